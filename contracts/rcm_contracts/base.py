@@ -1,0 +1,100 @@
+"""The kinds of contract: messages, the commands among them, and the rows that views are made of."""
+
+import re
+from enum import StrEnum
+from typing import Annotated, Any, ClassVar
+
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
+
+from rcm_contracts.topics import Topic
+
+Code = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.&-]*$", max_length=64)]
+Identifier = Annotated[str, Field(pattern=r"^[^\x00-\x1f]+$", max_length=200)]
+Line = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[^\x00-\x1f\x7f]+$", max_length=200)]
+Text = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[^\x00]+$", max_length=10_000)]
+
+# A leap year of Trading Intervals.
+MAX_INTERVALS = 17_568
+IntervalCount = Annotated[int, Field(ge=1, le=MAX_INTERVALS)]
+
+# Stands where a participant's code could, as in who owes a duty. No participant may take it.
+OPERATOR = "operator"
+EVERYONE = "*"
+
+
+class Role(StrEnum):
+    OPERATOR = "operator"
+    PARTICIPANT = "participant"
+    METERING = "metering"
+
+
+class Model(BaseModel):
+    # A schema is built on first use: each process needs only a few of them.
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Message(Model):
+    """Anything that a handler receives. Its name is its class's, in snake case."""
+
+    message_name: ClassVar[str]
+    topic: ClassVar[Topic]
+    version: ClassVar[int] = 1
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        cls.message_name = re.sub(r"(?<!^)(?=[A-Z])", "_", cls.__name__).lower()
+
+    @classmethod
+    def type_name(cls) -> str:
+        return f"{cls.message_name}.v{cls.version}"
+
+    def routing_key(self) -> str | None:
+        """The field that the topic is keyed by. A command without it is keyed by its sender."""
+        return getattr(self, self.topic.key, None)
+
+
+class Command(Message):
+    """A request from outside. One name serves as the contract, the route and the scenario step."""
+
+    roles: ClassVar[tuple[Role, ...]] = (Role.OPERATOR,)
+
+    def about(self) -> str | None:
+        """The key of the view row that this acts on, if any: it goes to the lane that showed that row."""
+        return None
+
+
+class Row(Model):
+    """One row of a view. A service shows it, and the gateway keeps the latest for each key."""
+
+    view: ClassVar[str]
+
+    def key(self) -> str:
+        raise TypeError(f"{self.view} is computed when asked for, and is not stored")
+
+    def audience(self) -> tuple[str, ...]:
+        """The participants who may see it, or EVERYONE. The operator sees every row."""
+        return ()
+
+
+class OwnRow(Row):
+    """A row that only the participant named in it sees."""
+
+    participant: str
+
+    def audience(self) -> tuple[str, ...]:
+        return (self.participant,)
+
+
+class PublicRow(Row):
+    def audience(self) -> tuple[str, ...]:
+        return (EVERYONE,)
+
+
+def describe(error: ValidationError) -> str:
+    """Name each bad field and its cause."""
+    problems = [
+        f"{'.'.join(map(str, problem['loc'])) or 'body'}: {problem['msg'].removeprefix('Value error, ')}"
+        for problem in error.errors(include_url=False, include_input=False)
+    ]
+    more = f"; and {len(problems) - 10} more" if len(problems) > 10 else ""
+    return "; ".join(problem[:300] for problem in problems[:10]) + more

@@ -1,0 +1,133 @@
+"""What travels between services besides their own messages: envelopes, reports, receipts and ticks.
+
+A lane's address is "service/lane". The messages from one address to another are a stream, numbered
+from 1 without gaps, so a receiver can tell a repeat, an early arrival and a loss apart.
+"""
+
+from pydantic import AwareDatetime
+
+from rcm_contracts.base import Command, Identifier, Message, Model, Row, Text
+from rcm_contracts.calendar import Instant
+from rcm_contracts.outcomes import Outcome, Request
+from rcm_contracts.topics import GATEWAY, RECEIPTS
+
+ENVELOPE_HEADER = "rcm"
+MAX_MESSAGE_BYTES = 4 * 2**20
+MAX_READINGS_BYTES = 2**20
+
+# The lane that stamps commands. It is the only source of market time.
+SEQUENCER = "gateway/0"
+
+
+def address(service: str, lane: int) -> str:
+    return f"{service}/{lane}"
+
+
+def split_address(lane_address: str) -> tuple[str, int]:
+    service, _, lane = lane_address.partition("/")
+    return service, int(lane)
+
+
+class Envelope(Model):
+    """Sent as a header, beside the message that is the record's value."""
+
+    type: str
+    source: str
+    sequence: int
+    at: AwareDatetime
+    request: Request | None = None
+    # What a lane must have applied before this, or anything it causes: {lane: {source: sequence}}.
+    after: dict[str, dict[str, int]] = {}
+    trace: str | None = None
+
+
+class Tick(Message):
+    """Carries the time to a lane that has something due and no command to bring it."""
+
+
+class RowChange(Model):
+    """A row ready to store. With no document, it is removed."""
+
+    view: str
+    key: str
+    audience: tuple[str, ...] = ()
+    document: str | None = None
+
+
+class RowsChanged(Message):
+    """Rows that would not fit in the report behind them."""
+
+    topic = GATEWAY
+
+    rows: tuple[RowChange, ...]
+
+
+class Progress(Model):
+    """How far a lane has got with each stream in and out, and when it next needs the time."""
+
+    applied: dict[str, int] = {}
+    sent: dict[str, int] = {}
+    next_due: AwareDatetime | None = None
+
+
+class Report(Message):
+    """Closes each transaction. When the gateway has a report for everything sent, the market has settled."""
+
+    topic = GATEWAY
+
+    rows: tuple[RowChange, ...] = ()
+    outcomes: dict[int, Outcome] = {}
+    progress: Progress
+
+
+class Receipt(Message):
+    """One replica's word on its lanes: {lane: {source: last sequence applied}}. Losing one does no harm."""
+
+    topic = RECEIPTS
+
+    service: str
+    replica: str
+    applied: dict[str, dict[str, int]]
+    lag: int = 0
+
+
+class DeadLetter(Row):
+    """Records that could never be handled, with their bytes and the cause."""
+
+    view = "dead_letters"
+
+    id: str
+    service: str
+    origin: str
+    type: str | None
+    cause: str
+    at: Instant
+    size: int
+    body: str  # the first 64 KiB, with bytes that are not text escaped
+    status: str = "waiting"
+
+    def key(self) -> str:
+        return self.id
+
+
+class ResendDeadLetter(Command):
+    """Handle a dead letter again, as it was or with a corrected body."""
+
+    topic = GATEWAY
+
+    dead_letter: Identifier
+    body: Text | None = None
+
+    def about(self) -> str:
+        return self.dead_letter
+
+
+class DiscardDeadLetter(Command):
+    """Mark a dead letter as needing no more attention. Its bytes are kept."""
+
+    topic = GATEWAY
+
+    dead_letter: Identifier
+
+    def about(self) -> str:
+        return self.dead_letter

@@ -1,0 +1,45 @@
+"""The register of timed duties. Each service shows the ones in its own procedure."""
+
+from datetime import datetime
+from typing import Literal, Self
+
+from rcm_contracts.base import Row
+from rcm_contracts.calendar import Instant
+
+ObligationStatus = Literal["open", "overdue", "met", "met_late", "cancelled"]
+
+
+class Obligation(Row):
+    """A timed duty: who owes it, under which step, by when, and how it stands."""
+
+    view = "obligations"
+
+    id: str
+    duty: str
+    step: str
+    owed_by: str
+    participant: str | None = None
+    subject: str
+    description: str
+    due: Instant
+    status: ObligationStatus = "open"
+    met_at: Instant | None = None
+
+    def key(self) -> str:
+        return self.id
+
+    def audience(self) -> tuple[str, ...]:
+        return (self.participant,) if self.participant else ()
+
+    def met(self, moment: datetime | None) -> Self:
+        """This duty as met at that moment, or as it was if there is none yet."""
+        if moment is None:
+            return self
+        return self.model_copy(update={"status": "met" if moment <= self.due else "met_late", "met_at": moment})
+
+    def cancelled(self) -> Self:
+        return self.model_copy(update={"status": "cancelled"})
+
+    def as_of(self, now: datetime) -> Self:
+        """The gateway applies this on reading, so a duty falls overdue even while its service is down."""
+        return self.model_copy(update={"status": "overdue"}) if self.status == "open" and now > self.due else self

@@ -1,0 +1,59 @@
+"""What a command comes to, and why."""
+
+from pydantic import Field, JsonValue
+
+from rcm_contracts.base import Model, Role
+from rcm_contracts.calendar import Instant
+
+
+class Working(Model):
+    """One step of a decision, in enough detail to redo it by hand."""
+
+    clause: str = Field(examples=["Monthly 4.1.4"])
+    finding: str = Field(description="What was found, in plain words")
+    inputs: dict[str, str] = {}
+    arithmetic: str | None = None
+
+
+Explanation = tuple[Working, ...]
+
+
+class Sender(Model):
+    role: Role
+    participant: str | None = None
+
+    def __str__(self) -> str:
+        return self.participant or self.role.value
+
+
+class Request(Model):
+    """The gateway's stamp on a command: its place in the order of receipt, its sender and its time."""
+
+    number: int
+    sender: Sender
+    received_at: Instant
+
+
+class Outcome(Model):
+    ok: bool
+    id: str | None = Field(None, description="What the command created or acted on")
+    reason: str | None = None
+    message: str
+    explanation: Explanation = ()
+    result: dict[str, JsonValue] | None = Field(None, description="The figures that a command asked for")
+
+
+def done(message: str, *why: Working, id: str | None = None) -> Outcome:
+    return Outcome(ok=True, id=id, message=message, explanation=why)
+
+
+def refused(reason: str, message: str, *why: Working, id: str | None = None) -> Outcome:
+    return Outcome(ok=False, id=id, reason=reason, message=message, explanation=why)
+
+
+class Refused(Exception):
+    """A refusal that is only answered to its sender. Raise it before storing anything."""
+
+    def __init__(self, reason: str, message: str, *why: Working) -> None:
+        super().__init__(message)
+        self.outcome = refused(reason, message, *why)

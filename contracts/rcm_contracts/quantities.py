@@ -1,0 +1,90 @@
+"""Exact quantities. They travel as decimal strings, and arithmetic on them is done in fractions."""
+
+import json
+import math
+from decimal import Decimal
+from fractions import Fraction
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, PlainSerializer
+
+Exact = Decimal | Fraction | int
+
+ZERO = Decimal("0.000")
+
+
+def round_down(value: Exact, places: int = 3) -> Decimal:
+    return _scaled(math.floor(Fraction(value) * 10**places), places)
+
+
+def round_half_up(value: Exact, places: int) -> Decimal:
+    """Halves go away from zero."""
+    units = math.floor(abs(Fraction(value)) * 10**places + Fraction(1, 2))
+    return _scaled(-units if value < 0 else units, places)
+
+
+def cents(value: Exact) -> Decimal:
+    return round_half_up(value, 2)
+
+
+def dollars(value: Exact) -> str:
+    """Money in prose: -$1,234.50."""
+    amount = cents(value)
+    return f"{'-' if amount < 0 else ''}${abs(amount):,f}"
+
+
+def figure(value: Exact, places: int = 6) -> str:
+    """A number in prose, with no trailing zeros. One that had to be cut short ends in an ellipsis."""
+    shown = round_down(abs(value), places)
+    digits = f"{shown:f}".rstrip("0").rstrip(".") if places else f"{shown:f}"
+    return f"{'-' if value < 0 else ''}{digits}{'' if shown == abs(value) else '…'}"
+
+
+def _scaled(units: int, places: int) -> Decimal:
+    # Built from text, because Decimal arithmetic would round at 28 digits.
+    return Decimal(f"{units}E-{places}")
+
+
+def _not_a_number(word: str) -> None:
+    raise ValueError(f"{word} is not a number")
+
+
+_decoder = json.JSONDecoder(parse_float=Decimal, parse_constant=_not_a_number)
+
+
+def parse_json(data: bytes) -> Any:
+    """Read JSON from outside. pydantic's own parser would pass its numbers through a float."""
+    try:
+        return _decoder.decode(data.decode().removeprefix("\ufeff"))
+    except RecursionError:
+        raise ValueError("it is nested too deeply") from None
+    except ArithmeticError:
+        raise ValueError("a number's exponent is out of range") from None
+
+
+def _thousandths(value: Decimal) -> Decimal:
+    padded = value.quantize(ZERO)
+    if padded != value:
+        raise ValueError("must have at most 3 decimals")
+    return abs(padded)  # -0 is 0
+
+
+_AS_TEXT = PlainSerializer(lambda value: f"{value:f}", return_type=str, when_used="json")
+_THOUSANDTHS = AfterValidator(_thousandths)
+
+# A result. Whoever made it has already rounded it.
+Number = Annotated[Decimal, _AS_TEXT]
+
+# Inputs. Each bound is far above anything in a market of about 6,000 MW.
+Credits = Annotated[Decimal, Field(ge=0, le=100_000), _THOUSANDTHS, _AS_TEXT]
+PositiveCredits = Annotated[Decimal, Field(gt=0, le=100_000), _THOUSANDTHS, _AS_TEXT]
+Megawatts = Annotated[Decimal, Field(ge=0, le=100_000, decimal_places=22), _AS_TEXT]
+PositiveMegawatts = Annotated[Decimal, Field(gt=0, le=100_000, decimal_places=22), _AS_TEXT]
+Hours = Annotated[Decimal, Field(gt=0, le=8_784, decimal_places=6), _AS_TEXT]
+Factor = Annotated[Decimal, Field(ge=0, le=1_000, decimal_places=9), _AS_TEXT]
+Money = Annotated[Decimal, Field(ge=-(10**13), le=10**13, decimal_places=9), _AS_TEXT]
+Price = Annotated[Decimal, Field(ge=0, le=10**9, decimal_places=12), _AS_TEXT]
+
+# What a meter or thermometer can physically show. 5,000 MWh in an interval is 10,000 MW.
+MegawattHours = Annotated[Decimal, Field(ge=-5_000, le=5_000, decimal_places=22), _AS_TEXT]
+Celsius = Annotated[Decimal, Field(ge=-90, le=70, decimal_places=22), _AS_TEXT]

@@ -1,0 +1,291 @@
+"""The registry's commands, events and views."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, AnyHttpUrl, Field, JsonValue, field_validator, model_validator
+
+from rcm_contracts.base import EVERYONE, OPERATOR, Code, Command, IntervalCount, Line, Message, Model, OwnRow, PublicRow, Row
+from rcm_contracts.calendar import CapacityYear, Day, Instant, IntervalStart, Month, Period
+from rcm_contracts.curves import Curve
+from rcm_contracts.facilities import Availability, DatedCurve, FacilityKind, Limit
+from rcm_contracts.outcomes import Explanation
+from rcm_contracts.parameters import Parameters, RefundTable
+from rcm_contracts.quantities import ZERO, Credits, Hours, Megawatts, Number, Price
+from rcm_contracts.topics import GATEWAY, REGISTRY
+
+MAX_DAY_WINDOWS = 1_100
+
+Email = Annotated[str, Field(pattern=r'^[^\x00-\x20@,;<>"]+@[^\x00-\x20@,;<>"]+$', max_length=254)]
+Webhook = Annotated[str, Field(max_length=2_000), AfterValidator(lambda url: str(AnyHttpUrl(url)))]
+OutageKind = Literal["planned", "forced", "consequential", "commissioning"]
+
+
+class RegistryCommand(Command):
+    topic = REGISTRY
+
+
+class RegisterParticipant(RegistryCommand):
+    """Register a participant, or update one. A field that is left out stays as it is; null clears it."""
+
+    participant: Code
+    name: Line
+    email: Email | None = None
+    webhook: Webhook | None = None
+
+    @field_validator("participant")
+    @classmethod
+    def _not_reserved(cls, code: str) -> str:
+        if code == OPERATOR:
+            raise ValueError(f"'{OPERATOR}' is reserved")
+        return code
+
+
+class RegisterFacility(RegistryCommand):
+    """Register a facility, or update one. A field that is left out stays as it is; null clears it."""
+
+    facility: Code
+    participant: Code
+    kind: FacilityKind
+    fuels: Annotated[tuple[Line, ...], Field(max_length=10)] | None = None
+    curve: Curve | None = None
+    meters: Annotated[tuple[Code, ...], Field(max_length=10_000)] | None = None
+    certified_hours: Hours | None = None
+    availability: Availability | None = None
+    stipulated_default_load: Megawatts | None = None
+
+    @field_validator("fuels", "meters")
+    @classmethod
+    def _distinct(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        if names and len(set(names)) < len(names):
+            raise ValueError("must not name anything twice")
+        return names
+
+
+class AssignCredits(RegistryCommand):
+    """Set a facility's original credits for a Capacity Year. Changes made within that year stay."""
+
+    facility: Code
+    capacity_year: CapacityYear
+    credits: Credits
+    special_price_credits: Credits | None = Field(None, description="Left out, it stays as it is")
+
+
+class ChangeCredits(RegistryCommand):
+    """Terminate, reinstate or reduce credits from a Trading Day to the end of its Capacity Year."""
+
+    facility: Code
+    effective: Day
+    credits: Credits
+
+
+class SetPrice(RegistryCommand):
+    """Set the Monthly Reserve Capacity Price, in dollars a credit ex GST, generally or for one facility."""
+
+    capacity_year: CapacityYear
+    monthly_price: Price
+    facility: Code | None = None
+
+
+class SetRelevantDemand(RegistryCommand):
+    """Set a load's Relevant Demand from a Trading Day until the next one that is set."""
+
+    facility: Code
+    effective: Day
+    mw: Megawatts
+
+
+class PublishMonthWindow(RegistryCommand):
+    """Publish when requests about a Trading Month's allocations are taken (Monthly 2.2.2)."""
+
+    month: Month
+    opens: Instant
+    closes: Instant
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.closes <= self.opens:
+            raise ValueError("closes must be after opens")
+        return self
+
+
+class PublishDayWindows(RegistryCommand):
+    """Publish daily windows, which open at 08:00 and close at 17:00 on the Scheduling Day (Daily 2.1.3)."""
+
+    first_day: Day
+    last_day: Day
+    opens_days_before: int = Field(ge=1, le=800)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not 0 <= (self.last_day - self.first_day).days < MAX_DAY_WINDOWS:
+            raise ValueError(f"last_day must be from 0 to {MAX_DAY_WINDOWS - 1} days after first_day")
+        return self
+
+
+class SetHoliday(RegistryCommand):
+    """Add a public holiday, or remove one. Deadlines that have already been set stay."""
+
+    day: Day
+    holiday: bool = True
+
+
+class SetParameters(RegistryCommand):
+    """Replace or confirm dated parameters from a Trading Day. Those left out stay as they are."""
+
+    effective: Day
+    parameters: Parameters
+
+
+class SetRefundTable(RegistryCommand):
+    """Replace the Refund Table from a Trading Day or, with no table, confirm the one then in force."""
+
+    effective: Day
+    table: RefundTable | None = None
+
+
+class RecordOutage(RegistryCommand):
+    """Record an outage. It replaces any of the same kind in those intervals."""
+
+    facility: Code
+    kind: OutageKind
+    start: IntervalStart
+    intervals: IntervalCount
+    mw: Megawatts
+
+
+class SetLimits(Message):
+    """Every limit that test results now put on a facility's credits."""
+
+    topic = REGISTRY
+
+    facility: str
+    limits: tuple[Limit, ...]
+
+
+class AdoptCurve(Message):
+    """An updated curve that the operator has accepted (Testing 3.1.5)."""
+
+    topic = REGISTRY
+
+    facility: str
+    update: DatedCurve
+
+
+class Outage(Model):
+    facility: str
+    participant: str
+    kind: OutageKind
+    start: IntervalStart
+    intervals: int
+    mw: Megawatts
+
+
+class OutageRecorded(Outage, Message):
+    """The gateway passes it to testing and refunds, ahead of every later command."""
+
+    topic = GATEWAY
+
+
+class ParticipantRow(OwnRow):
+    """Registered participants, and where their notices go."""
+
+    view = "participants"
+
+    name: str
+    email: str | None
+    webhook: str | None
+
+    def key(self) -> str:
+        return self.participant
+
+
+class FacilityRow(OwnRow):
+    """Registered facilities."""
+
+    view = "facilities"
+
+    facility: str
+    kind: FacilityKind
+    fuels: tuple[str, ...]
+    meters: tuple[str, ...]
+    has_curve: bool
+    certified_hours: Number | None
+    availability: Availability | None
+    stipulated_default_load: Number | None
+
+    def key(self) -> str:
+        return self.facility
+
+
+class CreditsRow(OwnRow):
+    """A facility's credits for a month or a day. Both facility and period must be given."""
+
+    view = "credits"
+
+    facility: str
+    period: Period
+    tradeable: Credits
+    held: Credits | None = None
+    special_price_credits: Credits = ZERO
+    explanation: Explanation = ()
+
+
+class OutageRow(Outage, OwnRow):
+    """Outages, as they were recorded."""
+
+    view = "outages"
+
+    def key(self) -> str:
+        return f"{self.facility}/{self.kind}/{self.start.isoformat()}/{self.intervals}"
+
+
+class PriceRow(Row):
+    """Monthly Reserve Capacity Prices. One with no facility is the year's general price."""
+
+    view = "prices"
+
+    capacity_year: int
+    facility: str | None = None
+    participant: str | None = None
+    monthly_price: Number
+
+    def key(self) -> str:
+        return f"{self.capacity_year}/{self.facility or ''}"
+
+    def audience(self) -> tuple[str, ...]:
+        return (self.participant or EVERYONE,)
+
+
+class WindowRow(PublicRow):
+    """Published allocation windows, and how each stands now."""
+
+    view = "windows"
+
+    period: Period
+    opens: Instant
+    closes: Instant
+    status: Literal["upcoming", "open", "closed"]
+
+
+class HolidayRow(PublicRow):
+    """The operator's corrections to the public holidays."""
+
+    view = "holidays"
+
+    day: Day
+    holiday: bool
+
+    def key(self) -> str:
+        return self.day.isoformat()
+
+
+class ParameterRow(PublicRow):
+    """The parameters in force on a Trading Day, by default today's."""
+
+    view = "parameters"
+
+    day: Day
+    name: str
+    value: JsonValue
+    source: str
+    assumed: bool

@@ -1,0 +1,1 @@
+"""The one way that every service consumes, stores and publishes."""

@@ -1,0 +1,53 @@
+"""How a service describes itself to the runtime."""
+
+from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from rcm_contracts.base import Message
+from rcm_contracts.outcomes import Outcome
+from rcm_contracts.topics import Topic
+from rcm_runtime.work import Work
+
+if TYPE_CHECKING:
+    from rcm_runtime.replica import Replica
+
+M = TypeVar("M", bound=Message)
+
+
+@dataclass(frozen=True)
+class On(Generic[M]):
+    """One line of a service's table. A command's handler returns its outcome, or None to answer later."""
+
+    message: type[M]
+    handler: Callable[[Work, M], Awaitable[Outcome | None]]
+
+
+@dataclass(frozen=True)
+class Feed(Generic[M]):
+    """A topic that outsiders write bare messages to.
+
+    The handler gets one lane's messages in order of arrival, however the producer partitioned them. It
+    returns the cause for each that it refuses, by index, and those become dead letters.
+    """
+
+    topic: Topic
+    message: type[M]
+    handler: Callable[[Work, Sequence[M]], Awaitable[Mapping[int, str]]]
+
+
+@dataclass(frozen=True)
+class Service:
+    """A topic, a table from message to handler, and migrations in rcm_<name>/migrations."""
+
+    topic: Topic
+    handlers: Sequence[On[Any]]
+    feed: Feed[Any] | None = None
+    # Runs last in every transaction, for what is cheaper once a batch than once a message.
+    finish: Callable[[Work], Awaitable[None]] | None = None
+    # Run beside the consumer in every replica, and are started again if they fail.
+    tasks: Sequence[Callable[["Replica"], Coroutine[Any, Any, None]]] = ()
+
+    @property
+    def name(self) -> str:
+        return self.topic.subject

@@ -1,0 +1,161 @@
+"""What a handler works with: one lane, inside one transaction."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from pydantic import AwareDatetime, BaseModel
+
+from rcm_contracts.base import Message, Row
+from rcm_contracts.delivery import RowChange, address
+from rcm_contracts.outcomes import Outcome, Request
+from rcm_contracts.standing import Market, Record
+from rcm_contracts.topics import GATEWAY, REPORT_LANES, Topic
+from rcm_runtime.database import Connection
+from rcm_runtime.routing import lane_of
+
+# Before any market time. As a due time it means "whatever the time is now".
+DAWN = datetime(2000, 1, 1, tzinfo=UTC)
+
+After = dict[str, dict[str, int]]
+
+
+class LaneState(BaseModel):
+    """A lane's row. It is the whole inbox: one number for each stream that the lane reads."""
+
+    clock: AwareDatetime = DAWN
+    next_due: AwareDatetime | None = None
+    held: bool = False
+    standing_version: int = 0
+    applied: dict[str, int] = {}
+    sent: dict[str, int] = {}
+    # For each partition of a feed: the last offset applied and the newest timestamp.
+    fed: dict[str, tuple[int, int]] = {}
+
+
+@dataclass(frozen=True)
+class Cause:
+    """What is being handled. Whatever it sends carries these on."""
+
+    at: datetime
+    request: Request | None = None
+    after: After = field(default_factory=dict)
+    trace: str | None = None
+
+
+@dataclass(frozen=True)
+class Outgoing:
+    to: str
+    message: Message
+    cause: Cause
+
+
+@dataclass
+class Effects:
+    """Written in the same transaction as the handler's own state, and published once it commits."""
+
+    messages: list[Outgoing] = field(default_factory=list)
+    rows: dict[tuple[str, str], Row | RowChange] = field(default_factory=dict)
+    outcomes: dict[int, Outcome] = field(default_factory=dict)
+    records: dict[tuple[str, str], Record] = field(default_factory=dict)
+
+    def absorb(self, other: "Effects") -> None:
+        self.messages += other.messages
+        self.rows |= other.rows
+        self.outcomes |= other.outcomes
+        self.records |= other.records
+
+
+class Work:
+    """Nothing else touches this lane until the transaction ends, so handlers need no locks."""
+
+    def __init__(self, topic: Topic, lane: int, db: Connection, state: LaneState, market: Market) -> None:
+        self.topic = topic
+        self.lane = lane
+        self.db = db
+        self.state = state
+        self.market = market
+        # In a handler of StandingChanged, the market without that change.
+        self.market_before = market
+        self.cause = Cause(state.clock)
+        self.source = ""
+        self.effects = Effects()
+
+    @property
+    def address(self) -> str:
+        return address(self.topic.subject, self.lane)
+
+    @property
+    def at(self) -> datetime:
+        """Market time: when the command was received, the timer fell due, or the cause of this happened.
+
+        A feed brings no time, so there it is only the last that the lane heard. See schedule.
+        """
+        return self.cause.at
+
+    @property
+    def request(self) -> Request:
+        assert self.cause.request, "only a command has a request"
+        return self.cause.request
+
+    @property
+    def sender(self) -> str:
+        """The code of the participant who sent the command."""
+        return str(self.request.sender)
+
+    def owns(self, key: str) -> bool:
+        """Whether a key is this lane's. Rows of other lanes may be read, but never written."""
+        return lane_of(self.topic, key) == self.lane
+
+    def send(self, message: Message) -> None:
+        topic = message.topic
+        lane = REPORT_LANES[self.topic.subject] if topic is GATEWAY else lane_of(topic, message.routing_key())
+        self.send_to(address(topic.subject, lane), message)
+
+    def send_to(self, lane_address: str, message: Message) -> None:
+        self.effects.messages.append(Outgoing(lane_address, message, self.cause))
+
+    def show(self, *rows: Row) -> None:
+        """Add rows to their views, or replace those with the same key."""
+        for row in rows:
+            self.effects.rows[row.view, row.key()] = row
+
+    def hide(self, view: type[Row], key: str) -> None:
+        self.effects.rows[view.view, key] = RowChange(view=view.view, key=key)
+
+    def answer(self, request: Request, outcome: Outcome) -> None:
+        self.effects.outcomes[request.number] = outcome
+
+    def keep(self, records: Iterable[Record]) -> None:
+        """Change this lane's standing data."""
+        changed = {(record.record, str(record.key())): record for record in records}
+        self.market = self.market.updated(changed.values())
+        self.effects.records |= changed
+
+    def hold(self) -> None:
+        """Wait for another service. Commands, timers and standing data queue up, durably, until release."""
+        self.state.held = True
+
+    def release(self) -> None:
+        self.state.held = False
+
+    async def schedule(self, key: str, due: datetime | None, message: Message) -> None:
+        """Have this lane handle a message at a market time, in place of any timer with the same key.
+
+        Timers fire in order of time, then key, and before any command received at or after their time.
+        With no time it fires as soon as the gateway can say what the time is.
+        """
+        due = due and max(due, self.at)
+        await self.db.execute(
+            """INSERT INTO timers (lane, key, due, type, body) VALUES ($1, $2, $3, $4, $5)
+               ON CONFLICT (lane, key) DO UPDATE SET due = $3, type = $4, body = $5""",
+            self.lane,
+            key,
+            due,
+            message.type_name(),
+            message.model_dump_json().encode(),
+        )
+        self.state.next_due = min(due or DAWN, self.state.next_due or due or DAWN)
+
+    async def cancel(self, key: str) -> None:
+        await self.db.execute("DELETE FROM timers WHERE lane = $1 AND key = $2", self.lane, key)

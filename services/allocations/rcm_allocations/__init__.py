@@ -1,0 +1,1 @@
+"""Capacity Credit Allocations, monthly and daily."""

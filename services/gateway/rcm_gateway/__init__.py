@@ -1,0 +1,1 @@
+"""Identity, order of receipt, the market clock and the views."""

@@ -1,0 +1,1 @@
+"""Prudential positions and Trading Margin checks."""

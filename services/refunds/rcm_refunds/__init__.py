@@ -1,0 +1,1 @@
+"""Capacity Shortfalls and Capacity Cost Refunds."""

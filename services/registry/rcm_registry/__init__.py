@@ -1,0 +1,1 @@
+"""Standing data: participants, facilities, credits, prices, windows and outages."""

@@ -1,0 +1,1 @@
+"""Meter data, the Required Level and every kind of test."""
