@@ -1,9 +1,16 @@
-"""Notices, and the events that call for them."""
+"""Notices, the events that call for them, and their delivery by email and webhook."""
 
-from rcm_contracts.base import Message, Row
+from typing import Literal
+
+from pydantic import AwareDatetime, Field
+
+from rcm_contracts.base import Command, Identifier, Message, Role, Row
 from rcm_contracts.calendar import Instant
 from rcm_contracts.outcomes import Explanation
 from rcm_contracts.topics import NOTIFICATIONS
+
+Channel = Literal["email", "webhook"]
+DeliveryStatus = Literal["pending", "retrying", "delivered", "failed", "cancelled"]
 
 
 class Event(Message):
@@ -37,3 +44,51 @@ class Notice(Row):
 
     def audience(self) -> tuple[str, ...]:
         return (self.recipient,)
+
+
+class Delivery(Row):
+    """A notice on its way by email or webhook. Only the operator sees these. Times are the wall clock's."""
+
+    view = "deliveries"
+
+    id: str
+    notice: str
+    recipient: str
+    title: str
+    channel: Channel
+    destination: str = Field(description="The email address, or the webhook's host")
+    status: DeliveryStatus
+    attempts: int
+    last_error: str | None
+    next_attempt_at: AwareDatetime | None
+    delivered_at: AwareDatetime | None
+
+    def key(self) -> str:
+        return self.id
+
+
+class ResendNotice(Command):
+    """Start a delivery afresh, to the address that is registered now. The notice keeps its id."""
+
+    topic = NOTIFICATIONS
+
+    delivery: Identifier
+
+    def about(self) -> str:
+        return self.delivery
+
+
+class RevealWebhookSecret(Command):
+    """Learn the secret that signs your webhooks. It is in the answer's result, and in no view."""
+
+    topic = NOTIFICATIONS
+    roles = (Role.PARTICIPANT,)
+
+
+class RotateWebhookSecret(Command):
+    """Replace the secret that signs your webhooks. The new one is in the answer's result."""
+
+    topic = NOTIFICATIONS
+    roles = (Role.PARTICIPANT,)
+
+    overlap_hours: int = Field(24, ge=0, le=168, description="How long the old secret signs beside the new")
