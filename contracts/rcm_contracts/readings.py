@@ -1,17 +1,22 @@
-"""Meter data. The same contract is a command to the gateway and a record on the readings topic."""
+"""Meter data and dispatch instructions: what the testing service takes in, and passes on to refunds."""
 
+from datetime import date
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from rcm_contracts.base import MAX_INTERVALS, Code, Command, Line, Role
-from rcm_contracts.calendar import IntervalStart
-from rcm_contracts.quantities import Celsius, MegawattHours
-from rcm_contracts.topics import TESTING
+from rcm_contracts.base import MAX_INTERVALS, Code, Command, IntervalCount, Line, Message, Role, Row
+from rcm_contracts.calendar import Instant, IntervalStart
+from rcm_contracts.quantities import Celsius, MegawattHours, Megawatts, Number
+from rcm_contracts.topics import REFUNDS, TESTING
 
 
 class RecordReadings(Command):
-    """Readings over consecutive Trading Intervals. The lists may differ in length; null leaves a value as it is."""
+    """Readings over consecutive Trading Intervals.
+
+    The lists may differ in length, and null leaves a value as it is. The same contract is a command to
+    the gateway and a record on the readings topic.
+    """
 
     topic = TESTING
     roles = (Role.OPERATOR, Role.METERING)
@@ -22,9 +27,68 @@ class RecordReadings(Command):
     temperature: Annotated[tuple[Celsius | None, ...], Field(max_length=MAX_INTERVALS)] | None = None
     fuel: Line | None = Field(None, description="Left out, the stored one stays")
     meter: Code | None = Field(None, description="The NMI, when mwh is one meter's share of the facility's")
+    as_of: Instant | None = Field(
+        None, description="When these values were issued. They never replace values issued later"
+    )
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
         if not (self.mwh or self.temperature):
             raise ValueError("give mwh, temperature or both")
         return self
+
+
+class RecordDispatch(Command):
+    """Record an instruction to decrease consumption. It replaces any earlier one in those intervals.
+
+    If it counts as a programme's second Reserve Capacity Test, the answer's id is that test.
+    """
+
+    topic = TESTING
+
+    facility: Code
+    start: IntervalStart
+    intervals: IntervalCount
+    decrease: Megawatts
+
+
+class LoadReadings(Message):
+    """A Demand Side Programme's whole Trading Day as now stored: 48 values from 08:00, None if missing."""
+
+    topic = REFUNDS
+
+    participant: str
+    facility: str
+    day: date
+    mwh: tuple[Number | None, ...]
+
+
+class DispatchRecorded(Message):
+    """An instruction to decrease consumption. It replaces any earlier one in those intervals."""
+
+    topic = REFUNDS
+
+    participant: str
+    facility: str
+    start: IntervalStart
+    intervals: int
+    decrease: Megawatts
+
+
+class MeteringRow(Row):
+    """Each facility's Trading Day: how many intervals have energy, their sum, and how many a temperature."""
+
+    view = "metering"
+
+    facility: str
+    participant: str | None = Field(description="Null until the facility is registered")
+    day: date
+    intervals: int
+    mwh: Number | None = Field(description="Null if no interval has energy")
+    temperatures: int
+
+    def key(self) -> str:
+        return f"{self.facility}/{self.day}"
+
+    def audience(self) -> tuple[str, ...]:
+        return (self.participant,) if self.participant else ()

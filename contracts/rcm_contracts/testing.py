@@ -1,0 +1,325 @@
+"""Observation, Reserve Capacity and Verification Tests, and reviews of their results."""
+
+from datetime import date, datetime
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from rcm_contracts.base import Code, Command, Identifier, Line, Model, OwnRow, Role, Text
+from rcm_contracts.calendar import INTERVAL, Day, Instant, IntervalStart, trading_day
+from rcm_contracts.curves import Curve
+from rcm_contracts.facilities import Limit
+from rcm_contracts.notifications import Event
+from rcm_contracts.outcomes import Explanation
+from rcm_contracts.quantities import Megawatts, Number
+from rcm_contracts.topics import TESTING
+
+# A week. Real tests last a few hours.
+MAX_TEST_INTERVALS = 336
+
+TestLength = Annotated[int, Field(ge=1, le=MAX_TEST_INTERVALS)]
+Statement = Annotated[Text, Field(min_length=1)]
+Kind = Literal["first", "second", "retest", "verification"]
+Status = Literal["scheduled", "passed", "failed", "invalid", "cancelled"]
+Purpose = Literal["observation", "verification"]
+Decision = Literal["no_error", "redetermine", "invalid"]
+Verdict = Literal["met", "not_met", "too_cold", "missing"]
+Input = Literal["energy", "temperature", "fuel", "curve", "credits", "relevant_demand"]
+
+
+class FacilityCommand(Command):
+    topic = TESTING
+
+    facility: Code
+
+
+class CommandOnTest(Command):
+    topic = TESTING
+
+    test: Identifier
+
+    def about(self) -> str:
+        return self.test
+
+
+class ScheduleTest(FacilityCommand):
+    """Schedule a Reserve Capacity Test. Its kind follows from the history on that fuel (Testing 5.1)."""
+
+    start: IntervalStart
+    intervals: TestLength
+    fuel: Line | None = Field(None, description="Left out, the facility's only fuel")
+
+
+class CancelTest(CommandOnTest):
+    """Call off a test that has not been determined."""
+
+    reason: Statement
+
+
+class RecordDelay(CommandOnTest):
+    """Record why a Reserve Capacity Test was delayed. The reason will be published (Testing 5.5.2)."""
+
+    reason: Statement
+
+
+class NotifyActivation(FacilityCommand):
+    """Give two Business Days' notice of a programme's Observation or Verification Test (4.3.1, 6.1.2)."""
+
+    roles = (Role.PARTICIPANT,)
+
+    purpose: Purpose
+    start: IntervalStart
+    intervals: TestLength
+    expected_reduction: Megawatts
+
+
+class SubmitEvidence(CommandOnTest):
+    """Show in which intervals a programme was activated for its Verification Test (Testing 6.1.3)."""
+
+    roles = (Role.PARTICIPANT,)
+
+    evidence: Statement
+
+
+class RequestRetest(FacilityCommand):
+    """Ask for the Capacity Year's one re-test, after credits were reduced (Testing 5.4.1)."""
+
+    roles = (Role.PARTICIPANT,)
+
+    fuel: Line | None = Field(None, description="Left out, any fuel on which credits were reduced")
+
+
+class AgreeRetestDate(FacilityCommand):
+    """Record the Trading Day agreed for a re-test that cannot be held within seven days (Testing 5.1.5)."""
+
+    day: Day
+
+
+class RequestReview(CommandOnTest):
+    """Ask for a review of a test's or an observation's result (Testing 7.1.1)."""
+
+    roles = (Role.PARTICIPANT,)
+
+    reason: Statement
+
+
+class DecideReview(CommandOnTest):
+    """Find no error, determine the result again on today's data, or declare it invalid (Testing 7.1.3)."""
+
+    decision: Decision
+    reason: Statement
+
+
+class Span(Model):
+    """Consecutive Trading Intervals."""
+
+    start: Instant
+    intervals: int
+
+    @property
+    def end(self) -> datetime:
+        return self.start + self.intervals * INTERVAL
+
+    @property
+    def day(self) -> date:
+        return trading_day(self.start)
+
+    def overlaps(self, other: "Span") -> bool:
+        return self.start < other.end and other.start < self.end
+
+
+class Gap(Span):
+    lacks: Input
+
+
+class IntervalResult(Model):
+    """One interval against its Required Level. The verdict is from exact values, not these rounded ones."""
+
+    start: Instant
+    mw: Number | None = Field(description="A generator's output, or a load's consumption")
+    temperature: Number | None = Field(None, description="Rounded to 0.1 °C")
+    credits: Number | None
+    relevant_demand: Number | None = None
+    required_level: Number | None = Field(None, description="In MW, to six decimals")
+    capability: Number | None = Field(None, description="Output adjusted to 41 °C, or a load's reduction")
+    verdict: Verdict
+    lacks: tuple[Input, ...] = ()
+
+
+class CapacityTestRow(Span, OwnRow):
+    """Reserve Capacity Tests and Verification Tests, each with the evidence for its result."""
+
+    view = "tests"
+
+    id: str
+    facility: str
+    kind: Kind
+    status: Status = "scheduled"
+    fuel: str | None = None
+    season: str
+    scheduled_at: Instant
+    follows: str | None = Field(None, description="The failed test that called for this one")
+    by_dispatch: bool = Field(False, description="A dispatch instruction stood as this test")
+    determined_at: Instant | None = None
+    capability: Number | None = None
+    evidence: tuple[IntervalResult, ...] = Field((), description="Until it is determined, the data so far")
+    curve: Curve | None = None
+    limit: Limit | None = Field(None, description="What the result does to the facility's credits")
+    flagged: bool = Field(False, description="Its data has been revised since it was determined")
+    revised_evidence: tuple[IntervalResult, ...] = Field((), description="If flagged, today's data")
+    cancellation: str | None = Field(None, description="Why it was cancelled")
+    delays: tuple[str, ...] = ()
+    explanation: Explanation = ()
+
+    def key(self) -> str:
+        return self.id
+
+    @property
+    def stands(self) -> bool:
+        """Whether it has a result that counts."""
+        return self.status in ("passed", "failed")
+
+
+class ObservationRow(OwnRow):
+    """Observation Tests, by facility, season and fuel. They always follow the latest data."""
+
+    view = "observations"
+
+    id: str
+    facility: str
+    season: str
+    fuel: str | None
+    passed: bool
+    interval: Instant | None = Field(description="The earliest interval that met the Required Level")
+    evidence: IntervalResult | None = Field(description="That interval or, with no pass, the closest")
+    curve: Curve | None = None
+    explanation: Explanation = ()
+
+    def key(self) -> str:
+        return self.id
+
+
+class SeasonRow(OwnRow):
+    """Who is verified in each season and on each fuel, how close the rest came, and what is missing."""
+
+    view = "seasons"
+
+    facility: str
+    season: str
+    fuel: str | None
+    verified: bool
+    status: Literal["unverified", "test_scheduled", "test_failed", "observed", "test_passed", "reduced"]
+    observation: str
+    test: str | None = Field(description="The season's latest Reserve Capacity Test on this fuel")
+    best: IntervalResult | None = Field(description="The best interval that counts as an observation")
+    best_percent: Number | None = Field(description="How much of what was required it gave, rounded down")
+    last_reading: Instant | None
+    lacks: tuple[Input, ...] = Field(description="Standing data without which nothing can be judged")
+    missing_intervals: int = Field(description="Up to the last reading; for a programme, of those notified")
+    missing: tuple[Gap, ...] = Field(description="The first 20 gaps of each kind")
+
+    def key(self) -> str:
+        return f"season/{self.observation}"
+
+
+class ActivationRow(Span, OwnRow):
+    """Programmes' notices of activation. One for verification is also a test."""
+
+    view = "activations"
+
+    id: str
+    facility: str
+    purpose: Purpose
+    expected_reduction: Number
+    notified_at: Instant
+    test: str | None = None
+    evidence: str | None = None
+    evidence_at: Instant | None = None
+
+    def key(self) -> str:
+        return self.id
+
+
+class DispatchRow(Span, OwnRow):
+    """Instructions to decrease consumption, less the intervals that later ones replaced."""
+
+    view = "dispatches"
+
+    id: str
+    facility: str
+    decrease: Number
+    on_outage: bool = False
+    test: str | None = Field(None, description="The second test that it stood as")
+
+    def key(self) -> str:
+        return self.id
+
+
+class RetestRow(OwnRow):
+    """Requests for a re-test."""
+
+    view = "retests"
+
+    id: str
+    facility: str
+    capacity_year: int
+    reductions: tuple[str, ...] = Field(description="The failed second tests that it may answer")
+    requested_at: Instant
+    agreed_day: date | None = None
+    agreed_at: Instant | None = None
+
+    def key(self) -> str:
+        return self.id
+
+
+class ReviewRow(OwnRow):
+    """Reviews of results."""
+
+    view = "reviews"
+
+    id: str
+    facility: str
+    test: str
+    status: Literal["open", "decided"] = "open"
+    reason: str
+    requested_at: Instant
+    decision: Decision | None = None
+    decision_reason: str | None = None
+    decided_at: Instant | None = None
+    result_before: str
+    result_after: str | None = None
+    evidence_before: tuple[IntervalResult, ...] = ()
+
+    def key(self) -> str:
+        return self.id
+
+
+class TestScheduled(Event):
+    test: CapacityTestRow
+    observations: tuple[ObservationRow, ...]
+
+
+class TestDetermined(Event):
+    test: CapacityTestRow
+
+
+class TestCancelled(Event):
+    test: CapacityTestRow
+
+
+class TestFlagged(Event):
+    test: CapacityTestRow
+
+
+class CreditsChanged(Event):
+    """A test's limit was set, moved or withdrawn."""
+
+    test: CapacityTestRow
+    effective: date
+    held: Number
+    withdrawn: Limit | None = None
+    explanation: Explanation = ()
+
+
+class ReviewDecided(Event):
+    review: ReviewRow
