@@ -14,7 +14,7 @@ DeliveryStatus = Literal["pending", "retrying", "delivered", "failed", "cancelle
 
 
 class Event(Message):
-    """Something that a procedure says someone must be told. The notifications service decides who, and how."""
+    """Something that a procedure says someone must be told. The notifications service decides who."""
 
     topic = NOTIFICATIONS
 
