@@ -145,7 +145,7 @@ class AllocationChanged(Event):
     """Something happened to an allocation, or was asked for and rejected.
 
     The reason and the grounds are for the confidant alone (Monthly 5.1.3). Replies, histories and notices
-    all read them through the two methods here.
+    all read them through the methods here.
     """
 
     allocation: Allocation
@@ -155,8 +155,21 @@ class AllocationChanged(Event):
     reason: str | None = None
     grounds: Explanation = ()
 
+    @property
+    def witnesses(self) -> tuple[str, ...]:
+        """Who may know that it happened. A failed reversal would betray the recipient's margin (6.1.7)."""
+        return (self.confidant,) if self.change == "reversal_rejected" else self.allocation.parties
+
     def reason_for(self, participant: str) -> str | None:
         return self.reason if participant == self.confidant or self.reason is None else WITHHELD
+
+    def account_for(self, participant: str) -> str:
+        """What happened in words and, for a rejection, the finding that decided it."""
+        if self.reason is None:
+            return self.finding.finding
+        if participant == self.confidant:
+            return f"{self.finding.finding} {self.grounds[-1].finding}"
+        return f"{self.finding.finding} The reason is given only to {self.confidant}."
 
     def explanation_for(self, participant: str) -> Explanation:
         return (*self.grounds, self.finding) if participant == self.confidant else (self.finding,)

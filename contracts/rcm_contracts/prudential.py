@@ -16,7 +16,7 @@ MarginReason = Literal["no_price", "no_position", "negative_margin"]
 
 
 class RecordPosition(Command):
-    """Record a prudential run. It includes every allocation accepted before it, so the update starts afresh."""
+    """Record a prudential run. It covers every acceptance before it, so the update starts afresh."""
 
     topic = PRUDENTIAL
 

@@ -1,0 +1,1 @@
+"""Each handler loads what a rule needs, applies it, and records what it decided."""

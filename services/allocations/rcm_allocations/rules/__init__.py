@@ -1,0 +1,1 @@
+"""Both allocation procedures, as pure functions."""

@@ -1,0 +1,28 @@
+"""The allocations service: both regimes, standing lists and amendments."""
+
+from rcm_allocations.handlers import excesses, publication, requests, standing, windows
+from rcm_contracts import allocations
+from rcm_contracts.prudential import MarginChecked
+from rcm_contracts.standing import StandingChanged
+from rcm_contracts.topics import ALLOCATIONS
+from rcm_runtime.service import On, Service
+
+SERVICE = Service(
+    ALLOCATIONS,
+    handlers=[
+        On(allocations.SubmitAllocation, requests.submit),
+        On(allocations.PreviewAllocation, requests.preview),
+        On(allocations.WithdrawAllocation, requests.withdraw),
+        On(allocations.AcceptAllocation, requests.accept),
+        On(allocations.RequestReversal, requests.request_reversal),
+        On(allocations.AcceptReversal, requests.accept_reversal),
+        On(allocations.AmendAllocations, excesses.amend),
+        On(allocations.SetStandingList, windows.set_standing_list),
+        On(MarginChecked, requests.margin_checked),
+        On(StandingChanged, standing.standing_changed),
+        On(windows.DayWindowOpens, windows.day_window_opens),
+        On(windows.MonthWindowCloses, windows.month_window_closes),
+        On(excesses.AmendmentDue, excesses.amendment_due),
+        On(publication.FinancialYearStarts, publication.financial_year_starts),
+    ],
+)

@@ -1,0 +1,1 @@
+"""The Trading Margin rules (Monthly 8), as pure functions."""
