@@ -1,15 +1,21 @@
-"""The notifications service: who is told what."""
+"""The notifications service: who is told what, and getting it to them."""
 
-from rcm_contracts.notifications import Event
+from rcm_contracts.notifications import ResendNotice, RevealWebhookSecret, RotateWebhookSecret
+from rcm_contracts.standing import StandingChanged
 from rcm_contracts.topics import NOTIFICATIONS
-from rcm_notifications.rules.notices import TOLD, notices_for
+from rcm_notifications import handlers
+from rcm_notifications.delivery.courier import deliver_email, deliver_webhooks
+from rcm_notifications.rules.notices import TOLD
 from rcm_runtime.service import On, Service
-from rcm_runtime.work import Work
 
-
-async def tell(work: Work, event: Event) -> None:
-    origin = f"{work.source}>{work.address}#{work.state.applied.get(work.source, 0)}"
-    work.show(*notices_for(event, work.at, work.market.participants, origin))
-
-
-SERVICE = Service(NOTIFICATIONS, handlers=[On(event, tell) for event in TOLD])
+SERVICE = Service(
+    NOTIFICATIONS,
+    handlers=[
+        *(On(event, handlers.tell) for event in TOLD),
+        On(StandingChanged, handlers.standing_changed),
+        On(ResendNotice, handlers.resend_notice),
+        On(RevealWebhookSecret, handlers.reveal_webhook_secret),
+        On(RotateWebhookSecret, handlers.rotate_webhook_secret),
+    ],
+    tasks=[deliver_email, deliver_webhooks],
+)

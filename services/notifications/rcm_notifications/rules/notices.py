@@ -23,7 +23,7 @@ TOLD = {tell.event: tell for tell in _tables()}
 
 
 def notices_for(event: Event, at: datetime, participants: Collection[str], origin: str) -> list[Notice]:
-    """The origin is the event's place in its stream: it tells apart two events that say the same thing."""
+    """The origin is the event's place in its lane: it tells apart two events that say the same thing."""
     drafts = [
         draft.model_copy(update={"recipient": recipient})
         for draft in TOLD[type(event)].drafts(event)

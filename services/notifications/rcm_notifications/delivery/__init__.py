@@ -1,0 +1,1 @@
+"""Sending notices by email and webhook, outside any lane's transaction."""

@@ -1,0 +1,26 @@
+"""One attempt at a delivery, and how it can fail."""
+
+from dataclasses import dataclass, field
+from uuid import UUID
+
+from rcm_contracts.notifications import Notice
+
+
+@dataclass(frozen=True)
+class Attempt:
+    delivery: str
+    lane: int
+    lease: UUID
+    number: int
+    # A webhook's address may hold a password or token.
+    address: str = field(repr=False)
+    notice: Notice
+
+
+class Undelivered(Exception):
+    """Why an attempt failed, in one line for the operator. A final failure is not tried again."""
+
+    def __init__(self, cause: str, *, final: bool = False) -> None:
+        # The cause may quote the other end, which can say anything.
+        super().__init__("".join(c if c.isprintable() else " " for c in cause[:300]))
+        self.final = final

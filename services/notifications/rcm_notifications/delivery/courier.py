@@ -1,0 +1,85 @@
+"""Takes due deliveries under a lease, tries them, and records what happened. Any replica may take any."""
+
+import asyncio
+import contextlib
+import logging
+import random
+
+from rcm_contracts.notifications import Channel
+from rcm_notifications import store
+from rcm_notifications.delivery import mail, webhooks
+from rcm_notifications.delivery.attempts import Attempt, Undelivered
+from rcm_notifications.settings import DeliverySettings
+from rcm_runtime.replica import Replica
+
+log = logging.getLogger(__name__)
+
+# A lease lasts this many timeouts, which leaves time to record the result.
+_LEASE = 2
+
+
+class Courier:
+    """One channel's deliveries. A recipient has one attempt at a time, so a dead one holds up only itself."""
+
+    def __init__(self, replica: Replica, channel: Channel) -> None:
+        self.replica = replica
+        self.channel = channel
+        self.settings = DeliverySettings()
+        self.limit = (
+            self.settings.smtp_connections if channel == "email" else self.settings.webhook_connections
+        )
+        self.busy: set[str] = set()
+        self.freed = asyncio.Event()
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as attempts:
+            while True:
+                self.freed.clear()
+                for attempt in await self._lease():
+                    self.busy.add(attempt.notice.recipient)
+                    attempts.create_task(self._deliver(attempt))
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(self.settings.delivery_poll):
+                        await self.freed.wait()
+
+    async def _lease(self) -> list[Attempt]:
+        room, seconds = self.limit - len(self.busy), _LEASE * self.settings.delivery_timeout
+        return await store.lease(self.replica.pool, self.channel, self.busy, room, seconds)
+
+    async def _deliver(self, attempt: Attempt) -> None:
+        failure = await self._try(attempt)
+        wait = None if failure is None or failure.final else self.settings.wait_after(attempt.number)
+        # Spread out, so that a server that comes back is not met by everything at once.
+        wait = wait and wait * random.uniform(1, 1.2)
+        async with self.replica.transaction(attempt.lane) as work:
+            work.show(*await store.record(work, attempt, failure, wait))
+        if failure:
+            log.warning("not delivered", extra={"delivery": attempt.delivery, "cause": str(failure)})
+        self.busy.remove(attempt.notice.recipient)
+        self.freed.set()
+
+    async def _try(self, attempt: Attempt) -> Undelivered | None:
+        try:
+            async with asyncio.timeout(self.settings.delivery_timeout):
+                if self.channel == "email":
+                    await mail.send(self.settings, attempt.address, attempt.notice)
+                else:
+                    keys = await store.signing_secrets(self.replica.pool, attempt.notice.recipient)
+                    await webhooks.send(self.settings, attempt.address, attempt.notice, keys)
+        except Undelivered as failure:
+            return failure
+        except TimeoutError:
+            return Undelivered(f"There was no answer within {self.settings.delivery_timeout:g} seconds.")
+        except Exception as error:
+            # One notice or address that a library cannot handle must not stop the others.
+            log.exception("a delivery failed unexpectedly", extra={"delivery": attempt.delivery})
+            return Undelivered(f"It could not be sent: {type(error).__name__}.")
+        return None
+
+
+async def deliver_email(replica: Replica) -> None:
+    await Courier(replica, "email").run()
+
+
+async def deliver_webhooks(replica: Replica) -> None:
+    await Courier(replica, "webhook").run()

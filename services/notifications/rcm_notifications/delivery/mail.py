@@ -1,0 +1,83 @@
+"""A notice as an email, and sending it."""
+
+from email.headerregistry import Address
+from email.message import EmailMessage
+from email.policy import SMTP
+from email.utils import formatdate
+
+import aiosmtplib
+
+from rcm_contracts.calendar import in_words
+from rcm_contracts.export import to_csv
+from rcm_contracts.notifications import Notice
+from rcm_notifications.delivery.attempts import Undelivered
+from rcm_notifications.settings import DeliverySettings
+
+
+async def send(settings: DeliverySettings, address: str, notice: Notice) -> None:
+    if settings.smtp_host is None:
+        raise Undelivered("No mail server is set: RCM_SMTP_HOST is empty.", final=True)
+    try:
+        await aiosmtplib.send(
+            compose(notice, settings.smtp_sender, address),
+            hostname=settings.smtp_host,
+            port=settings.smtp_port,
+            use_tls=settings.smtp_security == "tls",
+            # True insists: a server that offers no TLS gets neither the login nor the notice.
+            start_tls=settings.smtp_security == "starttls",
+            tls_context=settings.tls,
+            username=settings.smtp_username,
+            password=settings.smtp_password.get_secret_value() if settings.smtp_password else None,
+            timeout=settings.delivery_timeout,
+        )
+    except aiosmtplib.SMTPRecipientsRefused as error:
+        reply = error.recipients[0]
+        cause = f"The mail server refused the address: {reply.code} {reply.message}"
+        raise Undelivered(cause, final=reply.code >= 500) from error
+    except aiosmtplib.SMTPResponseException as error:
+        raise Undelivered(f"The mail server answered {error.code} {error.message}") from error
+    except (aiosmtplib.SMTPException, OSError) as error:
+        raise Undelivered(f"The mail server could not be used: {error}") from error
+
+
+def compose(notice: Notice, sender: str, address: str) -> EmailMessage:
+    # Seven bits pass through any relay.
+    message = EmailMessage(SMTP.clone(cte_type="7bit"))
+    message["From"] = _mailbox(sender)
+    message["To"] = _mailbox(address)
+    message["Subject"] = _one_line(notice.title)
+    message["Date"] = formatdate()
+    # The same on every attempt, so that a mailbox can drop a repeat.
+    message["Message-ID"] = f"<{notice.id}@{sender.partition('@')[2]}>"
+    message["Auto-Submitted"] = "auto-generated"
+    message.set_content(_body(notice))
+    if notice.figures:
+        message.add_attachment(
+            to_csv(notice.figures), subtype="csv", filename=f"{notice.kind}-{notice.id}.csv"
+        )
+    return message
+
+
+def _mailbox(address: str) -> Address:
+    username, _, domain = address.partition("@")
+    if "=?" in address:
+        raise Undelivered("The address holds '=?', which mail software reads as encoded text.", final=True)
+    return Address(username=username, domain=domain)
+
+
+def _one_line(text: str) -> str:
+    # "=?" opens an encoded word, in which a line break could hide.
+    return "".join(c if c.isprintable() else " " for c in text).replace("=?", "= ?")
+
+
+def _body(notice: Notice) -> str:
+    lines = [notice.title, "", notice.text, ""]
+    for working in notice.explanation:
+        lines.append(f"{working.clause}: {working.finding}")
+        lines += [f"    {name}: {value}" for name, value in working.inputs.items()]
+        lines += [f"    {working.arithmetic}", ""] if working.arithmetic else [""]
+    lines += [
+        f"Notice {notice.id} to {notice.recipient}, about {notice.subject}.",
+        f"Issued under {notice.step} at {in_words(notice.issued_at)} (AWST).",
+    ]
+    return "\n".join(lines)

@@ -1,0 +1,56 @@
+"""A notice as a signed webhook (standardwebhooks.com), and sending it."""
+
+import base64
+import json
+import secrets
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from http import HTTPStatus
+
+import httpx
+from pydantic import SecretStr
+from standardwebhooks import Webhook
+
+from rcm_contracts.notifications import Notice
+from rcm_notifications.delivery.attempts import Undelivered
+from rcm_notifications.settings import DeliverySettings
+
+
+def new_secret() -> SecretStr:
+    return SecretStr("whsec_" + base64.b64encode(secrets.token_bytes(32)).decode())
+
+
+async def send(settings: DeliverySettings, url: str, notice: Notice, keys: Sequence[SecretStr]) -> None:
+    payload = {
+        "type": notice.kind,
+        "timestamp": notice.issued_at.isoformat(),
+        "data": notice.model_dump(mode="json"),
+    }
+    body, now = json.dumps(payload), datetime.now(UTC)
+    headers = {
+        "content-type": "application/json",
+        "user-agent": "wem-rcm",
+        "webhook-id": notice.id,
+        "webhook-timestamp": str(int(now.timestamp())),
+        "webhook-signature": " ".join(
+            Webhook(key.get_secret_value()).sign(notice.id, now, body) for key in keys
+        ),
+    }
+    # A client for each attempt, so that participants share no cookies or connections.
+    client = httpx.AsyncClient(
+        verify=settings.tls,
+        proxy=settings.webhook_proxy.get_secret_value() if settings.webhook_proxy else None,
+        trust_env=False,
+        follow_redirects=False,
+        timeout=None,  # the courier limits the whole attempt
+    )
+    try:
+        # Streamed, so that the answer's body is never read, however large.
+        async with client, client.stream("POST", url, content=body, headers=headers) as response:
+            status = response.status_code
+    except (httpx.HTTPError, OSError) as error:
+        raise Undelivered(f"The webhook could not be reached: {type(error).__name__} {error}") from error
+    if 300 <= status < 400:
+        raise Undelivered(f"The webhook answered {status}, and redirects are not followed.")
+    if not 200 <= status < 300:
+        raise Undelivered(f"The webhook answered {status}.", final=status == HTTPStatus.GONE)

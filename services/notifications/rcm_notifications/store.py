@@ -1,0 +1,149 @@
+"""The notifications service's SQL. Whatever changes a delivery returns its row, to be shown."""
+
+from collections.abc import Collection, Sequence
+from datetime import timedelta
+from urllib.parse import urlsplit
+
+import asyncpg
+from pydantic import SecretStr
+
+from rcm_contracts.calendar import AWST
+from rcm_contracts.notifications import Channel, Delivery, Notice
+from rcm_notifications.delivery.attempts import Attempt, Undelivered
+from rcm_notifications.delivery.webhooks import new_secret
+from rcm_runtime.database import Connection, Pool
+from rcm_runtime.work import Work
+
+# Dropping the lease makes an attempt that is still running count for nothing.
+_AFRESH = """status = 'pending', attempts = 0, last_error = NULL, delivered_at = NULL, lease = NULL,
+             next_attempt_at = clock_timestamp()"""
+
+
+async def add(work: Work, notice: Notice, channel: Channel, address: str) -> list[Delivery]:
+    return await _change(
+        work,
+        """INSERT INTO deliveries (lane, id, recipient, channel, address, notice)
+           VALUES ($1, $2, $3, $4, $5, $6) ON CONFLICT (id) DO NOTHING""",
+        f"{notice.id}-{channel}",
+        notice.recipient,
+        channel,
+        address,
+        notice.model_dump_json(),
+    )
+
+
+async def find(work: Work, delivery: str) -> Delivery | None:
+    row = await work.db.fetchrow("SELECT * FROM deliveries WHERE lane = $1 AND id = $2", work.lane, delivery)
+    return _delivery(row) if row else None
+
+
+async def start_afresh(work: Work, delivery: str, address: str) -> list[Delivery]:
+    sql = f"UPDATE deliveries SET address = $3, {_AFRESH} WHERE lane = $1 AND id = $2"
+    return await _change(work, sql, delivery, address)
+
+
+async def readdress(work: Work, recipient: str, channel: Channel, address: str | None) -> list[Delivery]:
+    """Turn what is still on its way towards a new address, or cancel it if there is now none."""
+    unsent = "lane = $1 AND recipient = $2 AND channel = $3 AND next_attempt_at IS NOT NULL"
+    if address is None:
+        cancel = "status = 'cancelled', lease = NULL, next_attempt_at = NULL"
+        return await _change(work, f"UPDATE deliveries SET {cancel} WHERE {unsent}", recipient, channel)
+    sql = f"UPDATE deliveries SET address = $4, {_AFRESH} WHERE {unsent}"
+    return await _change(work, sql, recipient, channel, address)
+
+
+async def lease(
+    pool: Pool, channel: Channel, busy: Collection[str], limit: int, seconds: float
+) -> list[Attempt]:
+    """Take the delivery that has waited longest for each recipient who is not busy.
+
+    A lease only puts off the next attempt, so the deliveries of a replica that dies fall due again.
+    """
+    rows = await pool.fetch(
+        """WITH longest_waiting AS (
+               SELECT DISTINCT ON (recipient) id FROM deliveries
+               WHERE channel = $1 AND next_attempt_at <= now() AND recipient <> ALL($2)
+               ORDER BY recipient, next_attempt_at
+           ), taken AS MATERIALIZED (
+               SELECT id FROM deliveries JOIN longest_waiting USING (id) WHERE next_attempt_at <= now()
+               ORDER BY next_attempt_at LIMIT $3 FOR UPDATE OF deliveries SKIP LOCKED
+           )
+           UPDATE deliveries SET lease = gen_random_uuid(), next_attempt_at = now() + $4
+           FROM taken WHERE deliveries.id = taken.id
+           RETURNING deliveries.id, lane, lease, attempts + 1, address, notice""",
+        channel,
+        list(busy),
+        limit,
+        timedelta(seconds=seconds),
+    )
+    return [
+        Attempt(id, lane, lease, number, address, Notice.model_validate_json(notice))
+        for id, lane, lease, number, address, notice in rows
+    ]
+
+
+async def record(
+    work: Work, attempt: Attempt, failure: Undelivered | None, wait: float | None
+) -> list[Delivery]:
+    """Record an attempt's result, unless its lease has passed to another."""
+    return await _change(
+        work,
+        """UPDATE deliveries
+           SET status = $4, attempts = $5, last_error = $6, lease = NULL,
+               next_attempt_at = clock_timestamp() + $7::interval,
+               delivered_at = CASE WHEN $4 = 'delivered' THEN clock_timestamp() END
+           WHERE lane = $1 AND id = $2 AND lease = $3""",
+        attempt.delivery,
+        attempt.lease,
+        "delivered" if failure is None else "failed" if wait is None else "retrying",
+        attempt.number,
+        None if failure is None else str(failure),
+        None if wait is None else timedelta(seconds=wait),
+    )
+
+
+async def signing_secrets(db: Connection | Pool, participant: str) -> Sequence[SecretStr]:
+    """A participant's secret, made on first use, and the one before it while they overlap."""
+    read = """SELECT secret, CASE WHEN retired_until > clock_timestamp() THEN retired END
+              FROM webhook_secrets WHERE participant = $1"""
+    while (row := await db.fetchrow(read, participant)) is None:
+        await db.execute(
+            "INSERT INTO webhook_secrets (participant, secret) VALUES ($1, $2) ON CONFLICT DO NOTHING",
+            participant,
+            new_secret().get_secret_value(),
+        )
+    return [SecretStr(secret) for secret in row if secret]
+
+
+async def rotate_secret(work: Work, participant: str, overlap: timedelta) -> SecretStr:
+    secret = new_secret()
+    await work.db.execute(
+        """INSERT INTO webhook_secrets (participant, secret) VALUES ($1, $2)
+           ON CONFLICT (participant) DO UPDATE
+           SET secret = $2, retired = webhook_secrets.secret, retired_until = clock_timestamp() + $3""",
+        participant,
+        secret.get_secret_value(),
+        overlap,
+    )
+    return secret
+
+
+async def _change(work: Work, sql: str, *arguments: object) -> list[Delivery]:
+    return [_delivery(row) for row in await work.db.fetch(f"{sql} RETURNING *", work.lane, *arguments)]
+
+
+def _delivery(row: asyncpg.Record) -> Delivery:
+    notice = Notice.model_validate_json(row["notice"])
+    return Delivery(
+        id=row["id"],
+        notice=notice.id,
+        recipient=notice.recipient,
+        title=notice.title,
+        channel=row["channel"],
+        destination=row["address"] if row["channel"] == "email" else urlsplit(row["address"]).hostname or "",
+        status=row["status"],
+        attempts=row["attempts"],
+        last_error=row["last_error"],
+        next_attempt_at=row["next_attempt_at"] and row["next_attempt_at"].astimezone(AWST),
+        delivered_at=row["delivered_at"] and row["delivered_at"].astimezone(AWST),
+    )
