@@ -1,0 +1,98 @@
+"""Dates and times as people and spreadsheets write them: year first, or day first as in Australia."""
+
+import re
+from datetime import date, datetime, time, timedelta, timezone
+from functools import lru_cache
+
+from rcm_contracts.calendar import AWST, FIRST_YEAR, LAST_YEAR
+from rcm_files.findings import quoted
+
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_CLOCK = r"""(?:(?:t|,?\ )(?P<hour>\d\d?)[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,]0+)?)?
+    \ ?(?P<half>[ap]\.?m\.?)?\ ?(?P<zone>z|utc|gmt|a?wst|[-+]\d\d(?::?[0-5]\d)?)?)?"""
+_MOMENTS = [
+    re.compile(_WEEKDAY.replace(" ", r"\ ") + spelling + _CLOCK, re.VERBOSE | re.ASCII)
+    for spelling in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?|[a-z]{3,9})[-/.](?P<day>\d\d?)",
+        r"(?P<year>20\d\d)(?P<month>\d\d)(?P<day>\d\d)",
+        r"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/.\ ](?P<month>\d\d?|[a-z]{3,9})[-/.\ ](?P<year>\d{4}|\d\d)",
+        r"(?P<month>[a-z]{3,9})\ (?P<day>\d\d?),?\ (?P<year>\d{4})",
+    )
+]
+_MONTH_SPELLINGS = [
+    re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d?)"),
+    re.compile(r"(?P<month>\d\d?)[-/](?P<year>\d{4})"),
+    re.compile(r"(?P<month>[a-z]{3,9})[-/ ](?P<year>\d{4}|\d\d)"),
+]
+_CAPACITY_YEAR = re.compile(r"(?:cy ?)?(20\d\d)(?: ?[-/\u2013] ?(?:20)?(\d\d))?", re.ASCII)
+
+
+@lru_cache(maxsize=20_000)
+def moment(text: str) -> datetime:
+    """In AWST, which is also what a time with no offset means."""
+    parts = _match(_MOMENTS, text)
+    if not parts:
+        raise ValueError(f"{quoted(text)} is not a date like 2024-03-21 07:30 or 21/03/2024 07:30")
+    try:
+        day = date(_year(parts["year"]), _month(parts["month"]), int(parts["day"]))
+        return datetime.combine(day, _clock(parts), _zone(parts["zone"])).astimezone(AWST)
+    except ValueError as error:
+        raise ValueError(f"{quoted(text)} is not a date, read day first or year first: {error}") from None
+
+
+def day(text: str) -> date:
+    written = moment(text)
+    if written.time() not in (time(0), time(8)):
+        raise ValueError(f"{quoted(text)} must be a Trading Day, with no time")
+    return written.date()
+
+
+def period(text: str) -> str:
+    """A Trading Month or a Trading Day."""
+    if parts := _match(_MONTH_SPELLINGS, text):
+        return f"{_year(parts['year'])}-{_month(parts['month']):02}"
+    return day(text).isoformat()
+
+
+def capacity_year(text: str) -> int:
+    years = _match([_CAPACITY_YEAR], text)
+    if not years or (years[2] and int(years[2]) != (int(years[1]) + 1) % 100):
+        raise ValueError(f"{quoted(text)} is not a Capacity Year like 2021 or 2021-22")
+    return int(years[1])
+
+
+def _match(spellings: list[re.Pattern[str]], text: str) -> re.Match[str] | None:
+    plain = " ".join(text.lower().split())
+    return next((parts for spelling in spellings if (parts := spelling.fullmatch(plain))), None)
+
+
+def _year(digits: str) -> int:
+    year = int(digits) + (2000 if len(digits) == 2 else 0)
+    if not FIRST_YEAR <= year <= LAST_YEAR:
+        raise ValueError(f"the year must be from {FIRST_YEAR} to {LAST_YEAR}")
+    return year
+
+
+def _month(text: str) -> int:
+    for number, name in enumerate(_MONTHS, 1):
+        if int(text) == number if text.isdigit() else name.startswith(text):
+            return number
+    raise ValueError(f"there is no month {text}")
+
+
+def _clock(parts: re.Match[str]) -> time:
+    hour = int(parts["hour"] or 0)
+    if half := parts["half"]:
+        if not 1 <= hour <= 12:
+            raise ValueError(f"there is no hour {hour} {half}")
+        hour = hour % 12 + (12 if half.startswith("p") else 0)
+    return time(hour, int(parts["minute"] or 0), int(parts["second"] or 0))
+
+
+def _zone(text: str | None) -> timezone:
+    if not text or text.endswith("wst"):
+        return AWST
+    digits = re.sub(r"\D", "", text).ljust(4, "0")
+    offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:]))
+    return timezone(-offset if text.startswith("-") else offset)

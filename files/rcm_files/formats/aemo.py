@@ -1,0 +1,153 @@
+"""AEMO's published facilities, capacity credits and outages."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import get_args
+
+from rcm_contracts.base import Code, Line, Model
+from rcm_contracts.calendar import CapacityYear, IntervalStart
+from rcm_contracts.facilities import FacilityKind
+from rcm_contracts.quantities import Credits, Megawatts
+from rcm_contracts.registry import (
+    AssignCredits,
+    OutageKind,
+    RecordOutage,
+    RegisterFacility,
+    RegisterParticipant,
+)
+from rcm_files import dates
+from rcm_files.findings import Findings, Place
+from rcm_files.formats.base import Rows, Tabular
+from rcm_files.plans import Register, Step, runs
+from rcm_files.spill import Entry
+from rcm_files.tables import FACILITY, LIST, MOMENT, PARTICIPANT, QUANTITY, TEXT, Cells, Column, Table, one_of
+
+_CLASSES = {
+    "Scheduled Facility": FacilityKind.SCHEDULED_GENERATOR,
+    "Semi-Scheduled Facility": FacilityKind.INTERMITTENT_GENERATOR,
+    "Non-Scheduled Facility": FacilityKind.INTERMITTENT_GENERATOR,
+    "Network": FacilityKind.OTHER,
+    "Non-Dispatchable Load": FacilityKind.OTHER,
+}
+
+
+class ListedFacility(RegisterFacility):
+    name: Line
+
+    def participant_registration(self) -> RegisterParticipant:
+        return RegisterParticipant(participant=self.participant, name=self.name)
+
+    def registration(self) -> RegisterFacility:
+        return RegisterFacility(**self.model_dump(exclude_unset=True, exclude={"name"}))
+
+
+class Facilities(Tabular[ListedFacility]):
+    name = "facilities"
+    row = ListedFacility
+    key = ("facility",)
+    table = Table(
+        PARTICIPANT,
+        Column("name", TEXT, ("Participant Name",)),
+        FACILITY,
+        Column(
+            "kind", one_of({**_CLASSES, **{kind.value: kind for kind in FacilityKind}}), ("Facility Class",)
+        ),
+        Column("fuels", LIST, ("fuel",), optional=True),
+        Column("meters", LIST, ("NMIs", "NMI"), optional=True),
+        unread=("System Size (MW)", "Remaining capacity from embedded generator (MW)"),
+    )
+
+    def settle(self, entries: Iterator[Entry], findings: Findings) -> Rows[ListedFacility]:
+        names: dict[str, str] = {}
+        for place, row in super().settle(entries, findings):
+            if (name := names.setdefault(row.participant, row.name)) != row.name:
+                findings.problem(
+                    "conflicting duplicate", place, f"{row.participant} keeps its other name, {name}"
+                )
+            yield place, row
+
+    def plan(self, rows: Rows[ListedFacility], register: Register) -> Iterator[Step]:
+        participants = set()
+        for place, row in rows:
+            if row.participant not in participants:
+                participants.add(row.participant)
+                yield Step(place, row.participant_registration())
+            yield Step(place, row.registration())
+
+
+class _ByYear(Table):
+    """A column for each Capacity Year, whose field is the year."""
+
+    def lacks(self, header: list[str]) -> list[str]:
+        return super().lacks(header) + ([] if any(map(_year_column, header[:200])) else ["a Capacity Year"])
+
+    def column(self, heading: str) -> Column | None:
+        return super().column(heading) or _year_column(heading)
+
+
+def _year_column(heading: str) -> Column | None:
+    with suppress(ValueError):
+        return Column(str(dates.capacity_year(heading.replace("_", "-"))), QUANTITY, optional=True)
+    return None
+
+
+class YearCredits(Model):
+    """A facility that is blank in every year has one row, with no year. Blank is not zero."""
+
+    facility: Code
+    capacity_year: CapacityYear | None = None
+    credits: Credits | None = None
+
+
+class CapacityCredits(Tabular[YearCredits]):
+    name = "capacity_credits"
+    row = YearCredits
+    key = ("facility", "capacity_year")
+    market_wide = True
+    # Participants appear by name, some cut short, so the facility is the only join.
+    table = _ByYear(FACILITY, unread=("Market Participant", "Participant", "Participant Code"))
+
+    def expand(self, place: Place, cells: Cells, findings: Findings) -> Iterable[Cells]:
+        facility = {"facility": cells.pop("facility")}
+        years = [facility | {"capacity_year": year, "credits": credits} for year, credits in cells.items()]
+        return years or [facility]
+
+    def plan(self, rows: Rows[YearCredits], register: Register) -> Iterator[Step]:
+        for place, row in rows:
+            if register.facility(row.facility, place) and row.capacity_year:
+                yield Step(place, AssignCredits(**row.model_dump()))
+
+
+class OutageInterval(Model):
+    facility: Code
+    kind: OutageKind
+    start: IntervalStart
+    mw: Megawatts
+
+
+class Outages(Tabular[OutageInterval]):
+    name = "outages"
+    row = OutageInterval
+    key = ("facility", "kind", "start")
+    market_wide = True
+    table = Table(
+        Column("start", MOMENT, ("Trading Interval",)),
+        FACILITY,
+        Column("kind", one_of({kind: kind for kind in get_args(OutageKind)}), ("Outage Type",)),
+        Column("ex_ante", QUANTITY, ("Ex-Ante Outage (MW)",), may_be_blank=True),
+        Column("ex_post", QUANTITY, ("Ex-Post Outage (MW)",), may_be_blank=True),
+        unread=("Trading Date", "Interval Number", "Participant Code"),
+    )
+
+    def expand(self, place: Place, cells: Cells, findings: Findings) -> Iterable[Cells]:
+        mw = cells.pop("ex_post", cells.pop("ex_ante", None))
+        if mw is None:
+            findings.leave_out(
+                "missing value", place, "the outage has neither an Ex-Ante nor an Ex-Post figure"
+            )
+        return [] if mw is None else [cells | {"mw": mw}]
+
+    def plan(self, rows: Rows[OutageInterval], register: Register) -> Iterator[Step]:
+        for place, run in runs(rows, lambda row: (row.facility, row.kind, row.mw)):
+            if register.facility(run[0].facility, place):
+                yield Step(place, RecordOutage(**run[0].model_dump(), intervals=len(run)))

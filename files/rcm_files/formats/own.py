@@ -1,0 +1,162 @@
+"""Users' own tables. Each has an example in examples/tables."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from rcm_contracts.allocations import MAX_TEMPLATES, SetStandingList, Submission, SubmitAllocation, Template
+from rcm_contracts.base import Code, Line, Model
+from rcm_contracts.calendar import CapacityYear, IntervalStart
+from rcm_contracts.prudential import RecordPosition
+from rcm_contracts.quantities import Celsius
+from rcm_contracts.readings import RecordReadings
+from rcm_contracts.registry import SetPrice, SetRelevantDemand
+from rcm_files import tables
+from rcm_files.findings import Findings, Place, Unreadable
+from rcm_files.formats.base import Rows, Tabular
+from rcm_files.formats.scada import KEPT
+from rcm_files.limits import MAX_ALLOCATIONS
+from rcm_files.plans import Register, Step, runs
+from rcm_files.spill import Entry
+from rcm_files.tables import DAY, FACILITY, MOMENT, MONEY, PARTICIPANT, QUANTITY, TEXT, Cells, Column, Table
+
+CELSIUS_HEADINGS = ("Temperature (°C)", "Temperature (deg C)", "Ambient Temperature (°C)", "temp", "celsius")
+_CAPACITY_YEAR = Column("capacity_year", tables.CAPACITY_YEAR, ("year",))
+_RECIPIENT = Column("recipient", TEXT, ("Recipient Code",))
+_CREDITS = Column("credits", QUANTITY, ("Capacity Credits",))
+
+
+class Temperature(Model):
+    facility: Code
+    start: IntervalStart
+    temperature: Celsius
+
+
+class Temperatures(Tabular[Temperature]):
+    name = "temperatures"
+    row = Temperature
+    key = ("facility", "start")
+    table = Table(
+        FACILITY,
+        Column("start", MOMENT, ("Trading Interval", "Interval Start")),
+        Column("temperature", QUANTITY, CELSIUS_HEADINGS, may_be_blank=True),
+    )
+
+    def expand(self, place: Place, cells: Cells, findings: Findings) -> Iterable[Cells]:
+        if "temperature" in cells:
+            return [cells]
+        findings.leave_out("missing value", place, "there is no temperature")
+        return []
+
+    def plan(self, rows: Rows[Temperature], register: Register) -> Iterator[Step]:
+        for place, run in runs(rows, lambda row: row.facility):
+            register.facility(run[0].facility, place, KEPT)
+            values = tuple(row.temperature for row in run)
+            yield Step(
+                place, RecordReadings(facility=run[0].facility, start=run[0].start, temperature=values)
+            )
+
+
+class ListedTemplate(Template):
+    capacity_year: CapacityYear
+
+
+class StandingLists(Tabular[ListedTemplate]):
+    name = "standing_list"
+    row = ListedTemplate
+    table = Table(_CAPACITY_YEAR, FACILITY, _RECIPIENT, _CREDITS)
+
+    def settle(self, entries: Iterator[Entry], findings: Findings) -> Rows[ListedTemplate]:
+        lengths: Counter[int] = Counter()
+        for place, row in super().settle(entries, findings):
+            lengths[row.capacity_year] += 1
+            if lengths[row.capacity_year] > MAX_TEMPLATES:
+                raise Unreadable(place, f"a standing list may hold {MAX_TEMPLATES:,} templates")
+            yield place, row
+
+    def plan(self, rows: Rows[ListedTemplate], register: Register) -> Iterator[Step]:
+        # The sort is stable, so each year's templates stay in the file's order.
+        by_year = sorted(rows, key=lambda placed: placed[1].capacity_year)
+        for year, group in groupby(by_year, lambda placed: placed[1].capacity_year):
+            places, listed = zip(*group, strict=True)
+            templates = tuple(Template(**row.model_dump(exclude={"capacity_year"})) for row in listed)
+            yield Step(places[0], SetStandingList(capacity_year=year, templates=templates))
+
+
+class ListedAllocation(Submission):
+    # The sender's own name for it, which makes it differ from a like one that was imported before.
+    reference: Line | None = None
+
+
+class Allocations(Tabular[ListedAllocation]):
+    name = "allocations"
+    row = ListedAllocation
+    table = Table(
+        FACILITY,
+        _RECIPIENT,
+        Column("period", tables.PERIOD, ("Trading Month", "Trading Day", "month", "day")),
+        _CREDITS,
+        Column("reference", TEXT, ("ref",), optional=True),
+    )
+
+    def settle(self, entries: Iterator[Entry], findings: Findings) -> Rows[ListedAllocation]:
+        seen: dict[tuple[str | None, ...], Place] = {}
+        for count, (place, row) in enumerate(super().settle(entries, findings), 1):
+            if count > MAX_ALLOCATIONS:
+                raise Unreadable(place, f"a file may hold {MAX_ALLOCATIONS:,} allocations")
+            # A row pasted twice and a second allocation look alike, and they differ by real money.
+            first = seen.setdefault((row.facility, row.recipient, row.period, row.reference), place)
+            if first is not place:
+                same = f"has the same facility, recipient and period as {first}"
+                findings.fault(place, f"{same}: remove one, or give each its own reference")
+            yield place, row
+
+    def plan(self, rows: Rows[ListedAllocation], register: Register) -> Iterator[Step]:
+        for place, row in rows:
+            yield Step(
+                place, SubmitAllocation(**row.model_dump(exclude={"reference"})), once=row.reference or ""
+            )
+
+
+class Prices(Tabular[SetPrice]):
+    name = "prices"
+    row = SetPrice
+    key = ("capacity_year", "facility")
+    table = Table(
+        _CAPACITY_YEAR,
+        Column("monthly_price", MONEY, ("Monthly Reserve Capacity Price",)),
+        Column("facility", TEXT, FACILITY.headings, optional=True),
+    )
+
+    def plan(self, rows: Rows[SetPrice], register: Register) -> Iterator[Step]:
+        return (Step(place, row) for place, row in rows)
+
+
+class RelevantDemands(Tabular[SetRelevantDemand]):
+    name = "relevant_demand"
+    row = SetRelevantDemand
+    key = ("facility", "effective")
+    table = Table(
+        FACILITY,
+        Column("effective", DAY, ("Effective Date", "Effective From")),
+        Column("mw", QUANTITY, ("Relevant Demand (MW)", "Relevant Demand")),
+    )
+
+    def plan(self, rows: Rows[SetRelevantDemand], register: Register) -> Iterator[Step]:
+        return (Step(place, row) for place, row in rows)
+
+
+class Positions(Tabular[RecordPosition]):
+    name = "positions"
+    row = RecordPosition
+    key = ("participant", "through")
+    table = Table(
+        PARTICIPANT,
+        Column("trading_limit", MONEY),
+        Column("outstanding_amount", MONEY),
+        Column("through", DAY),
+    )
+
+    def plan(self, rows: Rows[RecordPosition], register: Register) -> Iterator[Step]:
+        # Recording a run again would wipe out the bookings made since.
+        return (Step(place, row, once="") for place, row in rows)

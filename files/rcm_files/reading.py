@@ -1,0 +1,135 @@
+"""Reads a whole file into checked rows. Nothing is imported from a file until all of it has been read."""
+
+from collections.abc import Callable, Iterator
+from itertools import chain
+from typing import IO, Any, Self
+
+from rcm_files.containers import Unpacker
+from rcm_files.findings import Findings, Place, Unreadable, printable
+from rcm_files.formats import FORMATS
+from rcm_files.formats.base import Format, Rows, Tabular
+from rcm_files.limits import MAX_FILE_BYTES, MAX_ROWS, MIB
+from rcm_files.sheets import Record, Sheet, Unrecognised
+from rcm_files.spill import Entry, Spill
+
+# Told the stage, and how much of it is done, from 0 to 1.
+Progress = Callable[[str, float], None]
+_REPORT_EVERY = 5_000
+
+
+def quietly(stage: str, share: float) -> None:
+    """Progress for when nobody is watching."""
+
+
+class Reading:
+    """A file that has been read. Its rows are on disk until it is closed."""
+
+    def __init__(self, stream: IO[bytes], name: str, progress: Progress = quietly) -> None:
+        self.name = printable(name)
+        self.findings = Findings()
+        self.rows = 0
+        self._progress = progress
+        self._spill = Spill()
+        self._unpacker = Unpacker(lambda cells: any(kind.begins(cells) for kind in FORMATS))
+        self._entries: dict[str, int] = {}
+        self._records = 0
+        try:
+            self._gather(stream)
+            if not self.findings.faults:
+                self._settle()
+        except Unreadable as refusal:
+            self.findings.faults.append(str(refusal))
+        if self.findings.faults:
+            self.rows = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._spill.close()
+
+    @property
+    def formats(self) -> list[Format[Any]]:
+        return [kind for kind in FORMATS if kind.name in self._entries]
+
+    @property
+    def format(self) -> str | None:
+        return "+".join(kind.name for kind in self.formats) or None
+
+    @property
+    def usable(self) -> bool:
+        """A file with nothing in it can be used. One whose every row had to be left out cannot."""
+        return not self.findings.faults and (self.rows > 0 or not self.findings.left_out)
+
+    def documents(self) -> Iterator[str]:
+        """Each row as JSON."""
+        for kind in self.formats if self.usable else []:
+            yield from (entry.value for entry in self._spill.as_added(f"{kind.name} rows"))
+
+    def rows_of(self, kind: Format[Any]) -> Rows[Any]:
+        entries = self._spill.as_added(f"{kind.name} rows")
+        return ((entry.place, kind.row.model_validate_json(entry.value)) for entry in entries)
+
+    def _gather(self, stream: IO[bytes]) -> None:
+        if stream.seek(0, 2) > MAX_FILE_BYTES:
+            raise Unreadable(
+                Place(self.name), f"is larger than {MAX_FILE_BYTES // MIB} MiB: split it, or zip it"
+            )
+        others = []
+        for sheet in self._unpacker.sheets(stream, self.name):
+            if isinstance(sheet, Sheet):
+                self._take(sheet)
+            else:
+                others.append(_explain(sheet))
+        if not self._entries:
+            raise Unreadable(*(others[0] if others else (Place(self.name), "is empty")))
+        for place, cause in others:
+            self.findings.problem("not read", place, cause)
+
+    def _take(self, sheet: Sheet) -> None:
+        line, header = first = next(sheet.records)
+        kind, *rivals = (kind for kind in FORMATS if kind.begins(header))
+        if rivals:
+            raise Unreadable(sheet.at(line), f"has the columns of both {kind.name} and {rivals[0].name}")
+        counted = Sheet(sheet.name, self._counted(sheet, chain([first], sheet.records)), sheet.numbers)
+        self._entries.setdefault(kind.name, 0)
+        self._entries[kind.name] += self._spill.add(kind.name, kind.read(counted, self.findings))
+
+    def _counted(self, sheet: Sheet, records: Iterator[Record]) -> Iterator[Record]:
+        for record in records:
+            self._records += 1
+            if self._records > MAX_ROWS:
+                raise Unreadable(sheet.at(record[0]), f"is past the limit of {MAX_ROWS:,} rows")
+            if self._records % _REPORT_EVERY == 0:
+                self._progress("Reading", self._unpacker.share_read())
+            yield record
+
+    def _settle(self) -> None:
+        for kind in self.formats:
+            rows = kind.settle(self._sorted(kind), self.findings)
+            documents = (Entry("", 0, row.model_dump_json(exclude_unset=True), place) for place, row in rows)
+            self.rows += self._spill.add(f"{kind.name} rows", documents)
+        if not self.rows and not self.findings.left_out and not self.findings.faults:
+            self.findings.problem("no data", Place(self.name), "it is well formed, but has nothing to import")
+
+    def _sorted(self, kind: Format[Any]) -> Iterator[Entry]:
+        for done, entry in enumerate(self._spill.by_subject(kind.name)):
+            if done % _REPORT_EVERY == 0:
+                self._progress("Checking", done / self._entries[kind.name])
+            yield entry
+
+
+def _explain(sheet: Unrecognised) -> tuple[Place, str]:
+    """Point to the line that came closest to being a header, if one did."""
+    near = [
+        (len(lacking) - len(kind.table.needed()), len(lacking), line, kind.name, lacking)
+        for line, cells in sheet.tried
+        for kind in FORMATS
+        if isinstance(kind, Tabular) and len(cells) > 1 and (lacking := kind.table.lacks(cells))
+    ]
+    if not near or min(near)[0] > -2:
+        return Place(sheet.name), sheet.cause
+    *_, line, name, lacking = min(near)
+    return Place(
+        sheet.name, line
+    ), f"is closest to a header of {name}, but has no column for {' or '.join(lacking)}"

@@ -1,0 +1,110 @@
+"""Text files: their encoding, their separator, and the title above their header."""
+
+import codecs
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+from typing import IO
+
+from rcm_files.findings import Place, Unreadable
+from rcm_files.limits import MAX_LINE_CHARACTERS, MAX_ROWS, MAX_TITLE_LINES, MIB
+from rcm_files.numbers import Numbers, shows_decimal_comma
+from rcm_files.sheets import Begins, Record, Sheet, Unrecognised
+
+_MARKED = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SEPARATORS = ",;\t|"
+# Files that were joined end to end keep their byte-order marks, and DOS ends one with Ctrl-Z.
+_PADDING = " \t\n\xa0\u200b\u202f\u3000\ufeff\x1a"
+_SAMPLE_LINES = 1_000
+
+
+def decode(stream: IO[bytes], name: str) -> IO[str]:
+    """The whole file is checked first, so that a bad or oversized one is refused before it is parsed."""
+    head = stream.read(400)
+    for encoding in _encodings(head):
+        stream.seek(0)
+        try:
+            lines = _count_lines(stream, encoding)
+        except UnicodeError:
+            continue
+        # JSON spends several lines on a row, and its rows are counted as they are read.
+        if lines > MAX_ROWS and not head.decode(encoding, "ignore").lstrip().startswith("{"):
+            raise Unreadable(Place(name), f"has {lines:,} lines, and the limit is {MAX_ROWS:,}")
+        stream.seek(0)
+        return io.TextIOWrapper(stream, encoding)
+    raise UnicodeError("is not text in UTF-8, UTF-16 or Windows-1252, nor a zip or xlsx file")
+
+
+def _encodings(head: bytes) -> list[str]:
+    for mark, encoding in _MARKED.items():
+        if head.startswith(mark):
+            return [encoding]
+    if head.count(0) > len(head) // 3:
+        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    return ["utf-8-sig", "windows-1252"]
+
+
+def _count_lines(stream: IO[bytes], encoding: str) -> int:
+    decoder = codecs.getincrementaldecoder(encoding)()
+    lines = 0
+    while chunk := stream.read(MIB):
+        text = decoder.decode(chunk)
+        if "\0" in text:
+            raise UnicodeError
+        lines += max(text.count("\n"), text.count("\r"))
+    decoder.decode(b"", final=True)
+    return lines
+
+
+def delimited(stream: IO[str], name: str, begins: Begins) -> Sheet | Unrecognised:
+    """The separator is the one that makes a known header of one of the first lines."""
+    lines = _lines(stream, name)
+    sample = list(islice(lines, _SAMPLE_LINES))
+    tried: list[Record] = []
+    for skipped in islice((n for n, line in enumerate(sample) if line.strip()), MAX_TITLE_LINES):
+        rest = sample[skipped:]
+        for separator in _SEPARATORS:
+            cells = next(_lenient(rest, separator), [])
+            if begins(cells):
+                commas = separator == ";" or any(map(shows_decimal_comma, chain(*_lenient(rest, separator))))
+                return Sheet(name, _records(chain(rest, lines), separator, name, skipped), Numbers(commas))
+            tried.append((skipped + 1, cells))
+    return Unrecognised(name, "has no header of a known format" if tried else "is empty", tried)
+
+
+def _lines(stream: IO[str], name: str) -> Iterator[str]:
+    number = 0
+    while line := stream.readline(MAX_LINE_CHARACTERS + 1):
+        number += 1
+        if len(line) > MAX_LINE_CHARACTERS:
+            raise Unreadable(Place(name, number), f"is longer than {MAX_LINE_CHARACTERS:,} characters")
+        yield line.removeprefix("\ufeff")
+
+
+def _lenient(lines: list[str], separator: str) -> Iterator[list[str]]:
+    try:
+        for cells in csv.reader(lines, delimiter=separator, skipinitialspace=True):
+            yield [cell.strip(_PADDING) for cell in cells]
+    except csv.Error:
+        return
+
+
+def _records(lines: Iterable[str], separator: str, name: str, skipped: int) -> Iterator[Record]:
+    # Strict, or a stray quotation mark would swallow the rows after it.
+    trimmed = (line.replace('" \n', '"\n') for line in lines)
+    reader = csv.reader(trimmed, delimiter=separator, skipinitialspace=True, strict=True)
+    line = skipped + 1
+    try:
+        for written in reader:
+            cells = [cell.strip(_PADDING) for cell in written]
+            if any(cells) and not cells[0].startswith("#"):
+                yield line, cells
+            line = skipped + reader.line_num + 1
+    except csv.Error as error:
+        raise Unreadable(Place(name, line), f"its quotation marks do not pair up ({error})") from None
