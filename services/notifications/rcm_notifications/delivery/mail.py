@@ -1,5 +1,6 @@
 """A notice as an email, and sending it."""
 
+from contextlib import suppress
 from email.headerregistry import Address
 from email.message import EmailMessage
 from email.policy import SMTP
@@ -17,19 +18,23 @@ from rcm_notifications.settings import DeliverySettings
 async def send(settings: DeliverySettings, address: str, notice: Notice) -> None:
     if settings.smtp_host is None:
         raise Undelivered("No mail server is set: RCM_SMTP_HOST is empty.", final=True)
+    message = compose(notice, settings.smtp_sender, address)
+    server = aiosmtplib.SMTP(
+        hostname=settings.smtp_host,
+        port=settings.smtp_port,
+        use_tls=settings.smtp_security == "tls",
+        # True insists: a server that offers no TLS gets neither the login nor the notice.
+        start_tls=settings.smtp_security == "starttls",
+        tls_context=settings.tls,
+        username=settings.smtp_username,
+        password=settings.smtp_password.get_secret_value() if settings.smtp_password else None,
+        timeout=None,  # the courier limits the whole attempt
+    )
     try:
-        await aiosmtplib.send(
-            compose(notice, settings.smtp_sender, address),
-            hostname=settings.smtp_host,
-            port=settings.smtp_port,
-            use_tls=settings.smtp_security == "tls",
-            # True insists: a server that offers no TLS gets neither the login nor the notice.
-            start_tls=settings.smtp_security == "starttls",
-            tls_context=settings.tls,
-            username=settings.smtp_username,
-            password=settings.smtp_password.get_secret_value() if settings.smtp_password else None,
-            timeout=settings.delivery_timeout,
-        )
+        await server.connect()
+        await server.send_message(message)
+        with suppress(aiosmtplib.SMTPException):
+            await server.quit(timeout=1)
     except aiosmtplib.SMTPRecipientsRefused as error:
         reply = error.recipients[0]
         cause = f"The mail server refused the address: {reply.code} {reply.message}"
@@ -38,6 +43,9 @@ async def send(settings: DeliverySettings, address: str, notice: Notice) -> None
         raise Undelivered(f"The mail server answered {error.code} {error.message}") from error
     except (aiosmtplib.SMTPException, OSError) as error:
         raise Undelivered(f"The mail server could not be used: {error}") from error
+    finally:
+        # Not "async with": when an attempt times out, that would wait again for an answer to QUIT.
+        server.close()
 
 
 def compose(notice: Notice, sender: str, address: str) -> EmailMessage:
