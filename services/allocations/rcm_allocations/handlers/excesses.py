@@ -29,10 +29,12 @@ async def follow_credits(work: Work, code: str) -> None:
     now, before = work.market.facilities[code], work.market_before.facilities.get(code)
     if before is None or not work.owns(now.participant):
         return
+    # A change that is sent again as a dead letter is already in the market, so there is nothing to compare.
+    resent = work.market_before is work.market
     moved = [
         period
         for period in await store.periods_allocated(work.db, code)
-        if work.market.tradeable(now, period) != work.market_before.tradeable(before, period)
+        if resent or work.market.tradeable(now, period) != work.market_before.tradeable(before, period)
     ]
     for book in await books.load_all(work, [code], moved) if moved else ():
         work.show(book.position())

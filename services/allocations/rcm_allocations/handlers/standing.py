@@ -7,7 +7,9 @@ from rcm_runtime.work import Work
 
 
 async def standing_changed(work: Work, change: StandingChanged) -> None:
-    published = [record for record in change.records if isinstance(record, Window)]
+    published = [
+        work.market.windows[record.period] for record in change.records if isinstance(record, Window)
+    ]
     facilities = {record.facility for record in change.records if isinstance(record, Facility)}
     # A parameter can change what any facility may trade, and which days need a window.
     new_parameters = any(isinstance(record, ParameterChange) for record in change.records)
