@@ -209,17 +209,17 @@ class SeasonRow(OwnRow):
     fuel: str | None
     verified: bool
     status: Literal["unverified", "test_scheduled", "test_failed", "observed", "test_passed", "reduced"]
-    observation: str
+    observation: str | None = Field(description="Its id. An interruptible load has none")
     test: str | None = Field(description="The season's latest Reserve Capacity Test on this fuel")
     best: IntervalResult | None = Field(description="The best interval that counts as an observation")
     best_percent: Number | None = Field(description="How much of what was required it gave, rounded down")
     last_reading: Instant | None
     lacks: tuple[Input, ...] = Field(description="Standing data without which nothing can be judged")
     missing_intervals: int = Field(description="Up to the last reading; for a programme, of those notified")
-    missing: tuple[Gap, ...] = Field(description="The first 20 gaps of each kind")
+    missing: tuple[Gap, ...] = Field(description="The first 20 gaps")
 
     def key(self) -> str:
-        return f"season/{self.observation}"
+        return f"{self.season} of {self.facility}/{self.fuel or ''}"
 
 
 class ActivationRow(Span, OwnRow):

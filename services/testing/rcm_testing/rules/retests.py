@@ -1,0 +1,82 @@
+"""The one re-test that a participant may ask for after a reduction (5.4)."""
+
+from datetime import date, datetime
+
+from rcm_contracts.calendar import DAY, capacity_year, in_words, trading_day
+from rcm_contracts.outcomes import Refused, Working, done
+from rcm_contracts.testing import AgreeRetestDate, CapacityTestRow, RequestRetest, RetestRow
+from rcm_testing.rules.case import Case, Ruling
+
+
+def due(request: RetestRow) -> datetime:
+    return request.requested_at + 7 * DAY
+
+
+def standing_requests(case: Case) -> list[RetestRow]:
+    """A request whose reduction a review has undone no longer counts."""
+    book = case.book
+    return [r for r in book.retests.values() if any(book.is_reduction(book.tests[t]) for t in r.reductions)]
+
+
+def _request_in(case: Case, day: date) -> RetestRow | None:
+    return next((r for r in standing_requests(case) if r.capacity_year == capacity_year(day)), None)
+
+
+def retest_for(case: Case, request: RetestRow) -> CapacityTestRow | None:
+    """The test that answers a request. An invalid or cancelled one does not use the request up."""
+    answers = (test for test in case.book.capacity_tests if test.follows in request.reductions)
+    return next((test for test in answers if test.stands or test.status == "scheduled"), None)
+
+
+def reduction_to_retest(case: Case, fuel: str | None, day: date) -> CapacityTestRow | None:
+    request = _request_in(case, day)
+    if request is None or retest_for(case, request):
+        return None
+    latest_first = reversed(case.book.tests_on(fuel))
+    return next((t for t in latest_first if t.id in request.reductions and case.book.is_reduction(t)), None)
+
+
+def request_retest(case: Case, command: RequestRetest) -> Ruling:
+    today = trading_day(case.now)
+    year = capacity_year(today)
+    if earlier := _request_in(case, today):
+        message = (
+            f"The one re-test of Capacity Year {year} was asked for at {in_words(earlier.requested_at)}."
+        )
+        raise Refused("no_tests_left", message)
+    reductions = tuple(
+        test.id
+        for test in case.book.capacity_tests
+        if case.book.is_reduction(test)
+        and capacity_year(test.day) == year
+        and command.fuel in (None, test.fuel)
+    )
+    if not reductions:
+        on_fuel = f" on {command.fuel}" if command.fuel else ""
+        raise Refused(
+            "no_reduction", f"No test{on_fuel} has reduced {case.code}'s credits this Capacity Year."
+        )
+    request = RetestRow(
+        id=f"RT{case.number}",
+        facility=case.code,
+        participant=case.participant,
+        capacity_year=year,
+        reductions=reductions,
+        requested_at=case.now,
+    )
+    finding = f"Test {reductions[-1]} reduced the credits, and this year's one re-test was unused."
+    why = Working(clause="Testing 5.4.1", finding=finding)
+    message = f"The operator owes {case.code} a re-test by {in_words(due(request))}."
+    return Ruling(case.put(request), done(message, why, id=request.id))
+
+
+def agree_date(case: Case, command: AgreeRetestDate) -> Ruling:
+    """5.1.5(c)."""
+    today = trading_day(case.now)
+    request = _request_in(case, today)
+    if request is None or ((test := retest_for(case, request)) and test.stands):
+        raise Refused("no_request", f"{case.code} is not waiting for a re-test.")
+    if command.day < today or capacity_year(command.day) != request.capacity_year:
+        raise Refused("invalid", f"day: must be from {today} to the end of this Capacity Year")
+    agreed = case.amend(request, agreed_day=command.day, agreed_at=request.agreed_at or case.now)
+    return Ruling(agreed, done(f"The re-test of {case.code} is now due on {command.day}.", id=request.id))

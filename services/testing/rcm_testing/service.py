@@ -1,0 +1,43 @@
+"""The testing service's table from message to handler."""
+
+from rcm_contracts import paperwork, testing
+from rcm_contracts.readings import RecordDispatch, RecordReadings
+from rcm_contracts.registry import OutageRecorded
+from rcm_contracts.standing import StandingChanged
+from rcm_contracts.topics import READINGS, TESTING
+from rcm_runtime.service import Feed, On, Service
+from rcm_testing.handlers import cases, market, readings, standing
+from rcm_testing.handlers.cases import ruled_by
+from rcm_testing.rules import activations, curves, retests, reviews, scheduling, temperature
+
+SERVICE = Service(
+    TESTING,
+    handlers=[
+        On(RecordReadings, readings.record),
+        On(RecordDispatch, cases.record_dispatch),
+        On(OutageRecorded, cases.record_outage),
+        On(StandingChanged, standing.standing_changed),
+        On(cases.Reassess, cases.reassess),
+        On(testing.ScheduleTest, ruled_by(scheduling.schedule)),
+        On(testing.CancelTest, ruled_by(scheduling.cancel)),
+        On(testing.RecordDelay, ruled_by(scheduling.record_delay)),
+        On(testing.NotifyActivation, ruled_by(activations.notify)),
+        On(testing.SubmitEvidence, ruled_by(activations.submit_evidence)),
+        On(testing.RequestRetest, ruled_by(retests.request_retest)),
+        On(testing.AgreeRetestDate, ruled_by(retests.agree_date)),
+        On(testing.RequestReview, ruled_by(reviews.request)),
+        On(testing.DecideReview, ruled_by(reviews.decide)),
+        On(paperwork.SubmitCurve, ruled_by(curves.submit)),
+        On(paperwork.DecideCurve, ruled_by(curves.decide)),
+        On(paperwork.SupplyCurveInformation, ruled_by(curves.supply_information)),
+        On(paperwork.KeepCurve, ruled_by(curves.keep)),
+        On(paperwork.NameTemperatureSource, ruled_by(temperature.name_source)),
+        On(paperwork.ProposeCalibration, ruled_by(temperature.propose)),
+        On(paperwork.AnswerCalibration, ruled_by(temperature.answer)),
+        On(paperwork.RecordCalibrationResults, ruled_by(temperature.record_results)),
+        On(paperwork.AnnounceScheduling, market.announce),
+        On(paperwork.PublishTestReport, market.publish),
+        On(market.QuarterBegan, market.quarter_began),
+    ],
+    feed=Feed(READINGS, RecordReadings, readings.feed),
+)
