@@ -8,13 +8,21 @@ import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Annotated
 
 import typer
 
+from rcm_cli.errors import Trouble
+
 if TYPE_CHECKING:
+    import httpx
+
+    from rcm_contracts.gateway import Answer, BatchItem
+    from rcm_contracts.registry import FacilityRow
+    from rcm_contracts.uploads import ImportResult
     from rcm_files.reading import Progress, Reading
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, a line for each file.")]
@@ -37,6 +45,84 @@ def check(
     with reading:
         (_print_json if as_json else _print_reading)(reading)
     raise typer.Exit(0 if reading.usable else 1)
+
+
+def import_files(
+    files: Annotated[list[Path], typer.Argument(help="Data files, plain or zipped, in the order wanted.")],
+    url: Annotated[str | None, typer.Option(help="Default: RCM_URL, or the gateway of rcm up.")] = None,
+    token: Annotated[str | None, typer.Option(help="Default: RCM_TOKEN, or the operator's.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Send data files to a running gateway. Exits 1 if a file, or anything in it, is refused."""
+    import asyncio
+
+    from rcm_cli.client import connect
+
+    async def each_in_turn() -> bool:
+        all_ok = True
+        async with connect(url, token) as client:
+            for path in files:
+                with _progress_bar(path) as progress:
+                    result = await import_file(client, path, progress)
+                if as_json:
+                    typer.echo(result.model_dump_json())
+                else:
+                    _print_result(result)
+                all_ok &= result.ok
+        return all_ok
+
+    raise typer.Exit(0 if asyncio.run(each_in_turn()) else 1)
+
+
+async def import_file(
+    client: httpx.AsyncClient, path: Path, progress: Progress | None = None
+) -> ImportResult:
+    """Import a file as whoever the client's token says."""
+    import httpx
+
+    from rcm_contracts.uploads import ImportResult
+    from rcm_files.importer import import_stream
+    from rcm_files.reading import quietly
+
+    try:
+        with _opened(path) as stream:
+            return await import_stream(stream, path.name, _OverHttp(client), progress or quietly)
+    except OSError as error:
+        return ImportResult(ok=False, file=path.name, problems=(_cannot_open(path, error),))
+    except httpx.TransportError as error:
+        raise Trouble(f"{client.base_url} did not answer ({error!r}). It is safe to import again.") from None
+
+
+@dataclass(frozen=True)
+class _OverHttp:
+    client: httpx.AsyncClient
+
+    async def facilities(self) -> Sequence[FacilityRow]:
+        from rcm_cli.client import rows
+        from rcm_contracts.registry import FacilityRow
+
+        return [FacilityRow.model_validate(row) async for row in rows(self.client, FacilityRow.view, {})]
+
+    async def submit(self, commands: Sequence[BatchItem]) -> Sequence[Answer]:
+        from rcm_cli.client import post, read
+        from rcm_contracts.gateway import Answers
+
+        return read(Answers, await post(self.client, "/v1/batch", {"commands": commands})).answers
+
+
+def _print_result(result: ImportResult) -> None:
+    counts = {
+        "done": result.done,
+        "done before": result.repeated,
+        "refused": result.refused,
+        "undecided": result.undecided,
+    }
+    commands = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count) or "none"
+    verdict = (
+        f"{result.format}, {result.rows:,} rows; commands: {commands}" if result.rows else "nothing imported"
+    )
+    typer.secho(f"{result.file}: {verdict}", bold=True, fg=None if result.ok else "red")
+    _print_findings(result.notes, result.problems)
 
 
 def _print_json(reading: Reading) -> None:

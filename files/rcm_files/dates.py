@@ -25,7 +25,7 @@ _MONTH_SPELLINGS = [
     re.compile(r"(?P<month>\d\d?)[-/](?P<year>\d{4})"),
     re.compile(r"(?P<month>[a-z]{3,9})[-/ ](?P<year>\d{4}|\d\d)"),
 ]
-_CAPACITY_YEAR = re.compile(r"(?:cy ?)?(20\d\d)(?: ?[-/\u2013] ?(?:20)?(\d\d))?", re.ASCII)
+_CAPACITY_YEAR = re.compile(r"(?:cy ?)?(20\d\d)(?: ?[-/_ \u2013] ?(?:20)?(\d\d))?", re.ASCII)
 
 
 @lru_cache(maxsize=20_000)

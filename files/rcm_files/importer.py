@@ -65,7 +65,8 @@ class _Import:
         for kind in self._reading.formats:
             self._register.learn(await self._market.facilities())
             missed = self._register.misses
-            for batch in _batches(kind.plan(self._rows(kind), self._register)):
+            batches = _batches(kind.plan(self._rows(kind), self._register))
+            while batch := await asyncio.to_thread(next, batches, None):
                 await self._send(batch)
                 if self._undecided:
                     return

@@ -88,9 +88,11 @@ class Reading:
 
     def _take(self, sheet: Sheet) -> None:
         line, header = first = next(sheet.records)
-        kind, *rivals = (kind for kind in FORMATS if kind.begins(header))
-        if rivals:
-            raise Unreadable(sheet.at(line), f"has the columns of both {kind.name} and {rivals[0].name}")
+        kinds = [kind for kind in FORMATS if kind.begins(header)]
+        if len(kinds) != 1:
+            names = " and ".join(kind.name for kind in kinds) or "none"
+            raise Unreadable(sheet.at(line), f"must be the header of one format, and fits {names}")
+        kind = kinds[0]
         counted = Sheet(sheet.name, self._counted(sheet, chain([first], sheet.records)), sheet.numbers)
         self._entries.setdefault(kind.name, 0)
         self._entries[kind.name] += self._spill.add(kind.name, kind.read(counted, self.findings))
@@ -122,14 +124,18 @@ class Reading:
 def _explain(sheet: Unrecognised) -> tuple[Place, str]:
     """Point to the line that came closest to being a header, if one did."""
     near = [
-        (len(lacking) - len(kind.table.needed()), len(lacking), line, kind.name, lacking)
+        (line, kind.name, lacking, len(kind.table.needed()) - len(lacking))
         for line, cells in sheet.tried
         for kind in FORMATS
         if isinstance(kind, Tabular) and len(cells) > 1 and (lacking := kind.table.lacks(cells))
     ]
-    if not near or min(near)[0] > -2:
+    most = max((found for *_, found in near), default=0)
+    if most < 2:
         return Place(sheet.name), sheet.cause
-    *_, line, name, lacking = min(near)
-    return Place(
-        sheet.name, line
-    ), f"is closest to a header of {name}, but has no column for {' or '.join(lacking)}"
+    line = min(line for line, *_, found in near if found == most)
+    needs = (
+        f"{' and '.join(lacking)} for {name}"
+        for at, name, lacking, found in near
+        if (at, found) == (line, most)
+    )
+    return Place(sheet.name, line), f"is not a known header: it lacks {', or '.join(needs)}"

@@ -4,8 +4,12 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
+from pydantic import TypeAdapter, ValidationError
+
+from rcm_contracts.base import Code
 from rcm_files import dates
 from rcm_files.findings import Findings, Place, Unreadable, quoted
 from rcm_files.numbers import Numbers
@@ -15,6 +19,7 @@ Parse = Callable[[Numbers, str], object]
 # A row's values by field, until a model has checked them. A blank cell has no entry.
 Cells = dict[str, Any]
 
+_CODE = TypeAdapter(Code)
 _NO_VALUE = frozenset({"-", "\u2013", "\u2014", "n/a", "#n/a", "na", "nan", "null"})
 _NOT_DATA = frozenset({"extractedat", "note", "notes", "comment", "comments"})
 
@@ -43,7 +48,28 @@ def _quantity(numbers: Numbers, text: str) -> object:
     return None if text.lower() in _NO_VALUE else numbers.quantity(text)
 
 
-TEXT = _text(str)
+def _words(_: Numbers, text: str) -> str:
+    """The same words however their accents and spaces were stored."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def _code(_: Numbers, text: str) -> str:
+    if not is_code(text):
+        raise ValueError(f"{quoted(text)} is not a code: up to 64 letters, digits and _ . & -")
+    return text
+
+
+@lru_cache(maxsize=4_096)
+def is_code(text: str) -> bool:
+    try:
+        _CODE.validate_python(text)
+    except ValidationError:
+        return False
+    return True
+
+
+TEXT: Parse = _words
+CODE: Parse = _code
 LIST = _text(lambda text: [item.strip() for item in re.split(r"[;,|]", text) if item.strip()])
 MOMENT = _text(dates.moment)
 DAY = _text(dates.day)
@@ -66,8 +92,8 @@ class Column:
         return heading in map(plain, (self.field, *self.headings))
 
 
-FACILITY = Column("facility", TEXT, ("Facility Code", "code"))
-PARTICIPANT = Column("participant", TEXT, ("Participant Code",))
+FACILITY = Column("facility", CODE, ("Facility Code", "code"))
+PARTICIPANT = Column("participant", CODE, ("Participant Code",))
 
 
 class Table:
@@ -107,7 +133,10 @@ class Table:
             try:
                 yield place, _values(cells, layout, sheet.numbers)
             except ValueError as error:
-                findings.fault(place, str(error))
+                if plain(cells[0]) in ("total", "totals", "grandtotal"):
+                    findings.note("Rows of totals, skipped")
+                else:
+                    findings.fault(place, str(error))
         if last < min(widths, default=0):
             findings.problem("short last row", sheet.at(line), "the file may have been cut off")
 

@@ -27,31 +27,40 @@ _SAMPLE_LINES = 1_000
 def decode(stream: IO[bytes], name: str) -> IO[str]:
     """The whole file is checked first, so that a bad or oversized one is refused before it is parsed."""
     head = stream.read(400)
-    for encoding in _encodings(head):
-        stream.seek(0)
-        try:
-            lines = _count_lines(stream, encoding)
-        except UnicodeError:
-            continue
-        # JSON spends several lines on a row, and its rows are counted as they are read.
-        if lines > MAX_ROWS and not head.decode(encoding, "ignore").lstrip().startswith("{"):
-            raise Unreadable(Place(name), f"has {lines:,} lines, and the limit is {MAX_ROWS:,}")
-        stream.seek(0)
-        return io.TextIOWrapper(stream, encoding)
-    raise UnicodeError("is not text in UTF-8, UTF-16 or Windows-1252, nor a zip or xlsx file")
+    encoding, errors = _encoding(head)
+    stream.seek(0)
+    try:
+        lines = _count_lines(stream, codecs.getincrementaldecoder(encoding)(errors))
+    except UnicodeError:
+        raise UnicodeError("is not text in UTF-8, UTF-16 or Windows-1252, nor a zip or xlsx file") from None
+    # JSON spends several lines on a row, and its rows are counted as they are read.
+    if lines > MAX_ROWS and not head.decode(encoding, "ignore").lstrip().startswith("{"):
+        raise Unreadable(Place(name), f"has {lines:,} lines, and the limit is {MAX_ROWS:,}")
+    stream.seek(0)
+    return io.TextIOWrapper(stream, encoding, errors)
 
 
-def _encodings(head: bytes) -> list[str]:
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, because a UTF-8 file that was edited on Windows can hold both."""
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("windows-1252"), error.end
+
+
+codecs.register_error("as_windows_1252", _as_windows_1252)
+
+
+def _encoding(head: bytes) -> tuple[str, str]:
+    """The codec, and its handler of errors."""
     for mark, encoding in _MARKED.items():
         if head.startswith(mark):
-            return [encoding]
+            return encoding, "strict"
     if head.count(0) > len(head) // 3:
-        return ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    return ["utf-8-sig", "windows-1252"]
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", "strict"
+    return "utf-8-sig", "as_windows_1252"
 
 
-def _count_lines(stream: IO[bytes], encoding: str) -> int:
-    decoder = codecs.getincrementaldecoder(encoding)()
+def _count_lines(stream: IO[bytes], decoder: codecs.IncrementalDecoder) -> int:
     lines = 0
     while chunk := stream.read(MIB):
         text = decoder.decode(chunk)
@@ -103,7 +112,7 @@ def _records(lines: Iterable[str], separator: str, name: str, skipped: int) -> I
     try:
         for written in reader:
             cells = [cell.strip(_PADDING) for cell in written]
-            if any(cells) and not cells[0].startswith("#"):
+            if any(cells[1:]) or (cells and cells[0] and not cells[0].startswith("# ")):
                 yield line, cells
             line = skipped + reader.line_num + 1
     except csv.Error as error:

@@ -59,7 +59,10 @@ class Facilities(Tabular[ListedFacility]):
 
     def settle(self, entries: Iterator[Entry], findings: Findings) -> Rows[ListedFacility]:
         names: dict[str, str] = {}
+        codes: dict[str, str] = {}
         for place, row in super().settle(entries, findings):
+            if (code := codes.setdefault(row.participant.upper(), row.participant)) != row.participant:
+                findings.fault(place, f"participant {row.participant} is also written {code}: use one")
             if (name := names.setdefault(row.participant, row.name)) != row.name:
                 findings.problem(
                     "conflicting duplicate", place, f"{row.participant} keeps its other name, {name}"
@@ -87,7 +90,7 @@ class _ByYear(Table):
 
 def _year_column(heading: str) -> Column | None:
     with suppress(ValueError):
-        return Column(str(dates.capacity_year(heading.replace("_", "-"))), QUANTITY, optional=True)
+        return Column(str(dates.capacity_year(heading)), QUANTITY, optional=True)
     return None
 
 

@@ -5,13 +5,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
-from functools import lru_cache
 from itertools import groupby
 from typing import ClassVar, Generic, TypeVar
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
-from rcm_contracts.base import Code, Model, describe
+from rcm_contracts.base import Model, describe
 from rcm_files.findings import Findings, Place
 from rcm_files.plans import Register, Step
 from rcm_files.sheets import Sheet
@@ -20,8 +19,6 @@ from rcm_files.tables import Cells, Table
 
 R = TypeVar("R", bound=Model)
 Rows = Iterator[tuple[Place, R]]
-
-_CODE = TypeAdapter(Code)
 
 
 class Format(ABC, Generic[R]):
@@ -86,15 +83,6 @@ class Tabular(Format[R]):
 
     def conflict(self, first: Entry, rival: Entry, findings: Findings) -> None:
         report_conflict(first.subject, first.place, rival.place, _difference(first, rival), findings)
-
-
-@lru_cache(maxsize=4_096)
-def is_code(text: str) -> bool:
-    try:
-        _CODE.validate_python(text)
-    except ValidationError:
-        return False
-    return True
 
 
 def is_repeat(value: object, other: object, findings: Findings) -> bool:

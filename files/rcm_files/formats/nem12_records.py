@@ -12,9 +12,9 @@ from decimal import Decimal
 from rcm_contracts.base import Model
 from rcm_files import dates
 from rcm_files.findings import Findings, Place, quoted
-from rcm_files.formats.base import is_code
 from rcm_files.numbers import Numbers
 from rcm_files.sheets import Sheet
+from rcm_files.tables import is_code
 
 _TO_MWH = {"wh": -6, "kwh": -3, "mwh": 0}
 _SIGNS = {"B": 1, "E": -1}

@@ -22,7 +22,7 @@ from rcm_files.tables import DAY, FACILITY, MOMENT, MONEY, PARTICIPANT, QUANTITY
 
 CELSIUS_HEADINGS = ("Temperature (°C)", "Temperature (deg C)", "Ambient Temperature (°C)", "temp", "celsius")
 _CAPACITY_YEAR = Column("capacity_year", tables.CAPACITY_YEAR, ("year",))
-_RECIPIENT = Column("recipient", TEXT, ("Recipient Code",))
+_RECIPIENT = Column("recipient", tables.CODE, ("Recipient Code",))
 _CREDITS = Column("credits", QUANTITY, ("Capacity Credits",))
 
 
@@ -125,7 +125,7 @@ class Prices(Tabular[SetPrice]):
     table = Table(
         _CAPACITY_YEAR,
         Column("monthly_price", MONEY, ("Monthly Reserve Capacity Price",)),
-        Column("facility", TEXT, FACILITY.headings, optional=True),
+        Column("facility", tables.CODE, FACILITY.headings, optional=True),
     )
 
     def plan(self, rows: Rows[SetPrice], register: Register) -> Iterator[Step]:

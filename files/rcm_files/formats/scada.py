@@ -10,8 +10,8 @@ from rcm_contracts.base import Code, Model
 from rcm_contracts.calendar import AWST, IntervalStart
 from rcm_contracts.quantities import MegawattHours
 from rcm_contracts.readings import RecordReadings
-from rcm_files.findings import Findings, quoted
-from rcm_files.formats.base import Rows, Tabular, is_code, is_repeat, report_conflict
+from rcm_files.findings import Findings
+from rcm_files.formats.base import Rows, Tabular, is_repeat, report_conflict
 from rcm_files.plans import Register, Step, runs
 from rcm_files.sheets import Sheet
 from rcm_files.spill import Entry
@@ -44,8 +44,6 @@ class Scada(Tabular[MeterRow]):
                 findings.fault(
                     place, f"{start:%H:%M:%S} is not the start of a {self.minutes}-minute interval"
                 )
-            elif not is_code(cells["facility"]):
-                findings.fault(place, f"{quoted(cells['facility'])} is not a facility code")
             else:
                 yield Entry(cells["facility"], int(start.timestamp()), str(cells.get("mwh", "")), place)
 

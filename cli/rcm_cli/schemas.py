@@ -1,0 +1,127 @@
+"""Generates the AsyncAPI document and the JSON Schemas from the contracts."""
+
+from __future__ import annotations
+
+import inspect
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from rcm_contracts.base import Message
+    from rcm_contracts.topics import Topic
+
+Json = dict[str, Any]
+
+_DIALECT = "https://json-schema.org/draft/2020-12/schema"
+_MESSAGES_FILE = "messages.schema.json"
+_READINGS_FILE = "readings.schema.json"
+
+
+def schemas(
+    folder: Annotated[Path, typer.Argument(help="Where to write them.")] = Path("docs/schemas"),
+) -> None:
+    """Write the AsyncAPI document and the JSON Schemas of every message."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in documents().items():
+        (folder / name).write_text(text, encoding="utf-8")
+        typer.echo(folder / name)
+
+
+def documents() -> dict[str, str]:
+    """Each file's text, by its name."""
+    from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+
+    from rcm_contracts.catalogue import MESSAGES
+    from rcm_contracts.delivery import Envelope
+    from rcm_contracts.readings import RecordReadings
+
+    class Untitled(GenerateJsonSchema):
+        def field_title_should_be_set(self, schema: object) -> bool:
+            return False  # it would only repeat the field's name
+
+    models = [(model, "validation") for model in (Envelope, *MESSAGES.values())]
+    references, definitions = models_json_schema(models, schema_generator=Untitled)  # type: ignore[arg-type]
+    payloads = {model.__name__: _MESSAGES_FILE + ref["$ref"] for (model, _), ref in references.items()}
+    readings = RecordReadings.model_json_schema(schema_generator=Untitled)
+    return {
+        "asyncapi.json": _written(_asyncapi(payloads), 3),
+        _MESSAGES_FILE: _written({"$schema": _DIALECT, **definitions}, 2),
+        _READINGS_FILE: _written({"$schema": _DIALECT, **readings}, 2),
+    }
+
+
+def _asyncapi(payloads: dict[str, str]) -> Json:
+    from importlib.metadata import version
+
+    from rcm_contracts.catalogue import MESSAGES
+    from rcm_contracts.delivery import ENVELOPE_HEADER
+    from rcm_contracts.topics import READINGS, SERVICES, TESTING, TOPICS
+
+    messages: Json = {
+        name: {
+            "name": message.type_name(),
+            "summary": inspect.cleandoc(message.__doc__ or name).partition("\n")[0],
+            "payload": {"$ref": payloads[message.__name__]},
+        }
+        for name, message in sorted(MESSAGES.items())
+    }
+    channels: Json = {}
+    operations: Json = {}
+    for topic in TOPICS:
+        names = [name for name in messages if topic in _topics_of(MESSAGES[name])]
+        framing = f"A service's topic has each record's Envelope, as JSON, in the header '{ENVELOPE_HEADER}'."
+        if topic is READINGS:
+            framing = "The only topic that is written from outside. A value is bare JSON, with no headers."
+        channels[topic.subject] = {
+            "address": topic.name(),
+            "description": f"Written by: {', '.join(topic.writers)}. Key: {topic.key}. {framing}",
+            "bindings": {"kafka": {"partitions": topic.lanes}},
+            "messages": {name: {"$ref": f"#/components/messages/{name}"} for name in names},
+        }
+        readers = (
+            [topic.subject]
+            if topic.subject in SERVICES
+            else [TESTING.subject]
+            if topic is READINGS
+            else SERVICES
+        )
+        operations[f"receive_{topic.subject}"] = {
+            "action": "receive",
+            "summary": f"Read by: {', '.join(readers)}",
+            "channel": {"$ref": f"#/channels/{topic.subject}"},
+        }
+    return {
+        "asyncapi": "3.0.0",
+        "info": {"title": "wem-rcm", "version": version("wem-rcm")},
+        "defaultContentType": "application/json",
+        "channels": channels,
+        "operations": operations,
+        "components": {"messages": messages, "schemas": {"Envelope": {"$ref": payloads["Envelope"]}}},
+    }
+
+
+def _topics_of(message: type[Message]) -> list[Topic]:
+    from rcm_contracts.readings import RecordReadings
+    from rcm_contracts.registry import OutageRecorded
+    from rcm_contracts.standing import StandingChanged
+    from rcm_contracts.topics import READINGS, REFUNDS, SERVICES, TESTING
+
+    # The gateway passes standing data and outages on, and a tick, which has no topic, goes to any lane.
+    if message is StandingChanged or not hasattr(message, "topic"):
+        return list(SERVICES.values())
+    also: dict[type[Message], list[Topic]] = {RecordReadings: [READINGS], OutageRecorded: [TESTING, REFUNDS]}
+    return [message.topic, *also.get(message, [])]
+
+
+def _written(value: object, depth: int, indent: str = "") -> str:
+    """JSON that is indented only so deep: one line for each definition keeps it short and its diffs small."""
+    if not (depth and value and isinstance(value, dict)):
+        return json.dumps(value, ensure_ascii=False)
+    lines = (
+        f"{indent} {json.dumps(key)}: {_written(item, depth - 1, indent + ' ')}"
+        for key, item in value.items()
+    )
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}" + ("" if indent else "\n")
