@@ -17,7 +17,6 @@ from rcm_contracts.testing import (
     TestFlagged,
     TestScheduled,
 )
-from rcm_notifications.rules import testing_paperwork
 from rcm_notifications.rules.drafts import Draft, Tell
 
 _NAMES = {
@@ -182,5 +181,4 @@ TELL: tuple[Tell[Any], ...] = (
     Tell(TestFlagged, flagged),
     Tell(CreditsChanged, credits_changed),
     Tell(ReviewDecided, reviewed),
-    *testing_paperwork.TELL,
 )

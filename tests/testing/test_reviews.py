@@ -1,0 +1,128 @@
+import pytest
+
+from rcm_contracts import testing
+from rcm_testing.rules import reviews
+from tests.testing.desk import GENERATOR, PROGRAMME, Desk, refusal
+
+
+@pytest.fixture
+def reduced():
+    """90 credits from 21 February. It is now the 26th, so a review's limit starts on the 28th."""
+    desk = Desk(GENERATOR)
+    first, second = desk.run("2024-02-05", [40, 45]), desk.run("2024-02-19", [42, 42])
+    return desk.at("2024-02-26T09:00"), first, second
+
+
+def held(desk, *days):
+    return [desk.held(f"2024-{day}") for day in days]
+
+
+def test_revised_data_only_flags_a_determined_test(reduced):
+    desk, _, second = reduced
+    assert not desk.read("2024-02-19T14:00", ["42.000", 42])[second].flagged
+    test = desk.read("2024-02-19T14:00", [50, 50])[second]
+    assert (test.status, test.flagged, test.evidence[0].mw, test.revised_evidence[0].mw) == (
+        "failed",
+        True,
+        84,
+        100,
+    )
+    assert (held(desk, "02-21"), len(desk.told("test_flagged"))) == ([90], 1)
+    assert not desk.read("2024-02-19T14:00", [42, 42])[second].flagged
+
+
+def test_revised_credits_flag_it_too(reduced):
+    desk, first, _ = reduced
+    assert desk.register(assignments={2023: {"original": 95}})[first].flagged
+
+
+def test_finding_no_error_changes_nothing(reduced):
+    desk, _, second = reduced
+    tests = desk.read("2024-02-19T14:00", [50, 50]).case.book.tests
+    desk.review(second, "no_error")
+    assert (desk.case.book.tests, desk.owed("decide_review")[0][1]) == (tests, "met")
+
+
+@pytest.mark.parametrize(
+    ("day", "mwh", "credits"),
+    [("19", [50, 50], 100), ("19", [48, 48], 96), ("05", [50, 50], 100), ("05", [30, 30], 84)],
+)
+def test_old_limit_goes_from_its_first_day_and_the_new_starts_two_days_on(reduced, day, mwh, credits):
+    desk, first, second = reduced
+    desk.read(f"2024-02-{day}T14:00", mwh).review(first if day == "05" else second, "redetermine")
+    assert held(desk, "02-21", "02-27", "02-28") == [100, 100, credits]
+    assert desk.told("credits_changed")[-1].held == credits
+
+
+def test_second_test_takes_the_place_of_an_invalid_first(reduced):
+    desk, first, second = reduced
+    desk.review(first, "invalid")
+    assert (desk[second].kind, held(desk, "02-21", "03-30")) == ("first", [100, 100])
+    assert refusal(desk.request_retest) == "no_reduction"
+    assert refusal(desk.schedule, "2024-03-03T14:00") == "too_early"
+    assert desk[desk.run("2024-03-04", [40, 40])].limit.credits == 84
+
+
+def test_invalid_second_test_is_owed_again(reduced):
+    desk, _, second = reduced
+    desk.review(second, "invalid")
+    assert desk.owed("second_test")[0][1] == "open"
+    assert desk[desk.schedule("2024-02-29T14:00")].kind == "second"
+
+
+def test_scheduled_second_test_is_cancelled_when_the_first_is_found_to_have_passed():
+    desk = Desk(GENERATOR)
+    first, second = desk.run("2024-02-05", [40, 45]), desk.schedule("2024-02-19T14:00")
+    desk.read("2024-02-05T14:00", [50, 50]).review(first, "redetermine")
+    assert (desk[first].flagged, desk[second].status, desk.owed("second_test")) == (False, "cancelled", [])
+
+
+def test_review_of_the_second_test_does_not_override_the_retest(reduced):
+    desk, _, second = reduced
+    desk.request_retest()
+    retest = desk.run("2024-02-27", [49, 49])
+    desk.at("2024-03-05T09:00").review(second, "redetermine")
+    assert held(desk, "02-21", "02-29", "03-07") == [100, 98, 98]
+    desk.review(retest, "invalid")
+    assert held(desk, "02-29", "03-07") == [100, 90]
+
+
+def test_retest_is_disregarded_when_its_reduction_goes(reduced):
+    desk, first, _ = reduced
+    desk.request_retest()
+    desk.run("2024-02-27", [30, 30])
+    desk.review(first, "invalid")
+    assert (desk.case.book.limits, refusal(desk.request_retest)) == ((), "no_reduction")
+
+
+def test_invalid_verification_lifts_the_zero_and_is_not_counted():
+    desk = Desk(PROGRAMME)
+    first, second = desk.verify("2023-10-16", -25), desk.verify("2023-10-24", -25)
+    desk.at("2023-11-01T09:00").review(first, "invalid")
+    assert (desk.held("2023-10-25"), desk.held("2023-10-26")) == (20, 0)
+    assert desk[desk.verify("2023-11-20", -20)].follows == second
+    assert desk.held("2023-11-22") == 20
+
+
+def test_second_verification_is_disregarded_when_the_first_is_found_to_have_passed():
+    desk = Desk(PROGRAMME)
+    first, _ = desk.verify("2023-10-16", -25), desk.verify("2023-10-24", -25)
+    desk.read("2023-10-16T14:00", [-20]).review(first, "redetermine")
+    assert desk.case.book.limits == ()
+
+
+def test_review_that_confirms_either_verification_does_not_bring_the_zero_back():
+    desk = Desk(PROGRAMME)
+    for test in reversed([desk.verify("2023-10-16", -25), desk.verify("2023-10-24", -20)]):
+        desk.at("2023-11-10T09:00").review(test, "redetermine")
+        assert (desk.held("2023-10-26"), desk.held("2023-11-12")) == (20, 20)
+
+
+def test_review_needs_a_result_and_a_decision_needs_a_request(reduced):
+    desk, first, _ = reduced
+    assert refusal(desk.review, desk.schedule("2024-03-20T14:00"), "no_error") == "wrong_status"
+    assert refusal(desk.review, "T99", "no_error") == "not_found"
+    decision = testing.DecideReview(test=first, decision="invalid", reason="Because")
+    assert refusal(desk.do, reviews.decide, decision) == "no_review"
+    assert refusal(desk.register(curve=None).review, first, "redetermine") == "data_missing"
+    assert refusal(desk.review, first, "no_error") == "review_pending"
