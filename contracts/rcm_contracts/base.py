@@ -10,7 +10,9 @@ from rcm_contracts.topics import Topic
 
 Code = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.&-]*$", max_length=64)]
 Identifier = Annotated[str, Field(pattern=r"^[^\x00-\x1f]+$", max_length=200)]
-Line = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[^\x00-\x1f\x7f]+$", max_length=200)]
+Line = Annotated[
+    str, StringConstraints(strip_whitespace=True, pattern=r"^[^\x00-\x1f\x7f]+$", max_length=200)
+]
 Text = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[^\x00]+$", max_length=10_000)]
 
 # A leap year of Trading Intervals.
@@ -52,6 +54,9 @@ class Message(Model):
         """The field that the topic is keyed by. A command without it is keyed by its sender."""
         return getattr(self, self.topic.key, None)
 
+    def encode(self) -> bytes:
+        return self.model_dump_json().encode()
+
 
 class Command(Message):
     """A request from outside. One name serves as the contract, the route and the scenario step."""
@@ -61,6 +66,10 @@ class Command(Message):
     def about(self) -> str | None:
         """The key of the view row that this acts on, if any: it goes to the lane that showed that row."""
         return None
+
+    def encode(self) -> bytes:
+        # A field that was left out can mean something other than its default: "leave it as it is".
+        return self.model_dump_json(exclude_unset=True).encode()
 
 
 class Row(Model):

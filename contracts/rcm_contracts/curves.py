@@ -27,7 +27,7 @@ class Curve(Model):
     def _cover_the_range(cls, points: tuple[Point, ...]) -> tuple[Point, ...]:
         points = tuple(sorted(points))
         temperatures = [celsius for celsius, _ in points]
-        if (temperatures[0], temperatures[-1]) != (0, HOTTEST):
+        if temperatures[0] != 0 or temperatures[-1] != HOTTEST:
             raise ValueError(f"must run from 0 to 45 °C, not {temperatures[0]} to {temperatures[-1]}")
         if len(set(temperatures)) < len(temperatures):
             raise ValueError("must not give a temperature twice")

@@ -4,6 +4,8 @@ A lane's address is "service/lane". The messages from one address to another are
 from 1 without gaps, so a receiver can tell a repeat, an early arrival and a loss apart.
 """
 
+from typing import Literal
+
 from pydantic import AwareDatetime
 
 from rcm_contracts.base import Command, Identifier, Message, Model, Row, Text
@@ -46,38 +48,36 @@ class Tick(Message):
 
 
 class RowChange(Model):
-    """A row ready to store. With no document, it is removed."""
+    """A row ready to store, and the lane that shows it. With no document, the row is removed."""
 
     view: str
     key: str
+    lane: str
     audience: tuple[str, ...] = ()
     document: str | None = None
 
 
-class RowsChanged(Message):
-    """Rows that would not fit in the report behind them."""
+class Progress(Row):
+    """How far each lane has got with its streams in and out, and when it next needs the time."""
 
-    topic = GATEWAY
+    view = "lanes"
 
-    rows: tuple[RowChange, ...]
-
-
-class Progress(Model):
-    """How far a lane has got with each stream in and out, and when it next needs the time."""
-
+    lane: str
     applied: dict[str, int] = {}
     sent: dict[str, int] = {}
-    next_due: AwareDatetime | None = None
+    next_due: Instant | None = None
+
+    def key(self) -> str:
+        return self.lane
 
 
 class Report(Message):
-    """Closes each transaction. When the gateway has a report for everything sent, the market has settled."""
+    """What a transaction changed. Its last row is the lane's Progress, which shows what is in flight."""
 
     topic = GATEWAY
 
     rows: tuple[RowChange, ...] = ()
     outcomes: dict[int, Outcome] = {}
-    progress: Progress
 
 
 class Receipt(Message):
@@ -104,30 +104,28 @@ class DeadLetter(Row):
     at: Instant
     size: int
     body: str  # the first 64 KiB, with bytes that are not text escaped
-    status: str = "waiting"
+    status: Literal["waiting", "resent", "discarded"] = "waiting"
 
     def key(self) -> str:
         return self.id
 
 
-class ResendDeadLetter(Command):
+class AboutDeadLetter(Command):
+    """It goes to whichever service has the dead letter. If none has, the gateway's own lanes say so."""
+
+    topic = GATEWAY
+
+    dead_letter: Identifier
+
+    def about(self) -> str:
+        return self.dead_letter
+
+
+class ResendDeadLetter(AboutDeadLetter):
     """Handle a dead letter again, as it was or with a corrected body."""
 
-    topic = GATEWAY
-
-    dead_letter: Identifier
     body: Text | None = None
 
-    def about(self) -> str:
-        return self.dead_letter
 
-
-class DiscardDeadLetter(Command):
+class DiscardDeadLetter(AboutDeadLetter):
     """Mark a dead letter as needing no more attention. Its bytes are kept."""
-
-    topic = GATEWAY
-
-    dead_letter: Identifier
-
-    def about(self) -> str:
-        return self.dead_letter

@@ -35,11 +35,17 @@ class Obligation(Row):
         """This duty as met at that moment, or as it was if there is none yet."""
         if moment is None:
             return self
-        return self.model_copy(update={"status": "met" if moment <= self.due else "met_late", "met_at": moment})
+        return self.model_copy(
+            update={"status": "met" if moment <= self.due else "met_late", "met_at": moment}
+        )
 
     def cancelled(self) -> Self:
         return self.model_copy(update={"status": "cancelled"})
 
     def as_of(self, now: datetime) -> Self:
         """The gateway applies this on reading, so a duty falls overdue even while its service is down."""
-        return self.model_copy(update={"status": "overdue"}) if self.status == "open" and now > self.due else self
+        return (
+            self.model_copy(update={"status": "overdue"})
+            if self.status == "open" and now > self.due
+            else self
+        )

@@ -35,9 +35,10 @@ def dollars(value: Exact) -> str:
 
 def figure(value: Exact, places: int = 6) -> str:
     """A number in prose, with no trailing zeros. One that had to be cut short ends in an ellipsis."""
-    shown = round_down(abs(value), places)
+    size = abs(Fraction(value))
+    shown = round_down(size, places)
     digits = f"{shown:f}".rstrip("0").rstrip(".") if places else f"{shown:f}"
-    return f"{'-' if value < 0 else ''}{digits}{'' if shown == abs(value) else '…'}"
+    return f"{'-' if value < 0 else ''}{digits}{'' if shown == size else '…'}"
 
 
 def _scaled(units: int, places: int) -> Decimal:

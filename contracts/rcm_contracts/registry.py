@@ -4,7 +4,19 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, AnyHttpUrl, Field, JsonValue, field_validator, model_validator
 
-from rcm_contracts.base import EVERYONE, OPERATOR, Code, Command, IntervalCount, Line, Message, Model, OwnRow, PublicRow, Row
+from rcm_contracts.base import (
+    EVERYONE,
+    OPERATOR,
+    Code,
+    Command,
+    IntervalCount,
+    Line,
+    Message,
+    Model,
+    OwnRow,
+    PublicRow,
+    Row,
+)
 from rcm_contracts.calendar import CapacityYear, Day, Instant, IntervalStart, Month, Period
 from rcm_contracts.curves import Curve
 from rcm_contracts.facilities import Availability, DatedCurve, FacilityKind, Limit

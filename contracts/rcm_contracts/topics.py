@@ -23,11 +23,14 @@ REGISTRY = Topic("registry", 1, "none", ("gateway", "testing"))
 ALLOCATIONS = Topic("allocations", 8, "provider", ("gateway", "prudential"))
 # One lane, because a booking moves two participants' margins and every later check must see it.
 PRUDENTIAL = Topic("prudential", 1, "none", ("gateway", "allocations"))
-TESTING = Topic("testing", 8, "facility", ("gateway",))
+TESTING = Topic("testing", 8, "facility", ("gateway", "testing"))
 REFUNDS = Topic("refunds", 4, "participant", ("gateway", "testing"))
 NOTIFICATIONS = Topic("notifications", 4, "subject", ("gateway", "allocations", "testing", "refunds"))
 GATEWAY = Topic(
-    "gateway", 5, "sender", ("registry", "allocations", "prudential", "testing", "refunds", "notifications")
+    "gateway",
+    5,
+    "service",
+    ("registry", "allocations", "prudential", "testing", "refunds", "notifications", "gateway"),
 )
 
 SERVICES = {
@@ -43,7 +46,7 @@ RECEIPTS = Topic("receipts", 1, "none", tuple(SERVICES))
 TOPICS = (*SERVICES.values(), READINGS, RECEIPTS)
 
 # The gateway lane that hears each service. Lane 0 also stamps commands, which puts standing data and
-# commands in one order. Prudential shares a lane so that a margin is shown before the answer that rests on it.
+# commands in one order. Prudential shares a lane so that a margin is shown before the answer it led to.
 REPORT_LANES = {
     "registry": 0,
     "allocations": 1,

@@ -1,6 +1,7 @@
 """How a service describes itself to the runtime."""
 
 from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -43,10 +44,12 @@ class Service:
     topic: Topic
     handlers: Sequence[On[Any]]
     feed: Feed[Any] | None = None
-    # Runs last in every transaction, for what is cheaper once a batch than once a message.
+    # Runs last in every transaction, for what is cheaper once a batch than once a message. It may run twice.
     finish: Callable[[Work], Awaitable[None]] | None = None
     # Run beside the consumer in every replica, and are started again if they fail.
     tasks: Sequence[Callable[["Replica"], Coroutine[Any, Any, None]]] = ()
+    # Entered once the replica is running, and left before it stops.
+    serve: Callable[["Replica"], AbstractAsyncContextManager[None]] | None = None
 
     @property
     def name(self) -> str:

@@ -24,13 +24,15 @@ class LaneState(BaseModel):
     """A lane's row. It is the whole inbox: one number for each stream that the lane reads."""
 
     clock: AwareDatetime = DAWN
+    sandbox: bool = False  # the sequencer's clock moves only when told
     next_due: AwareDatetime | None = None
     held: bool = False
+    waiting: int = 0
     standing_version: int = 0
     applied: dict[str, int] = {}
     sent: dict[str, int] = {}
-    # For each partition of a feed: the last offset applied and the newest timestamp.
-    fed: dict[str, tuple[int, int]] = {}
+    # The feed, as {cluster: {partition: (last offset, newest timestamp)}}.
+    fed: dict[str, dict[int, tuple[int, int]]] = {}
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,16 @@ class Effects:
     rows: dict[tuple[str, str], Row | RowChange] = field(default_factory=dict)
     outcomes: dict[int, Outcome] = field(default_factory=dict)
     records: dict[tuple[str, str], Record] = field(default_factory=dict)
+    # The reports of other lanes that the gateway must show before this one's.
+    after: dict[str, int] = field(default_factory=dict)
 
     def absorb(self, other: "Effects") -> None:
         self.messages += other.messages
         self.rows |= other.rows
         self.outcomes |= other.outcomes
         self.records |= other.records
+        for source, sequence in other.after.items():
+            self.after[source] = max(sequence, self.after.get(source, 0))
 
 
 class Work:
@@ -78,7 +84,6 @@ class Work:
         # In a handler of StandingChanged, the market without that change.
         self.market_before = market
         self.cause = Cause(state.clock)
-        self.source = ""
         self.effects = Effects()
 
     @property
@@ -121,14 +126,16 @@ class Work:
             self.effects.rows[row.view, row.key()] = row
 
     def hide(self, view: type[Row], key: str) -> None:
-        self.effects.rows[view.view, key] = RowChange(view=view.view, key=key)
+        self.effects.rows[view.view, key] = RowChange(view=view.view, key=key, lane=self.address)
 
     def answer(self, request: Request, outcome: Outcome) -> None:
         self.effects.outcomes[request.number] = outcome
 
     def keep(self, records: Iterable[Record]) -> None:
         """Change this lane's standing data."""
-        changed = {(record.record, str(record.key())): record for record in records}
+        changed: dict[tuple[str, str], Record] = {
+            (record.record, str(record.key())): record for record in records
+        }
         self.market = self.market.updated(changed.values())
         self.effects.records |= changed
 
@@ -153,7 +160,7 @@ class Work:
             key,
             due,
             message.type_name(),
-            message.model_dump_json().encode(),
+            message.encode(),
         )
         self.state.next_due = min(due or DAWN, self.state.next_due or due or DAWN)
 

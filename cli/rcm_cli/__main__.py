@@ -1,0 +1,3 @@
+from rcm_cli.main import app
+
+app(prog_name="rcm")

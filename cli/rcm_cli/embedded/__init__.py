@@ -1,0 +1,1 @@
+"""A whole market on loopback: PostgreSQL, a Kafka broker and the services."""

@@ -1,0 +1,159 @@
+"""A market's services, over a database and a broker that are already running."""
+
+import asyncio
+import os
+import secrets
+import sys
+import tempfile
+from collections.abc import AsyncIterator, Iterable
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import httpx
+from pydantic import SecretStr
+
+from rcm_cli.embedded.postgres import Postgres, postgres
+from rcm_cli.embedded.processes import LOOPBACK, Child, free_port, until
+from rcm_cli.embedded.tansu import Broker, tansu
+from rcm_cli.serving import load
+from rcm_contracts.gateway import Status
+from rcm_contracts.topics import SERVICES
+from rcm_runtime.broker import create_topics
+from rcm_runtime.replica import Replica, run_replica
+from rcm_runtime.settings import Settings
+
+
+@dataclass(frozen=True)
+class Ground:
+    """What a market stands on."""
+
+    postgres: Postgres
+    broker: Broker
+    logs: Path
+
+    @property
+    def children(self) -> list[Child]:
+        return [*self.broker.children, *([self.postgres.child] if self.postgres.child else [])]
+
+    def settings(self, database: str, **overrides: Any) -> Settings:
+        defaults: dict[str, Any] = {
+            "database_url": self.postgres.url(database),
+            "kafka": self.broker.address,
+            "kafka_tls": False,
+            "kafka_username": None,
+            "replication": 1,
+            "host": LOOPBACK,
+            "port": free_port(),
+            "health_port": None,
+            "operator_token": f"rcm_{secrets.token_urlsafe(32)}",
+            "set_up": True,
+            "settle_seconds": 2,
+            **self.broker.settings,
+        }
+        return Settings(**defaults | overrides)
+
+
+@asynccontextmanager
+async def ground(folder: Path, *, durable: bool = True) -> AsyncIterator[Ground]:
+    logs = folder / "logs"
+    logs.mkdir(exist_ok=True)
+    async with postgres(folder, logs, durable=durable) as database, tansu(logs) as broker:
+        yield Ground(database, broker, logs)
+
+
+@asynccontextmanager
+async def throwaway_ground() -> AsyncIterator[Ground]:
+    with tempfile.TemporaryDirectory(prefix="rcm-") as folder:
+        async with ground(Path(folder), durable=False) as base:
+            yield base
+
+
+def environment(settings: Settings) -> dict[str, str]:
+    """Settings as a child process reads them."""
+    plain = {
+        name: value.get_secret_value() if isinstance(value, SecretStr) else value for name, value in settings
+    }
+    return {**os.environ, **{f"RCM_{name.upper()}": "" if v is None else str(v) for name, v in plain.items()}}
+
+
+class Stack:
+    """Runs each service as a process of its own or, which starts sooner, all of them in this one."""
+
+    def __init__(self, base: Ground, settings: Settings, *, processes: bool) -> None:
+        assert settings.operator_token
+        self.ground = base
+        self.settings = settings
+        self.url = f"http://{LOOPBACK}:{settings.port}"
+        self.operator_token = settings.operator_token.get_secret_value()
+        self.children: dict[str, Child] = {}
+        self.replicas: dict[str, Replica] = {}
+        self._processes = processes
+        self._running: dict[str, AsyncExitStack] = {}
+
+    async def start(self, service: str) -> None:
+        self._running[service] = cleanup = AsyncExitStack()
+        if self._processes:
+            command = [sys.executable, "-P", "-m", "rcm_cli", "serve", service]
+            log = self.ground.logs / f"{service}.log"
+            self.children[service] = Child(
+                f"The {service} service", command, log, env=environment(self.settings)
+            )
+            cleanup.push_async_callback(self.children[service].stop)
+        else:
+            self.replicas[service] = await cleanup.enter_async_context(
+                run_replica(load(service), self.settings)
+            )
+
+    async def stop(self, service: str) -> None:
+        self.children.pop(service, None)
+        self.replicas.pop(service, None)
+        await self._running.pop(service).aclose()
+
+    async def close(self) -> None:
+        # The gateway first, while the others can still answer the requests that it has in hand.
+        for group in (["gateway"], list(self._running)):
+            await asyncio.gather(*(self.stop(service) for service in group if service in self._running))
+
+    async def ready(self) -> None:
+        """Wait until every lane of every running service is being read."""
+        headers = {"Authorization": f"Bearer {self.operator_token}"}
+        async with httpx.AsyncClient(base_url=self.url, headers=headers, trust_env=False) as client:
+
+            async def all_present() -> bool:
+                try:
+                    response = (await client.get("/v1/status")).raise_for_status()
+                except httpx.HTTPError:
+                    return False
+                return self._running.keys().isdisjoint(Status.model_validate_json(response.content).missing)
+
+            await until(all_present, "The market", [*self.ground.children, *self.children.values()])
+
+
+@asynccontextmanager
+async def run_stack(
+    base: Ground, settings: Settings, *, processes: bool, services: Iterable[str] = SERVICES
+) -> AsyncIterator[Stack]:
+    await create_topics(settings)
+    stack = Stack(base, settings, processes=processes)
+    try:
+        for service in services:
+            await stack.start(service)
+        await stack.ready()
+        yield stack
+    finally:
+        await stack.close()
+
+
+@asynccontextmanager
+async def empty_market(
+    base: Ground, *, processes: bool = False, services: Iterable[str] = SERVICES, **overrides: Any
+) -> AsyncIterator[Stack]:
+    """A market with a database and topics of its own."""
+    name = f"market_{secrets.token_hex(4)}"
+    await base.postgres.execute(f"CREATE DATABASE {name}")
+    settings = base.settings(name, **{"topic_prefix": name, "settle_seconds": 0} | overrides)
+    async with run_stack(base, settings, processes=processes, services=services) as stack:
+        yield stack
+    await base.postgres.execute(f"DROP DATABASE {name} WITH (FORCE)")

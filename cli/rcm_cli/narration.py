@@ -1,0 +1,43 @@
+"""Decisions and their workings, printed for a person to read."""
+
+import shutil
+import textwrap
+
+import typer
+
+from rcm_cli.terminal import plain
+from rcm_contracts.gateway import Answer
+from rcm_contracts.outcomes import Explanation
+
+WIDEST = 100
+
+
+def say(
+    text: str, indent: int = 0, *, colour: str | None = None, bold: bool = False, dim: bool = False
+) -> None:
+    width = min(WIDEST, shutil.get_terminal_size((WIDEST, 0)).columns)
+    margin = " " * indent
+    wrapped = textwrap.fill(
+        plain(text), width, initial_indent=margin, subsequent_indent=margin + "  " * bool(indent)
+    )
+    typer.secho(wrapped, fg=colour, bold=bold, dim=dim)
+
+
+def print_explanation(explanation: Explanation, indent: int, said: str = "") -> None:
+    for working in explanation:
+        # The answer's own message may have said this already.
+        say(
+            f"Under {working.clause}." if working.finding in said else f"{working.clause}: {working.finding}",
+            indent,
+        )
+        if working.arithmetic:
+            say(working.arithmetic, indent + 2, dim=True)
+
+
+def print_answer(answer: Answer, indent: int = 0) -> None:
+    verdict = "Waiting" if answer.ok is None else "Done" if answer.ok else f"Refused, {answer.reason}"
+    unnamed = f" ({answer.id})" if answer.id and answer.id not in answer.message else ""
+    say(f"{verdict}: {answer.message}{unnamed}", indent, colour="green" if answer.ok else "yellow")
+    for name, value in (answer.result or {}).items():
+        say(f"{name}: {plain(value)}", indent + 2)
+    print_explanation(answer.explanation, indent + 2, answer.message)

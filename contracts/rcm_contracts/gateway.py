@@ -1,0 +1,116 @@
+"""What the gateway itself takes and gives."""
+
+from typing import Annotated, Generic, Self, TypeVar
+
+from pydantic import AwareDatetime, Field, JsonValue, model_validator
+
+from rcm_contracts.base import Code, Identifier, Line, Model, Role, Row
+from rcm_contracts.calendar import Instant
+from rcm_contracts.outcomes import Explanation
+
+MAX_BODY_BYTES = 2**20
+MAX_BATCH = 1_000
+MAX_PAGE = 1_000
+
+R = TypeVar("R")
+
+
+class Answer(Model):
+    """A command's outcome. While it is stored but not yet decided, ok is null."""
+
+    ok: bool | None
+    id: str | None = Field(None, description="What the command created or acted on")
+    reason: str | None = None
+    message: str
+    explanation: Explanation = ()
+    result: dict[str, JsonValue] | None = Field(None, description="The figures that a command asked for")
+    request: int | None = Field(None, description="Its place in the order of receipt")
+    repeated: bool = Field(False, exclude=True)  # it is the answer to an earlier command with the same key
+
+
+class BatchItem(Model):
+    command: Identifier
+    fields: dict[str, object]
+    key: Identifier | None = Field(None, description="As the Idempotency-Key header")
+
+
+class Batch(Model):
+    """Commands that are received together, in this order, and each judged alone."""
+
+    commands: Annotated[list[BatchItem], Field(max_length=MAX_BATCH)]
+
+
+class Answers(Model):
+    answers: list[Answer]
+
+
+class Page(Model, Generic[R]):
+    rows: list[R]
+    next: str | None = Field(description="Pass it as cursor for the next page")
+
+
+class TokenRequest(Model):
+    """Name a participant, or the role operator or metering."""
+
+    participant: Code | None = None
+    role: Role = Role.PARTICIPANT
+    label: Line | None = None
+    expires_at: Instant | None = Field(None, description="By the wall clock, also in a sandbox")
+
+    @model_validator(mode="after")
+    def _one_holder(self) -> Self:
+        if (self.role is Role.PARTICIPANT) != (self.participant is not None):
+            raise ValueError("give either participant, or a role of operator or metering")
+        return self
+
+
+class IssuedToken(Model):
+    id: str
+    token: str = Field(description="Shown once: only its hash is kept")
+
+
+class TokenRow(Row):
+    """Issued tokens, without their secrets."""
+
+    view = "tokens"
+
+    id: str
+    role: Role
+    participant: str | None
+    label: str | None
+    expires_at: Instant | None
+    revoked: bool
+
+
+class ClockRequest(Model):
+    at: Instant
+
+
+class ReplicaStatus(Model):
+    service: str
+    replica: str
+    lanes: int
+    lag: int = Field(description="Records on the broker that it has yet to handle")
+    heard_at: AwareDatetime
+
+
+class Status(Model):
+    clock: Instant
+    sandbox: bool
+    settled: bool = Field(description="Every service has handled everything sent to it, and nothing is due")
+    in_flight: dict[str, int] = Field({}, description="Messages that each service has yet to handle")
+    replicas: list[ReplicaStatus] = []
+    missing: list[str] = Field([], description="Services with a lane that no replica is reading")
+
+
+class RequestRow(Row):
+    """The journal: every command in order of receipt, with its answer."""
+
+    view = "requests"
+
+    request: int
+    received_at: Instant
+    sender: str
+    command: str
+    fields: dict[str, JsonValue]
+    answer: Answer

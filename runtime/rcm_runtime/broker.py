@@ -1,0 +1,77 @@
+"""Reaching Kafka, and creating its topics."""
+
+import ssl
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.errors import TopicAlreadyExistsError, for_code
+from faststream.kafka.security import parse_security
+from faststream.security import BaseSecurity, SASLPlaintext, SASLScram256, SASLScram512
+
+from rcm_contracts.delivery import MAX_MESSAGE_BYTES
+from rcm_contracts.topics import READINGS, RECEIPTS, TOPICS, Topic
+from rcm_runtime.settings import Settings
+
+REQUEST_MS = 15_000
+# Room for the envelope and Kafka's own framing.
+MAX_RECORD_BYTES = MAX_MESSAGE_BYTES + 2**16
+
+_SASL = {"PLAIN": SASLPlaintext, "SCRAM-SHA-256": SASLScram256, "SCRAM-SHA-512": SASLScram512}
+
+
+def security(settings: Settings) -> BaseSecurity:
+    context = ssl.create_default_context(cafile=settings.kafka_ca_file) if settings.kafka_tls else None
+    if settings.kafka_username is None:
+        return BaseSecurity(ssl_context=context)
+    password = settings.kafka_password.get_secret_value() if settings.kafka_password else ""
+    sasl: BaseSecurity = _SASL[settings.kafka_mechanism](
+        settings.kafka_username, password, ssl_context=context
+    )
+    return sasl
+
+
+def client_options(settings: Settings) -> dict[str, Any]:
+    """What every aiokafka client takes."""
+    return {
+        "bootstrap_servers": settings.kafka.split(","),
+        "request_timeout_ms": REQUEST_MS,
+        **parse_security(security(settings)),
+    }
+
+
+@asynccontextmanager
+async def admin(settings: Settings) -> AsyncIterator[AIOKafkaAdminClient]:
+    client = AIOKafkaAdminClient(**client_options(settings))
+    try:
+        await client.start()
+        yield client
+    finally:
+        await client.close()
+
+
+def _new_topic(topic: Topic, settings: Settings) -> NewTopic:
+    config = {
+        "max.message.bytes": str(MAX_RECORD_BYTES),
+        "min.insync.replicas": str(settings.replication // 2 + 1),
+    }
+    if topic is READINGS:
+        # The broker's own time tells a redelivery from a new record at a reused offset.
+        config["message.timestamp.type"] = "LogAppendTime"
+    if topic is RECEIPTS:
+        config |= {"retention.ms": "600000", "segment.ms": "600000"}
+    return NewTopic(
+        topic.name(settings.topic_prefix), topic.lanes, settings.replication, topic_configs=config
+    )
+
+
+async def create_topics(settings: Settings) -> None:
+    async with admin(settings) as client:
+        existing = set(await client.list_topics())
+        missing = [_new_topic(t, settings) for t in TOPICS if t.name(settings.topic_prefix) not in existing]
+        if not missing:
+            return
+        for name, code, *_ in (await client.create_topics(missing)).topic_errors:
+            if code not in (0, TopicAlreadyExistsError.errno):
+                raise for_code(code)(name)

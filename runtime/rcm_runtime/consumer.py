@@ -1,0 +1,165 @@
+"""One FastStream subscriber, set up so that no record can be lost or block those behind it."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from time import monotonic
+from typing import Any
+
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.errors import KafkaError
+from faststream import AckPolicy
+from faststream.kafka import KafkaBroker
+from faststream.message import StreamMessage
+
+from rcm_runtime import broker
+from rcm_runtime.settings import Settings
+
+MAX_BATCH = 10_000
+DRAIN_SECONDS = 20
+STALL_SECONDS = 30
+QUIET_SECONDS, QUIET_FETCH_MS = 10, 300
+# FastStream sleeps for its whole timeout after an empty poll. So a poll waits for data, and is never empty.
+_POLL_MS = 2**31 - 1
+
+Batch = Sequence[ConsumerRecord]
+
+
+async def _parse(records: Batch) -> StreamMessage[Batch]:
+    """FastStream's own parser raises on a header that is not text, and loses the batch."""
+    return StreamMessage(raw_message=records, body=b"")
+
+
+async def _decode(message: StreamMessage[Batch]) -> Any:
+    return message.raw_message
+
+
+class Consumer:
+    def __init__(
+        self,
+        settings: Settings,
+        group: str,
+        topics: Sequence[str],
+        handle: Callable[[Batch], Awaitable[bool]],
+    ) -> None:
+        self._settings = settings
+        self._group = group
+        self._topics = topics
+        self._handle = handle
+        self._client: AIOKafkaConsumer | None = None
+        self._handled: dict[TopicPartition, int] = {}
+        self._committed: dict[TopicPartition, int] = {}
+        self._progressed = self._worked = monotonic()
+        self._busy = False
+        self._failure: Exception | None = None
+        self.cluster = ""
+
+    @property
+    def assignment(self) -> set[TopicPartition]:
+        return set(self._client.assignment()) if self._client else set()
+
+    @property
+    def lag(self) -> int:
+        """Records on the broker, in this replica's partitions, beyond the last that it handled."""
+        client = self._client
+        handled = [(p, self._handled[p]) for p in self.assignment if p in self._handled]
+        return sum(max(0, (client.highwater(p) or 0) - offset) for p, offset in handled) if client else 0
+
+    @property
+    def stalled(self) -> bool:
+        """Whether it has had work in hand, or waiting, for too long without finishing any."""
+        if not (self._busy or self.lag):
+            self._progressed = monotonic()
+        return monotonic() - self._progressed > STALL_SECONDS
+
+    @property
+    def healthy(self) -> bool:
+        return self._client is not None and not self.stalled
+
+    async def run(self) -> None:
+        """Consume until cancelled. It raises if the loop has died, and the caller starts it again."""
+        settings = self._settings
+        async with broker.admin(settings) as admin:
+            self.cluster = str((await admin.describe_cluster())["cluster_id"])
+        kafka = KafkaBroker(
+            settings.kafka.split(","),
+            security=broker.security(settings),
+            request_timeout_ms=broker.REQUEST_MS,
+            metadata_max_age_ms=30_000,
+            retry_backoff_ms=200,
+            consumer_only=True,
+            apply_types=False,
+            graceful_timeout=DRAIN_SECONDS,
+            logger=None,
+        )
+        subscriber = kafka.subscriber(
+            *self._topics,
+            group_id=self._group,
+            batch=True,
+            max_records=MAX_BATCH,
+            batch_timeout_ms=_POLL_MS,
+            ack_policy=AckPolicy.MANUAL,
+            auto_offset_reset="earliest",
+            fetch_max_wait_ms=settings.kafka_fetch_ms,
+            session_timeout_ms=settings.kafka_session_ms,
+            heartbeat_interval_ms=settings.kafka_session_ms // 5,
+            parser=_parse,
+            decoder=_decode,
+            no_reply=True,
+        )
+        subscriber(self._on_batch)
+        self._handled, self._committed, self._failure = {}, {}, None
+        try:
+            await kafka.start()
+            self._client = subscriber.consumer
+            await self._watch()
+        finally:
+            await self._commit()
+            self._client = None
+            with suppress(Exception):
+                await asyncio.wait_for(kafka.stop(), DRAIN_SECONDS + 2)
+
+    async def _on_batch(self, records: Batch) -> None:
+        # FastStream swallows a handler's error and reads on, which would skip these records.
+        if self._failure:
+            return
+        self._busy, self._progressed = True, monotonic()
+        try:
+            if await self._handle(records):
+                self._worked = monotonic()
+                self._pace(self._settings.kafka_fetch_ms)
+            last = {(record.topic, record.partition): record.offset for record in records}
+            self._handled |= {TopicPartition(*partition): offset + 1 for partition, offset in last.items()}
+        except Exception as error:
+            self._failure = error
+        finally:
+            self._busy, self._progressed = False, monotonic()
+
+    async def _watch(self) -> None:
+        while True:
+            await asyncio.sleep(1)
+            await self._commit()
+            if monotonic() - self._worked > QUIET_SECONDS:
+                self._pace(max(self._settings.kafka_fetch_ms, QUIET_FETCH_MS))
+            if self._failure:
+                raise self._failure
+            if self.stalled and not self._busy:
+                raise TimeoutError("records are waiting, but the consumer has stopped reading")
+
+    def _pace(self, fetch_ms: int) -> None:
+        """Kafka answers a held fetch when data comes. The embedded broker only looks again at half time.
+
+        So there a short wait is quick and a long one is idle. aiokafka has no public way to change it.
+        """
+        if self._client:
+            self._client._fetcher._fetch_max_wait_ms = fetch_ms
+
+    async def _commit(self) -> None:
+        """Off the hot path, and free to fail: the inbox makes a redelivery harmless."""
+        assignment = self.assignment
+        self._handled = {p: offset for p, offset in self._handled.items() if p in assignment}
+        offsets = {p: offset for p, offset in self._handled.items() if self._committed.get(p) != offset}
+        if self._client and offsets:
+            with suppress(KafkaError, TimeoutError):
+                await asyncio.wait_for(self._client.commit(offsets), 2)
+                self._committed |= offsets

@@ -1,0 +1,85 @@
+"""Records that can never succeed are set aside whole, with the cause, and the lane goes on."""
+
+import hashlib
+import logging
+from typing import NamedTuple
+
+from aiokafka import ConsumerRecord
+
+from rcm_contracts.delivery import DeadLetter, DiscardDeadLetter, Envelope
+from rcm_contracts.outcomes import Outcome, Refused, done
+from rcm_runtime.work import Work
+
+log = logging.getLogger(__name__)
+
+SHOWN_BYTES = 2**16
+
+
+class Buried(NamedTuple):
+    summary: DeadLetter
+    envelope: Envelope | None
+    body: bytes
+
+
+def _printable(text: str) -> str:
+    # PostgreSQL refuses NUL in text, and JSON a lone surrogate.
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
+
+
+async def bury_record(work: Work, record: ConsumerRecord, cause: str) -> None:
+    origin = f"{record.topic} partition {record.partition} offset {record.offset}"
+    await bury(work, origin, None, record.value or b"", cause, stamp=record.timestamp)
+
+
+async def bury(
+    work: Work, origin: str, envelope: Envelope | None, body: bytes, cause: str, stamp: int = 0
+) -> None:
+    # The id comes from the record, so a redelivery does not make a second dead letter.
+    digest = hashlib.sha256(f"{work.address} {origin} {stamp} ".encode() + body).hexdigest()
+    summary = DeadLetter(
+        id=f"DL{digest[:16]}",
+        service=work.topic.subject,
+        origin=origin,
+        type=_printable(envelope.type) if envelope else None,
+        cause=_printable(cause[:4_000]),
+        at=work.at,
+        size=len(body),
+        body=_printable(body[:SHOWN_BYTES].decode(errors="backslashreplace")),
+    )
+    new = await work.db.fetchval(
+        "INSERT INTO dead_letters VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING RETURNING true",
+        summary.id,
+        work.lane,
+        envelope.model_dump_json().encode() if envelope else None,
+        body,
+        summary.model_dump_json(),
+    )
+    if new:
+        log.warning("dead letter", extra={"id": summary.id, "origin": origin, "cause": summary.cause})
+        work.show(summary)
+
+
+async def exhume(work: Work, id: str) -> Buried:
+    row = await work.db.fetchrow(
+        "SELECT summary, envelope, body FROM dead_letters WHERE id = $1 AND lane = $2", id, work.lane
+    )
+    if row is None:
+        raise Refused("not_found", f"There is no dead letter {id}.")
+    summary = DeadLetter.model_validate_json(row["summary"])
+    if summary.status == "resent":
+        raise Refused("wrong_status", f"Dead letter {id} has already been handled.")
+    envelope = Envelope.model_validate_json(row["envelope"]) if row["envelope"] else None
+    return Buried(summary, envelope, row["body"])
+
+
+async def mark(work: Work, summary: DeadLetter, status: str) -> None:
+    summary = summary.model_copy(update={"status": status})
+    await work.db.execute(
+        "UPDATE dead_letters SET summary = $2 WHERE id = $1", summary.id, summary.model_dump_json()
+    )
+    work.show(summary)
+
+
+async def discard(work: Work, command: DiscardDeadLetter) -> Outcome:
+    await mark(work, (await exhume(work, command.dead_letter)).summary, "discarded")
+    return done("The dead letter is discarded. Its bytes are kept.", id=command.dead_letter)

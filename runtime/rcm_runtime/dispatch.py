@@ -1,0 +1,227 @@
+"""Handing a lane's messages and timers to their handlers, in market order."""
+
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
+from contextlib import asynccontextmanager, nullcontext
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from pydantic import ValidationError
+
+from rcm_contracts.base import Command, Message, describe
+from rcm_contracts.delivery import SEQUENCER, DiscardDeadLetter, Envelope, ResendDeadLetter, Tick, address
+from rcm_contracts.outcomes import Outcome, Refused, done
+from rcm_contracts.standing import StandingChanged
+from rcm_contracts.topics import GATEWAY, REPORT_LANES
+from rcm_runtime import dead_letters
+from rcm_runtime.arrivals import Fed, Posted, Unreadable, read_outside
+from rcm_runtime.database import is_passing
+from rcm_runtime.sealing import check_sendable
+from rcm_runtime.service import On, Service
+from rcm_runtime.work import DAWN, Cause, Effects, Work
+
+log = logging.getLogger(__name__)
+
+_RESEND = ResendDeadLetter.type_name()
+_NEXT_TIMER = """
+    DELETE FROM timers WHERE lane = $1 AND key = (
+        SELECT key FROM timers WHERE lane = $1 AND (due <= $2 OR due IS NULL) ORDER BY due, key LIMIT 1
+    ) RETURNING key, due, type, body
+"""
+_NEXT_WAITING = "SELECT envelope, body FROM waiting WHERE lane = $1 ORDER BY sequence LIMIT 1"
+
+
+async def _nothing(work: Work, message: Message) -> None:
+    """The runtime has done all that this message asks before it reaches a handler."""
+
+
+def handler_table(service: Service) -> dict[str, On[Any]]:
+    built_in: list[On[Any]] = [
+        On(Tick, _nothing),
+        On(StandingChanged, _nothing),
+        On(DiscardDeadLetter, dead_letters.discard),
+    ]
+    return {on.message.type_name(): on for on in (*built_in, *service.handlers)}
+
+
+class Dispatch:
+    """One transaction's worth of handling.
+
+    A batch first runs straight through. If it fails for a reason that will not pass, it runs again carefully:
+    each message in a savepoint, so that the one at fault becomes a dead letter and the rest go on.
+    """
+
+    def __init__(self, service: Service, table: Mapping[str, On[Any]], work: Work, *, careful: bool) -> None:
+        self._service = service
+        self._table = {**table, _RESEND: On(ResendDeadLetter, self._resend)}
+        self._work = work
+        self._careful = careful
+        self._reports_to = address(GATEWAY.subject, REPORT_LANES.get(service.name, 0))
+
+    async def receive(self, posted: Posted) -> None:
+        work = self._work
+        # Sending a dead letter again jumps the queue: it may be the answer that the lane is held for.
+        if posted.envelope.source != SEQUENCER or (work.state.held and posted.envelope.type == _RESEND):
+            await self._handle(posted)
+            await self._catch_up()
+        elif work.state.held or not await self._in_time_order(posted):
+            work.state.waiting += 1
+            envelope = posted.envelope
+            row = (work.lane, envelope.sequence, envelope.model_dump_json().encode(), posted.body)
+            await work.db.execute("INSERT INTO waiting VALUES ($1, $2, $3, $4)", *row)
+
+    async def _catch_up(self) -> None:
+        """Take up what queued while the lane was held, until it is held again."""
+        work = self._work
+        while work.state.waiting and not work.state.held:
+            header, body = (await work.db.fetch(_NEXT_WAITING, work.lane))[0]
+            envelope = Envelope.model_validate_json(header)
+            if await self._in_time_order(Posted(envelope, body)):
+                work.state.waiting -= 1
+                await work.db.execute(
+                    "DELETE FROM waiting WHERE lane = $1 AND sequence = $2", work.lane, envelope.sequence
+                )
+
+    async def _in_time_order(self, posted: Posted) -> bool:
+        """Handle a gateway message after the timers due before it. False if one of those held the lane."""
+        state = self._work.state
+        state.clock = max(state.clock, posted.envelope.at)
+        await self._fire_timers(posted.envelope)
+        if state.held:
+            return False
+        await self._handle(posted)
+        await self._fire_timers(posted.envelope)
+        return True
+
+    async def _fire_timers(self, bearer: Envelope) -> None:
+        work, state = self._work, self._work.state
+        while not state.held and state.next_due and state.next_due <= state.clock:
+            timer = await work.db.fetchrow(_NEXT_TIMER, work.lane, state.clock)
+            if timer is None:
+                soonest = "SELECT min(coalesce(due, $2)) FROM timers WHERE lane = $1"
+                state.next_due = await work.db.fetchval(soonest, work.lane, DAWN)
+                return
+            envelope = bearer.model_copy(
+                update={"type": timer["type"], "at": timer["due"] or state.clock, "request": None}
+            )
+            await self._handle(Posted(envelope, timer["body"]), f"timer {timer['key']} at {envelope.at}")
+
+    async def _handle(self, posted: Posted, origin: str | None = None) -> None:
+        envelope, work = posted.envelope, self._work
+        work.cause = Cause(envelope.at, envelope.request, envelope.after, envelope.trace)
+        work.effects.absorb(Effects(after=envelope.after.get(self._reports_to, {})))
+        try:
+            message = self._decode(envelope.type, posted.body)
+        except Unreadable as error:
+            cause: str | None = str(error)
+        else:
+            work.market_before = work.market
+            if isinstance(message, StandingChanged):
+                # Kept even if the reaction to it fails: later commands must not be judged on stale data.
+                work.keep(message.records)
+            cause = await self._attempt(partial(self._call, message))
+        if cause:
+            origin = origin or f"{envelope.source} message {envelope.sequence}"
+            await dead_letters.bury(work, origin, envelope, posted.body, cause)
+
+    def _decode(self, type_name: str, body: bytes) -> Message:
+        if type_name not in self._table:
+            raise Unreadable(f"This release of the {self._service.name} service does not know {type_name}.")
+        try:
+            message: Message = self._table[type_name].message.model_validate_json(body)
+        except ValidationError as error:
+            raise Unreadable(describe(error)) from None
+        return message
+
+    async def _call(self, message: Message) -> None:
+        work = self._work
+        request = work.cause.request if isinstance(message, Command) else None
+        try:
+            outcome = await self._table[message.type_name()].handler(work, message)
+        except Refused as refusal:
+            if request is None:
+                raise
+            work.effects, outcome = Effects(), refusal.outcome
+        if request and outcome:
+            work.answer(request, outcome)
+
+    async def _attempt(self, step: Callable[[], Awaitable[None]]) -> str | None:
+        """Run a step. When careful, one that fails is undone and its cause returned."""
+        try:
+            async with self._isolated(self._careful):
+                await step()
+        except Exception as error:
+            if not self._careful or is_passing(error):
+                raise
+            log.exception("a handler failed", extra={"lane": self._work.address})
+            return f"{type(error).__name__}: {error}"
+        return None
+
+    @asynccontextmanager
+    async def _isolated(self, undoable: bool) -> AsyncIterator[None]:
+        work = self._work
+        effects, market, held = work.effects, work.market, work.state.held
+        work.effects = Effects()
+        try:
+            async with work.db.transaction() if undoable else nullcontext():
+                yield
+                if undoable:
+                    if self._service.finish:
+                        await self._service.finish(work)
+                    check_sendable(work)
+            effects.absorb(work.effects)
+        except Exception:
+            work.market, work.state.held = market, held
+            raise
+        finally:
+            work.effects = effects
+
+    async def feed(self, arrivals: Sequence[Fed]) -> None:
+        refusals: dict[int, str] = {}
+
+        async def take() -> None:
+            assert self._service.feed
+            refusals.update(await self._service.feed.handler(self._work, [fed.message for fed in arrivals]))
+
+        if cause := await self._attempt(take):
+            if len(arrivals) > 1:
+                half = len(arrivals) // 2
+                await self.feed(arrivals[:half])
+                await self.feed(arrivals[half:])
+                return
+            refusals = {0: cause}
+        for index, why in refusals.items():
+            await dead_letters.bury_record(self._work, arrivals[index].record, why)
+
+    async def _resend(self, work: Work, command: ResendDeadLetter) -> Outcome:
+        summary, envelope, body = await dead_letters.exhume(work, command.dead_letter)
+        cause = work.cause
+        try:
+            async with self._isolated(undoable=True):
+                await self._redo(envelope, command.body.encode() if command.body else body)
+        except Exception as error:
+            if is_passing(error):
+                raise
+            raise Refused("still_failing", f"It still cannot be handled: {error}") from None
+        finally:
+            work.cause = cause
+        await dead_letters.mark(work, summary, "resent")
+        return done("The dead letter has been handled.", id=summary.id)
+
+    async def _redo(self, envelope: Envelope | None, body: bytes) -> None:
+        work, feed = self._work, self._service.feed
+        if envelope:
+            # A command is still judged at the time when it was received.
+            work.cause = replace(work.cause, at=envelope.at, request=envelope.request)
+            await self._call(self._decode(envelope.type, body))
+        elif feed:
+            message = read_outside(feed.message, body)
+            if work.owns(message.routing_key() or ""):
+                for why in (await feed.handler(work, [message])).values():
+                    raise Unreadable(why)
+            else:
+                # An unreadable record had no known key, so it was buried in whichever lane read it.
+                work.send(message)
+        else:
+            raise Unreadable("No service sent it, so there is nothing to handle.")

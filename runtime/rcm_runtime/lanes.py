@@ -1,0 +1,88 @@
+"""A lane's transaction: its inbox marks, its state and its outgoing messages commit together."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+
+from pydantic import TypeAdapter
+
+from rcm_contracts.standing import Market, Record
+from rcm_contracts.topics import Topic
+from rcm_runtime.database import CONNECT_SECONDS, Connection, Pool
+from rcm_runtime.publisher import Publisher
+from rcm_runtime.sealing import seal
+from rcm_runtime.work import LaneState, Work
+
+_RECORD: TypeAdapter[Record] = TypeAdapter(Record)
+
+_CLOSE = """
+    WITH letters AS (
+        INSERT INTO outbox (lane, destination, sequence, key, envelope, body)
+        SELECT $1, * FROM unnest($3::text[], $4::bigint[], $5::text[], $6::bytea[], $7::bytea[])
+    )
+    UPDATE lanes SET state = $2 WHERE lane = $1
+"""
+_KEEP = """
+    INSERT INTO standing SELECT $1, * FROM unnest($2::text[], $3::text[], $4::text[])
+    ON CONFLICT (lane, record, key) DO UPDATE SET document = excluded.document
+"""
+
+
+class Lanes:
+    def __init__(self, topic: Topic, pool: Pool, publisher: Publisher) -> None:
+        self._topic = topic
+        self._pool = pool
+        self._publisher = publisher
+        # The row lock keeps other replicas out. This one keeps our own tasks from each tying up a connection.
+        self._turns = [asyncio.Lock() for _ in range(topic.lanes)]
+        self._markets: dict[int, tuple[int, Market]] = {}
+        self.after_commit: list[Callable[[Work], None]] = []
+
+    @asynccontextmanager
+    async def transaction(
+        self, lane: int, finish: Callable[[Work], Awaitable[None]] | None = None
+    ) -> AsyncIterator[Work]:
+        async with self._turns[lane], self._pool.acquire(timeout=CONNECT_SECONDS) as db:
+            async with db.transaction():
+                stored = await db.fetchval("SELECT state FROM lanes WHERE lane = $1 FOR UPDATE", lane)
+                state = LaneState.model_validate_json(stored)
+                work = Work(self._topic, lane, db, state, await self._market(db, lane, state))
+                yield work
+                if finish:
+                    await finish(work)
+                await _keep_standing(work)
+                letters = seal(work)
+                columns = zip(*letters, strict=True) if letters else [()] * 5
+                await db.execute(_CLOSE, lane, state.model_dump_json(), *columns)
+            self._markets[lane] = state.standing_version, work.market
+            # Published straight away, with no second read. If this is lost, the outbox sends it again.
+            self._publisher.post(letters)
+            for listener in self.after_commit:
+                listener(work)
+
+    async def peek(self, lane: int) -> tuple[LaneState, Market]:
+        """A lane as last committed, without waiting for its turn."""
+        async with self._pool.acquire(timeout=CONNECT_SECONDS) as db:
+            state = LaneState.model_validate_json(
+                await db.fetchval("SELECT state FROM lanes WHERE lane = $1", lane)
+            )
+            return state, await self._market(db, lane, state)
+
+    async def states(self) -> dict[int, LaneState]:
+        rows = await self._pool.fetch("SELECT lane, state FROM lanes")
+        return {lane: LaneState.model_validate_json(state) for lane, state in rows}
+
+    async def _market(self, db: Connection, lane: int, state: LaneState) -> Market:
+        version, market = self._markets.get(lane, (0, Market()))
+        if version != state.standing_version:
+            rows = await db.fetch("SELECT document FROM standing WHERE lane = $1 ORDER BY record, key", lane)
+            market = Market().updated(_RECORD.validate_json(document) for (document,) in rows)
+            self._markets[lane] = state.standing_version, market
+        return market
+
+
+async def _keep_standing(work: Work) -> None:
+    if records := work.effects.records:
+        work.state.standing_version += 1
+        documents = [record.model_dump_json() for record in records.values()]
+        await work.db.execute(_KEEP, work.lane, *zip(*records, strict=True), documents)

@@ -1,0 +1,107 @@
+"""Keeping each letter until its receiver has it, and sending again whatever went missing.
+
+Receipts say what a receiver has committed to its own database. So this rests on nothing that the broker
+remembers, and mends a lost send, a crash before sending and a broker that comes back empty in the same way.
+"""
+
+import logging
+from dataclasses import dataclass
+from time import monotonic
+
+from rcm_contracts.delivery import Receipt, address, split_address
+from rcm_runtime.database import Pool
+from rcm_runtime.publisher import Letter, Publisher
+from rcm_runtime.work import LaneState
+
+log = logging.getLogger(__name__)
+
+PAGE = 200
+FIRST_PATIENCE, LONGEST_PATIENCE = 2.0, 60.0
+# A receiver with this many records still to read may simply not have reached ours.
+BUSY = 1_000
+
+Stream = tuple[int, str]
+
+_PRUNE = """
+    DELETE FROM outbox
+    USING unnest($1::int[], $2::text[], $3::bigint[], $4::bigint[]) AS r(lane, destination, low, high)
+    WHERE outbox.lane = r.lane AND outbox.destination = r.destination AND sequence > low AND sequence <= high
+"""
+_PAGE = f"""
+    SELECT destination, sequence, key, envelope, body FROM (
+        SELECT *, sum(length(body)) OVER (ORDER BY sequence) - length(body) AS bytes_before FROM outbox
+        WHERE lane = $1 AND destination = $2 AND sequence > $3 AND sequence <= $4
+        ORDER BY sequence LIMIT {PAGE}
+    ) AS page WHERE bytes_before < 4000000 ORDER BY sequence
+"""
+
+
+@dataclass
+class _Stall:
+    receipted: int
+    since: float
+    patience: float = FIRST_PATIENCE
+
+
+class Outbox:
+    def __init__(self, service: str, pool: Pool, publisher: Publisher) -> None:
+        self._service = service
+        self._pool = pool
+        self._publisher = publisher
+        self._receipted: dict[Stream, int] = {}
+        self._pruned: dict[Stream, int] = {}
+        self._heard: dict[str, tuple[float, int]] = {}
+        self._stalls: dict[Stream, _Stall] = {}
+
+    def note(self, receipt: Receipt) -> None:
+        for destination, sources in receipt.applied.items():
+            self._heard[destination] = monotonic(), receipt.lag
+            for source, sequence in sources.items():
+                service, lane = split_address(source)
+                if service == self._service:
+                    stream = lane, destination
+                    self._receipted[stream] = max(sequence, self._receipted.get(stream, 0))
+
+    async def prune(self) -> None:
+        fresh = {s: high for s, high in self._receipted.items() if high > self._pruned.get(s, 0)}
+        if fresh:
+            lows = [self._pruned.get(stream, 0) for stream in fresh]
+            await self._pool.execute(_PRUNE, *zip(*fresh, strict=True), lows, list(fresh.values()))
+            self._pruned |= fresh
+
+    async def repair(self, states: dict[int, LaneState]) -> None:
+        """Send again each stream whose receiver is alive and yet getting no further with it."""
+        for stream, sent in _sent(states):
+            receipted = self._receipted.get(stream, 0)
+            stall = self._stalls.get(stream)
+            if receipted >= sent:
+                self._stalls.pop(stream, None)
+            elif stall is None or stall.receipted != receipted:
+                self._stalls[stream] = _Stall(receipted, monotonic())
+            elif self._has_waited(stream[1], stall):
+                source = address(self._service, stream[0])
+                log.warning("sending again", extra={"source": source, "to": stream[1], "after": receipted})
+                await self._resend(stream, sent)
+                self._stalls[stream] = _Stall(
+                    receipted, monotonic(), min(2 * stall.patience, LONGEST_PATIENCE)
+                )
+
+    def _has_waited(self, destination: str, stall: _Stall) -> bool:
+        heard, lag = self._heard.get(destination, (0.0, 0))
+        return heard - stall.since > (LONGEST_PATIENCE if lag >= BUSY else stall.patience)
+
+    async def resend_all(self, states: dict[int, LaneState]) -> None:
+        """At start, rather than wait to learn what a crash left unsent."""
+        for stream, sent in _sent(states):
+            await self._resend(stream, sent)
+
+    async def _resend(self, stream: Stream, last: int) -> None:
+        after = self._receipted.get(stream, 0)
+        while rows := await self._pool.fetch(_PAGE, *stream, after, last):
+            self._publisher.post(Letter(*row) for row in rows)
+            await self._publisher.flush()
+            after = rows[-1]["sequence"]
+
+
+def _sent(states: dict[int, LaneState]) -> list[tuple[Stream, int]]:
+    return [((lane, to), count) for lane, state in states.items() for to, count in state.sent.items()]

@@ -1,0 +1,103 @@
+"""Putting records on the broker. It may drop any of them: the outbox has the copy that counts."""
+
+import asyncio
+import logging
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import NamedTuple
+
+from aiokafka import AIOKafkaProducer
+
+from rcm_contracts.delivery import ENVELOPE_HEADER, split_address
+from rcm_contracts.topics import SERVICES
+from rcm_runtime import broker
+from rcm_runtime.settings import Settings
+
+log = logging.getLogger(__name__)
+
+MAX_QUEUED_BYTES = 32 * 2**20
+SEND_SECONDS = 20
+
+
+class Letter(NamedTuple):
+    """An outbox row."""
+
+    destination: str
+    sequence: int
+    key: str | None
+    envelope: bytes
+    body: bytes
+
+
+class _Record(NamedTuple):
+    topic: str
+    partition: int
+    key: bytes | None
+    headers: list[tuple[str, bytes]]
+    value: bytes
+
+
+class Publisher:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._queue: list[_Record] = []
+        self._queued_bytes = 0
+        self._wake = asyncio.Event()
+        self._idle = asyncio.Event()
+        self.connected = False
+
+    def post(self, letters: Iterable[Letter]) -> None:
+        for letter in letters:
+            service, lane = split_address(letter.destination)
+            topic = SERVICES[service].name(self._settings.topic_prefix)
+            key = letter.key.encode() if letter.key else None
+            self._enqueue(_Record(topic, lane, key, [(ENVELOPE_HEADER, letter.envelope)], letter.body))
+
+    def post_bare(self, topic: str, value: bytes) -> None:
+        self._enqueue(_Record(topic, 0, None, [], value))
+
+    def _enqueue(self, record: _Record) -> None:
+        if self._queued_bytes < MAX_QUEUED_BYTES:
+            self._queue.append(record)
+            self._queued_bytes += len(record.value)
+            self._idle.clear()
+            self._wake.set()
+
+    async def flush(self) -> None:
+        async with asyncio.timeout(SEND_SECONDS):
+            await self._idle.wait()
+
+    async def run(self) -> None:
+        """Send until something fails. The caller starts it again, which replaces the producer."""
+        if self._settings.set_up:
+            await broker.create_topics(self._settings)
+        # Not idempotent, which the embedded broker refuses: sequence numbers catch repeats and reordering.
+        producer = AIOKafkaProducer(
+            **broker.client_options(self._settings),
+            acks="all",
+            max_batch_size=2**18,
+            max_request_size=broker.MAX_RECORD_BYTES,
+        )
+        try:
+            await producer.start()
+            self.connected = True
+            while True:
+                await self._send_queued(producer)
+        finally:
+            self.connected = False
+            with suppress(Exception):
+                await asyncio.wait_for(producer.stop(), 2)
+
+    async def _send_queued(self, producer: AIOKafkaProducer) -> None:
+        if not self._queue:
+            self._idle.set()
+            self._wake.clear()
+            await self._wake.wait()
+        records, self._queue, self._queued_bytes = self._queue, [], 0
+        async with asyncio.timeout(SEND_SECONDS):
+            sends = [
+                await producer.send(r.topic, r.value, r.key, r.partition, headers=r.headers) for r in records
+            ]
+            for result in await asyncio.gather(*sends, return_exceptions=True):
+                if isinstance(result, BaseException):
+                    raise result

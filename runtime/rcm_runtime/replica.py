@@ -1,0 +1,129 @@
+"""One running copy of a service."""
+
+import asyncio
+import logging
+import secrets
+import socket
+from collections.abc import AsyncIterator, Callable
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext, suppress
+from functools import partial
+from time import monotonic
+
+from rcm_contracts.delivery import Receipt, address
+from rcm_contracts.topics import RECEIPTS
+from rcm_runtime.backoff import persist, supervised
+from rcm_runtime.consumer import Batch, Consumer
+from rcm_runtime.database import Pool, open_pool
+from rcm_runtime.delivery import Delivery
+from rcm_runtime.lanes import Lanes
+from rcm_runtime.migrate import migrate
+from rcm_runtime.outbox import Outbox
+from rcm_runtime.publisher import Publisher
+from rcm_runtime.service import Service
+from rcm_runtime.settings import Settings
+from rcm_runtime.work import Work
+
+log = logging.getLogger(__name__)
+
+RECEIPT_SECONDS = 5
+
+
+class Replica:
+    def __init__(self, service: Service, settings: Settings, pool: Pool) -> None:
+        self.service = service
+        self.settings = settings
+        self.pool = pool
+        self.name = f"{socket.gethostname()}-{secrets.token_hex(3)}"
+        self.publisher = Publisher(settings)
+        self.lanes = Lanes(service.topic, pool, self.publisher)
+        self.outbox = Outbox(service.name, pool, self.publisher)
+        self.on_receipt: list[Callable[[Receipt], None]] = [self.outbox.note]
+
+        prefix = settings.topic_prefix
+        topics = [service.topic, RECEIPTS, *([service.feed.topic] if service.feed else [])]
+        self.consumer = Consumer(
+            settings, f"{prefix}.{service.name}", [t.name(prefix) for t in topics], self._handle
+        )
+        self._delivery = Delivery(service, prefix, self.lanes, self._hear)
+        self._receipt_owed = True
+        self._receipted = 0.0
+        self._receipted_lanes: list[int] = []
+
+    def transaction(self, lane: int) -> AbstractAsyncContextManager[Work]:
+        """Work on a lane from outside a handler."""
+        return self.lanes.transaction(lane, self.service.finish)
+
+    @property
+    def ready(self) -> bool:
+        """It is reading, writing to the broker and, as its last receipt shows, reaching its database."""
+        recent = monotonic() - self._receipted < 3 * RECEIPT_SECONDS
+        return self.consumer.healthy and self.publisher.connected and recent
+
+    async def _handle(self, records: Batch) -> bool:
+        worked = await self._delivery.deliver(records, self.consumer.cluster)
+        self._receipt_owed |= worked
+        return worked
+
+    def _hear(self, receipt: Receipt) -> None:
+        for listener in self.on_receipt:
+            listener(receipt)
+
+    def _partitions(self, topic: str) -> list[int]:
+        return sorted(p.partition for p in self.consumer.assignment if p.topic == topic)
+
+    async def _send_receipts(self) -> None:
+        prefix, name = self.settings.topic_prefix, self.service.name
+        while True:
+            lanes = self._partitions(self.service.topic.name(prefix))
+            overdue = monotonic() - self._receipted >= RECEIPT_SECONDS
+            if self._receipt_owed or overdue or lanes != self._receipted_lanes:
+                self._receipt_owed = False
+                states = await self.lanes.states()
+                applied = {address(name, lane): states[lane].applied for lane in lanes if lane in states}
+                receipt = Receipt(service=name, replica=self.name, applied=applied, lag=self.consumer.lag)
+                self.publisher.post_bare(RECEIPTS.name(prefix), receipt.encode())
+                self._receipted, self._receipted_lanes = monotonic(), lanes
+            await asyncio.sleep(1 if lanes else 0.1)
+
+    async def _tend_outbox(self) -> None:
+        while True:
+            await asyncio.sleep(1)
+            # Receipts have one partition, so exactly one replica of each service hears them.
+            if self._partitions(RECEIPTS.name(self.settings.topic_prefix)):
+                await self.outbox.prune()
+                await self.outbox.repair(await self.lanes.states())
+
+    async def _resend_all(self) -> None:
+        await self.outbox.resend_all(await self.lanes.states())
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """On the way out it stops taking work, finishes what it has, and sends what that produced."""
+        service = self.service
+        jobs = [self.consumer.run, self._resend_all, self._send_receipts, self._tend_outbox]
+        async with supervised(service.name, self.publisher.run):
+            async with (
+                supervised(service.name, *jobs, *(partial(task, self) for task in service.tasks)),
+                service.serve(self) if service.serve else nullcontext(),
+            ):
+                log.info("started", extra={"service": service.name, "replica": self.name})
+                yield
+            if self.publisher.connected:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self.publisher.flush(), 3)
+
+
+@asynccontextmanager
+async def run_replica(service: Service, settings: Settings) -> AsyncIterator[Replica]:
+    pool = await persist("connect to PostgreSQL", partial(open_pool, settings, service.name))
+    try:
+        if settings.set_up:
+            async with pool.acquire() as db:
+                await migrate(db, service.topic)
+        replica = Replica(service, settings, pool)
+        async with replica.running():
+            yield replica
+    finally:
+        with suppress(Exception):
+            await asyncio.wait_for(pool.close(), 3)
+        pool.terminate()

@@ -1,0 +1,51 @@
+"""Sending commands. The OpenAPI document spells this route out for each one."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Path, Request, Response
+
+from rcm_contracts.gateway import Answer, Answers, Batch
+from rcm_contracts.outcomes import Refused
+from rcm_gateway.api.common import Caller, TheGateway, answer_response, json_response, read_json, validated
+from rcm_gateway.api.openapi import takes
+from rcm_gateway.intake import answer_for, command_for, read_command
+from rcm_gateway.journal import Order
+
+router = APIRouter(prefix="/v1", tags=["requests"])
+
+
+@router.post("/commands/{name}", include_in_schema=False)
+async def send(
+    name: str,
+    request: Request,
+    sender: Caller,
+    gateway: TheGateway,
+    key: Annotated[str | None, Header(alias="Idempotency-Key", min_length=1, max_length=200)] = None,
+) -> Response:
+    command_for(sender, name)
+    order = Order(read_command(sender, name, await read_json(request)), key)
+    (answer,) = await gateway.intake.submit(sender, [order])
+    return answer_response(answer)
+
+
+@router.post("/batch", response_model=Answers, openapi_extra=takes(Batch))
+async def send_batch(request: Request, sender: Caller, gateway: TheGateway) -> Response:
+    """Send many commands in one request. Each is judged alone, and has its own answer."""
+    read: list[Order | Answer] = []
+    for item in validated(Batch, await read_json(request)).commands:
+        try:
+            read.append(Order(read_command(sender, item.command, item.fields), item.key))
+        except Refused as refusal:
+            read.append(answer_for(None, refusal.outcome))
+    answers = iter(await gateway.intake.submit(sender, [each for each in read if isinstance(each, Order)]))
+    return json_response(
+        Answers(answers=[next(answers) if isinstance(each, Order) else each for each in read])
+    )
+
+
+@router.get("/requests/{number}", response_model=Answer)
+async def look_up(
+    number: Annotated[int, Path(ge=1, lt=2**63)], sender: Caller, gateway: TheGateway
+) -> Response:
+    """The answer to a command that got 202, with the status that the command would have had."""
+    return answer_response(await gateway.intake.look_up(sender, number))

@@ -1,0 +1,92 @@
+"""What every route needs: the sender, a bounded body, and an answer's status."""
+
+from typing import Annotated, Any, TypeVar
+
+from fastapi import Depends, Request, Response
+from pydantic import BaseModel, ValidationError
+
+from rcm_contracts.base import Role, describe
+from rcm_contracts.gateway import MAX_BODY_BYTES, Answer
+from rcm_contracts.outcomes import Refused, Sender
+from rcm_contracts.quantities import parse_json
+from rcm_gateway.gateway import Gateway
+from rcm_gateway.tokens import digest
+
+M = TypeVar("M", bound=BaseModel)
+
+_STATUS = {
+    "unauthenticated": 401,
+    "forbidden": 403,
+    "not_found": 404,
+    "too_large": 413,
+    "invalid": 422,
+    "rate_limited": 429,
+    "unavailable": 503,
+}
+
+
+def gateway_of(request: Request) -> Gateway:
+    gateway: Gateway = request.app.state.gateway
+    return gateway
+
+
+async def _gateway(request: Request) -> Gateway:
+    return gateway_of(request)
+
+
+async def _sender(request: Request) -> Sender:
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() != "bearer" or not token.strip():
+        raise Refused("unauthenticated", "Send the header Authorization: Bearer TOKEN.")
+    return await gateway_of(request).admit(digest(token.strip()))
+
+
+TheGateway = Annotated[Gateway, Depends(_gateway)]
+Caller = Annotated[Sender, Depends(_sender)]
+
+
+async def operator_only(sender: Caller) -> None:
+    if sender.role is not Role.OPERATOR:
+        raise Refused("forbidden", "Only the operator may do this.")
+
+
+async def read_body(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
+    too_large = Refused("too_large", f"body: must be at most {limit:,} bytes")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > limit:
+            raise too_large
+    return bytes(body)
+
+
+async def read_json(request: Request) -> Any:
+    body = await read_body(request)
+    try:
+        return parse_json(body)
+    except ValueError as error:
+        raise Refused("invalid", f"body: is not JSON: {error}") from None
+
+
+def validated(model: type[M], fields: object) -> M:
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        raise Refused("invalid", describe(error)) from None
+
+
+def json_response(model: BaseModel, status: int = 200) -> Response:
+    return Response(model.model_dump_json(), status, {"Cache-Control": "no-store"}, "application/json")
+
+
+def status_of(answer: Answer) -> int:
+    return 202 if answer.ok is None else 200 if answer.ok else _STATUS.get(answer.reason or "", 409)
+
+
+def answer_response(answer: Answer) -> Response:
+    response = json_response(answer, status_of(answer))
+    if answer.ok is None and answer.request:
+        response.headers["Location"] = f"/v1/requests/{answer.request}"
+    return response

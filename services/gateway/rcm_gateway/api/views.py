@@ -1,0 +1,66 @@
+"""Reading views, as JSON pages or whole as CSV. The OpenAPI document spells this route out for each one."""
+
+from collections.abc import AsyncIterator, Mapping
+from typing import Literal
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import StreamingResponse
+from pydantic import Field
+
+from rcm_contracts.base import Model, Row
+from rcm_contracts.catalogue import VIEWS
+from rcm_contracts.export import to_csv
+from rcm_contracts.gateway import MAX_PAGE
+from rcm_contracts.outcomes import Refused, Sender
+from rcm_gateway.api.common import Caller, TheGateway, json_response, validated
+from rcm_gateway.gateway import Gateway
+from rcm_gateway.views.reading import PAGE
+
+router = APIRouter(prefix="/v1")
+
+
+class Paging(Model):
+    cursor: str | None = Field(None, description="The last page's next")
+    limit: int = Field(PAGE, ge=1, le=MAX_PAGE)
+    order: Literal["oldest", "newest"] = "oldest"
+    format: Literal["json", "csv"] = Field("json", description="CSV has every page")
+
+
+@router.get("/{view}", include_in_schema=False)
+async def show(view: str, request: Request, sender: Caller, gateway: TheGateway) -> Response:
+    if view not in VIEWS:
+        raise Refused("not_found", f"There is no view called {view[:100]!r}.")
+    filters = dict(request.query_params)
+    if repeated := [name for name in filters if len(request.query_params.getlist(name)) > 1]:
+        raise Refused("invalid", f"{repeated[0][:100]}: must be given only once")
+    paging = validated(Paging, {name: filters.pop(name) for name in Paging.model_fields if name in filters})
+    if paging.format == "csv" or request.headers.get("accept", "").startswith("text/csv"):
+        return await csv_response(gateway, sender, VIEWS[view], filters)
+    page = await gateway.views.page(
+        sender,
+        VIEWS[view],
+        filters,
+        cursor=paging.cursor,
+        limit=paging.limit,
+        newest_first=paging.order == "newest",
+    )
+    return json_response(page)
+
+
+async def csv_response(
+    gateway: Gateway, sender: Sender, kind: type[Row], filters: Mapping[str, object]
+) -> Response:
+    pages = gateway.views.pages(sender, kind, filters)
+    # Read before the response starts, while a refusal can still be its status.
+    first = await anext(pages)
+
+    def lines(rows: list[Row]) -> str:
+        return to_csv(list(row.model_dump(mode="json").values()) for row in rows)
+
+    async def body() -> AsyncIterator[str]:
+        yield to_csv([list(kind.model_fields)]) + lines(first)
+        async for rows in pages:
+            yield lines(rows)
+
+    headers = {"Content-Disposition": f'attachment; filename="{kind.view}.csv"', "Cache-Control": "no-store"}
+    return StreamingResponse(body(), headers=headers, media_type="text/csv")

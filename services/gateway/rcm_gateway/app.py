@@ -1,0 +1,46 @@
+"""The web application: the API and the console."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache, partial
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from rcm_gateway import uploads
+from rcm_gateway.api import commands, errors, openapi, operator, views
+from rcm_gateway.gateway import Gateway
+from rcm_runtime.backoff import supervised
+from rcm_runtime.health import health_routes
+from rcm_runtime.http import serve_http
+from rcm_runtime.replica import Replica
+
+
+def create_app(gateway: Gateway) -> FastAPI:
+    app = FastAPI(
+        title="wem-rcm",
+        version=version("wem-rcm"),
+        description="Quantities go out as decimal strings. A time without an offset is AWST.",
+        # FastAPI's documentation pages load their scripts from another host.
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.gateway = gateway
+    app.router.routes.extend(health_routes([gateway.replica]))
+    # The views come last, because their route matches any name.
+    for router in (commands.router, operator.router, uploads.router, views.router):
+        app.include_router(router)
+    errors.handle_errors(app)
+    app.openapi = cache(partial(openapi.document, app, views.Paging))  # type: ignore[method-assign]
+    return app
+
+
+@asynccontextmanager
+async def serve(replica: Replica) -> AsyncIterator[None]:
+    gateway, settings = Gateway(replica), replica.settings
+    await gateway.settling.start_clock(settings.clock)
+    async with (
+        supervised("gateway", *gateway.jobs),
+        serve_http(create_app(gateway), settings.host, settings.port),
+    ):
+        yield

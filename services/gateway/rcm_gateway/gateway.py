@@ -1,0 +1,62 @@
+"""The gateway's parts, as the API and the console both use them."""
+
+from datetime import datetime
+
+from rcm_contracts.gateway import IssuedToken, Status, TokenRequest
+from rcm_contracts.outcomes import Sender
+from rcm_contracts.standing import Market
+from rcm_gateway.intake import Intake
+from rcm_gateway.presence import Presence
+from rcm_gateway.settling import Settling
+from rcm_gateway.stamping import SEQUENCER_LANE, market_time
+from rcm_gateway.throttle import Throttle
+from rcm_gateway.tokens import Tokens
+from rcm_gateway.views.reading import Views
+from rcm_runtime.replica import Replica
+
+
+class Gateway:
+    def __init__(self, replica: Replica) -> None:
+        settings = replica.settings
+        self.replica = replica
+        self.tokens = Tokens(replica.pool, settings.operator_token)
+        self.settling = Settling(replica)
+        self.intake = Intake(replica, self.settling)
+        self.presence = Presence(replica)
+        self.views = Views(replica.pool, self.standing)
+        self._throttle = Throttle(settings.requests_a_second, settings.request_burst)
+        self.jobs = (
+            self.intake.keep_journal,
+            self.intake.poll_outcomes,
+            self.settling.watch,
+            self.presence.keep,
+        )
+
+    async def admit(self, hashed_token: bytes) -> Sender:
+        """Who is asking, if their token holds and they are within their rate."""
+        sender = await self.tokens.holder(hashed_token)
+        self._throttle.admit(sender)
+        return sender
+
+    async def standing(self) -> tuple[datetime, Market]:
+        """The market's time, and all of its standing data whoever may see it."""
+        state, market = await self.replica.lanes.peek(SEQUENCER_LANE)
+        return market_time(state), market
+
+    async def issue_token(self, request: TokenRequest) -> IssuedToken:
+        if request.participant:
+            _, market = await self.standing()
+            market.participant(request.participant)
+        return await self.tokens.issue(request)
+
+    async def status(self, wait: float = 0) -> Status:
+        snapshot = (await self.settling.wait(wait) if wait else None) or await self.settling.snapshot()
+        replicas, missing = await self.presence.roll_call()
+        return Status(
+            clock=snapshot.now,
+            sandbox=snapshot.sequencer.sandbox,
+            settled=snapshot.settled,
+            in_flight=snapshot.in_flight,
+            replicas=replicas,
+            missing=missing,
+        )

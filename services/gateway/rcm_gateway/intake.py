@@ -1,0 +1,152 @@
+"""Taking commands in, and waiting for their answers."""
+
+import asyncio
+from collections.abc import Sequence
+from contextlib import suppress
+
+from pydantic import ValidationError
+
+from rcm_contracts.base import Command, Role, describe
+from rcm_contracts.catalogue import COMMANDS
+from rcm_contracts.gateway import Answer
+from rcm_contracts.outcomes import Outcome, Refused, Sender
+from rcm_gateway import journal
+from rcm_gateway.journal import Entry, Order, Place
+from rcm_gateway.settling import Settling
+from rcm_gateway.stamping import SEQUENCER_LANE
+from rcm_runtime.replica import Replica
+from rcm_runtime.work import Work
+
+# Another replica may be the one that hears an outcome.
+POLL_SECONDS = 0.025
+
+_KEY_REUSED = Answer(
+    ok=False, reason="invalid", message="Idempotency-Key: was already used for another command"
+)
+
+
+def command_for(sender: Sender, name: str) -> type[Command]:
+    if name not in COMMANDS:
+        raise Refused("not_found", f"There is no command called {name[:100]!r}.")
+    kind = COMMANDS[name]
+    if sender.role not in kind.roles:
+        raise Refused("forbidden", f"{name} needs a token for: {', '.join(kind.roles)}.")
+    return kind
+
+
+def read_command(sender: Sender, name: str, fields: object) -> Command:
+    try:
+        return command_for(sender, name).model_validate(fields)
+    except ValidationError as error:
+        raise Refused("invalid", describe(error)) from None
+
+
+def answer_for(number: int | None, outcome: Outcome | None, repeated: bool = False) -> Answer:
+    if outcome is None:
+        return Answer(
+            ok=None, message="It is stored, and not yet decided.", request=number, repeated=repeated
+        )
+    return Answer(**dict(outcome), request=number, repeated=repeated)
+
+
+def stored_answer(number: int, outcome: str | None, *, with_result: bool) -> Answer:
+    """A result is for its sender alone, and is never listed: it may be a secret."""
+    answer = answer_for(number, Outcome.model_validate_json(outcome) if outcome else None)
+    return answer if with_result else answer.model_copy(update={"result": None})
+
+
+class Intake:
+    def __init__(self, replica: Replica, settling: Settling) -> None:
+        self._replica = replica
+        self._settling = settling
+        self._queue: list[tuple[list[Entry], asyncio.Future[list[Place | None]]]] = []
+        self._queued = asyncio.Event()
+        self._awaited: dict[int, list[asyncio.Future[Outcome]]] = {}
+        self._awaiting = asyncio.Event()
+        replica.lanes.after_commit.append(self._on_commit)
+
+    async def submit(self, sender: Sender, orders: Sequence[Order], *, settle: bool = True) -> list[Answer]:
+        """Journal commands in order, and wait a while for each to be decided."""
+        for order in orders:
+            command_for(sender, order.command.message_name)
+        journalled: asyncio.Future[list[Place | None]] = asyncio.get_running_loop().create_future()
+        self._queue.append(([Entry(sender, order) for order in orders], journalled))
+        self._queued.set()
+        places = await journalled
+        settings = self._replica.settings
+        outcomes = await self._outcomes([place.number for place in places if place], settings.answer_seconds)
+        if settle and settings.settle_seconds and outcomes:
+            await self._settling.wait(settings.settle_seconds)
+        return [
+            answer_for(p.number, outcomes.get(p.number), p.repeated) if p else _KEY_REUSED for p in places
+        ]
+
+    async def keep_journal(self) -> None:
+        """Whatever arrived during one commit shares the next."""
+        while True:
+            await self._queued.wait()
+            self._queued.clear()
+            group, self._queue = self._queue, []
+            try:
+                async with self._replica.transaction(SEQUENCER_LANE) as work:
+                    places = iter(await journal.record(work, [e for entries, _ in group for e in entries]))
+            except Exception as error:
+                for _, journalled in group:
+                    if not journalled.done():
+                        journalled.set_exception(error)
+                continue
+            for entries, journalled in group:
+                own = [next(places) for _ in entries]
+                if not journalled.done():
+                    journalled.set_result(own)
+
+    async def _outcomes(self, numbers: Sequence[int], seconds: float) -> dict[int, Outcome]:
+        loop = asyncio.get_running_loop()
+        futures: dict[int, asyncio.Future[Outcome]] = {number: loop.create_future() for number in numbers}
+        for number, future in futures.items():
+            self._awaited.setdefault(number, []).append(future)
+        self._awaiting.set()
+        try:
+            if futures:
+                await asyncio.wait(futures.values(), timeout=seconds)
+        finally:
+            for number, future in futures.items():
+                with suppress(KeyError, ValueError):
+                    self._awaited[number].remove(future)
+                    if not self._awaited[number]:
+                        del self._awaited[number]
+        return {number: future.result() for number, future in futures.items() if future.done()}
+
+    def _on_commit(self, work: Work) -> None:
+        for number, outcome in work.effects.outcomes.items():
+            self._resolve(number, outcome)
+
+    def _resolve(self, number: int, outcome: Outcome) -> None:
+        for future in self._awaited.pop(number, ()):
+            future.set_result(outcome)
+
+    async def poll_outcomes(self) -> None:
+        pause = POLL_SECONDS
+        while True:
+            if not self._awaited:
+                self._awaiting.clear()
+                await self._awaiting.wait()
+                pause = POLL_SECONDS
+            await asyncio.sleep(pause)
+            query = "SELECT number, outcome FROM outcomes WHERE number = ANY($1)"
+            found = await self._replica.pool.fetch(query, list(self._awaited)) if self._awaited else []
+            for number, outcome in found:
+                self._resolve(number, Outcome.model_validate_json(outcome))
+            pause = POLL_SECONDS if found or not self._awaited else min(1.2 * pause, 10 * POLL_SECONDS)
+
+    async def look_up(self, sender: Sender, number: int) -> Answer:
+        row = await self._replica.pool.fetchrow(
+            """SELECT outcome, role = $2 AND sender = $3 AS own
+               FROM journal LEFT JOIN outcomes USING (number) WHERE number = $1""",
+            number,
+            sender.role.value,
+            str(sender),
+        )
+        if row is None or not (row["own"] or sender.role is Role.OPERATOR):
+            raise Refused("not_found", f"You have sent no request {number}.")
+        return stored_answer(number, row["outcome"], with_result=row["own"])

@@ -1,0 +1,50 @@
+"""Which replicas are alive, as their receipts tell it."""
+
+import asyncio
+
+from rcm_contracts.delivery import Receipt
+from rcm_contracts.gateway import ReplicaStatus
+from rcm_contracts.topics import SERVICES
+from rcm_runtime.replica import RECEIPT_SECONDS, Replica
+
+_HEARD = """
+    WITH forgotten AS (DELETE FROM replicas WHERE heard_at < now() - interval '1 hour' AND replica <> $1)
+    INSERT INTO replicas VALUES ($1, $2, $3, $4, now())
+    ON CONFLICT (replica) DO UPDATE SET lanes = $3, lag = $4, heard_at = now()
+"""
+
+
+class Presence:
+    def __init__(self, replica: Replica) -> None:
+        self._pool = replica.pool
+        self._latest: dict[str, Receipt] = {}
+        self._heard = asyncio.Event()
+        replica.on_receipt.append(self._note)
+
+    def _note(self, receipt: Receipt) -> None:
+        if receipt.service in SERVICES:
+            self._latest[receipt.replica] = receipt
+            self._heard.set()
+
+    async def keep(self) -> None:
+        """Only one gateway replica hears receipts, so it stores them for the others."""
+        while True:
+            await self._heard.wait()
+            self._heard.clear()
+            receipts, self._latest = self._latest.values(), {}
+            await self._pool.executemany(
+                _HEARD, [(r.replica, r.service, list(r.applied), r.lag) for r in receipts]
+            )
+
+    async def roll_call(self) -> tuple[list[ReplicaStatus], list[str]]:
+        """The replicas heard lately, and the services with a lane that none of them reads."""
+        rows = await self._pool.fetch(
+            "SELECT * FROM replicas WHERE heard_at > now() - make_interval(secs => $1) ORDER BY service",
+            3 * RECEIPT_SECONDS,
+        )
+        replicas = [ReplicaStatus.model_validate({**row, "lanes": len(row["lanes"])}) for row in rows]
+        read = {
+            name: {lane for row in rows if row["service"] == name for lane in row["lanes"]}
+            for name in SERVICES
+        }
+        return replicas, [name for name, topic in SERVICES.items() if len(read[name]) < topic.lanes]

@@ -1,0 +1,154 @@
+"""Knowing what is in flight, telling lanes the time, and moving a sandbox's clock.
+
+Each report says what its lane has applied and what that made it send. So when every stream's count sent
+equals its count applied, nothing is in flight anywhere.
+"""
+
+import asyncio
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from time import monotonic
+
+from rcm_contracts.calendar import in_words
+from rcm_contracts.delivery import SEQUENCER, Progress, Tick, split_address
+from rcm_contracts.outcomes import Refused
+from rcm_contracts.topics import GATEWAY
+from rcm_gateway.stamping import SEQUENCER_LANE, market_time, stamp
+from rcm_runtime.replica import Replica
+from rcm_runtime.work import DAWN, LaneState
+
+TICK_SECONDS = 0.5
+POLL_SECONDS = 0.05
+# How long a moving clock waits for a service that is getting nowhere.
+PATIENCE_SECONDS = 30
+
+_SNAPSHOT = """
+    SELECT state, ARRAY(SELECT document::text FROM view_rows WHERE view = 'lanes') FROM lanes WHERE lane = $1
+"""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    sequencer: LaneState
+    lanes: dict[str, Progress]
+
+    @property
+    def now(self) -> datetime:
+        return market_time(self.sequencer)
+
+    def _behind(self, source: str, lane: str, sent: int) -> int:
+        return max(0, sent - (self.lanes[lane].applied.get(source, 0) if lane in self.lanes else 0))
+
+    @property
+    def in_flight(self) -> Counter[str]:
+        """Messages that each service has yet to report on."""
+        counts: Counter[str] = Counter()
+        for source, sent in (
+            (SEQUENCER, self.sequencer.sent),
+            *((p.lane, p.sent) for p in self.lanes.values()),
+        ):
+            for lane, count in sent.items():
+                counts[split_address(lane)[0]] += self._behind(source, lane, count)
+        del counts[GATEWAY.subject]
+        return +counts
+
+    @property
+    def next_due(self) -> datetime | None:
+        return min((lane.next_due for lane in self.lanes.values() if lane.next_due), default=None)
+
+    def waiting_for_time(self, now: datetime) -> list[str]:
+        """Lanes with something due, and no message on its way that would tell them the time."""
+        due = (lane.lane for lane in self.lanes.values() if lane.next_due and lane.next_due <= now)
+        return [lane for lane in due if not self._behind(SEQUENCER, lane, self.sequencer.sent.get(lane, 0))]
+
+    @property
+    def settled(self) -> bool:
+        return not self.in_flight and not self.waiting_for_time(self.now)
+
+
+class Settling:
+    def __init__(self, replica: Replica) -> None:
+        self._replica = replica
+        self._waiters: list[asyncio.Future[Snapshot]] = []
+        self._changed = asyncio.Event()
+        self._moving = asyncio.Lock()
+        replica.lanes.after_commit.append(lambda _: self._changed.set() if self._waiters else None)
+
+    async def start_clock(self, start: datetime | None) -> None:
+        """A market is a sandbox, or not, for life. A sandbox that is past the start keeps its time."""
+        async with self._replica.transaction(SEQUENCER_LANE) as work:
+            state = work.state
+            if start and not state.sandbox and state.clock != DAWN:
+                raise Refused(
+                    "not_sandbox", "This market runs on the real clock, so it cannot be given another."
+                )
+            if start:
+                state.sandbox, state.clock = True, max(state.clock, start)
+            stamp(work)
+
+    async def snapshot(self) -> Snapshot:
+        state, documents = (await self._replica.pool.fetch(_SNAPSHOT, SEQUENCER_LANE))[0]
+        lanes = map(Progress.model_validate_json, documents)
+        return Snapshot(LaneState.model_validate_json(state), {lane.lane: lane for lane in lanes})
+
+    async def watch(self) -> None:
+        while True:
+            self._changed.clear()
+            # Only a snapshot taken after someone began to wait can tell them anything.
+            waiters = list(self._waiters)
+            snapshot = await self.snapshot()
+            if snapshot.waiting_for_time(snapshot.now):
+                await self._tick(snapshot)
+            elif snapshot.settled:
+                for waiter in waiters:
+                    if not waiter.done():
+                        waiter.set_result(snapshot)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(POLL_SECONDS if self._waiters else TICK_SECONDS):
+                    await self._changed.wait()
+
+    async def _tick(self, snapshot: Snapshot, to: datetime = DAWN) -> None:
+        async with self._replica.transaction(SEQUENCER_LANE) as work:
+            work.state.clock = max(work.state.clock, to)
+            stamp(work)
+            for lane in Snapshot(work.state, snapshot.lanes).waiting_for_time(work.at):
+                work.send_to(lane, Tick())
+
+    async def wait(self, seconds: float) -> Snapshot | None:
+        """The market once it has settled, or None if that takes longer than this."""
+        waiter: asyncio.Future[Snapshot] = asyncio.get_running_loop().create_future()
+        self._waiters.append(waiter)
+        self._changed.set()
+        try:
+            return await asyncio.wait_for(waiter, seconds)
+        except TimeoutError:
+            return None
+        finally:
+            self._waiters.remove(waiter)
+
+    async def move_clock(self, to: datetime) -> bool:
+        """Stop wherever something is due, so that its effects land before the next. True if all did."""
+        async with self._moving:
+            snapshot = await self.snapshot()
+            if not snapshot.sequencer.sandbox:
+                raise Refused("not_sandbox", "This market runs on the real clock.")
+            if to < snapshot.now:
+                raise Refused("clock_backwards", f"It is already {in_words(snapshot.now)}.")
+            while settled := await self._wait_while_moving():
+                if settled.now >= to:
+                    return True
+                await self._tick(settled, min(to, settled.next_due or to))
+            # A service is down or swamped. Its lanes will fire their own timers in order when they catch up.
+            await self._tick(await self.snapshot(), to)
+            return False
+
+    async def _wait_while_moving(self) -> Snapshot | None:
+        """Wait as long as the backlog keeps shrinking, within reason."""
+        seconds, backlog, began = self._replica.settings.answer_seconds, None, monotonic()
+        while not (settled := await self.wait(seconds)) and monotonic() - began < PATIENCE_SECONDS:
+            before, backlog = backlog, (await self.snapshot()).in_flight
+            if backlog == before:
+                break
+        return settled

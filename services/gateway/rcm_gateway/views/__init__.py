@@ -1,0 +1,1 @@
+"""Answering reads: from stored rows, or by working them out."""

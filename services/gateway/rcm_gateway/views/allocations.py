@@ -1,0 +1,58 @@
+"""Views that reach across providers, or cover what has not been allocated at all."""
+
+from dataclasses import replace
+
+from rcm_contracts.allocations import AllocationRow, NetCreditsRow, PositionRow
+from rcm_gateway.views.query import Found, Query
+from rcm_gateway.views.stored import Where, stored
+
+
+async def positions(query: Query) -> Found:
+    """A facility and period with no allocations yet has all of its tradeable credits free."""
+    facility = query.market.facilities.get(str(query.filters.get("facility")))
+    if facility is None or "period" not in query.filters:
+        return await stored(query)
+    period = str(query.filters["period"])
+    if await stored(replace(query, filters={"facility": facility.facility, "period": period}, after=None)):
+        return await stored(query)
+    credits = query.market.tradeable(facility, period)
+    empty = PositionRow(
+        participant=facility.participant,
+        facility=facility.facility,
+        period=period,
+        tradeable=credits,
+        free=credits,
+    )
+    return query.page_of([empty])
+
+
+async def net_credits(query: Query) -> Found:
+    where = Where(AllocationRow.view)
+    where.add("document ->> 'status' IN ('accepted', 'approved')")
+    if "period" in query.filters:
+        where.equal("period", query.filters["period"])
+    if participant := query.reader.participant or query.filters.get("participant"):
+        where.seen_by(str(participant))
+        where.add("participant = {}", participant)
+    having = ["true"]
+    for column in query.filters.keys() & {"given", "received", "net"}:
+        where.values.append(query.filters[column])
+        having.append(f"{column} = ${len(where.values)}")
+    if query.filters.get("participant", participant) != participant:
+        return []
+    sql = f"""
+        SELECT * FROM (
+            SELECT row_number() OVER (ORDER BY period, participant) AS n, participant, period,
+                   sum(given) AS given, sum(received) AS received, sum(received - given) AS net
+            FROM view_rows, LATERAL (
+                SELECT document ->> 'period', CASE WHEN view = $1 THEN (document ->> 'credits')::numeric END
+            ) AS allocation(period, credits), LATERAL (
+                VALUES (document ->> 'provider', credits, 0.000), (document ->> 'recipient', 0.000, credits)
+            ) AS side(participant, given, received)
+            WHERE {where} GROUP BY period, participant
+        ) AS totals WHERE {" AND ".join(having)} {query.paging_sql("n")}
+    """
+    rows = await query.pool.fetch(sql, *where.values)
+    return [
+        (row["n"], NetCreditsRow(**{name: row[name] for name in NetCreditsRow.model_fields})) for row in rows
+    ]

@@ -1,0 +1,61 @@
+"""Views whose rows the services have shown."""
+
+from datetime import datetime
+from decimal import Decimal
+
+from pydantic_core import to_json
+
+from rcm_contracts.base import EVERYONE, Role
+from rcm_contracts.obligations import Obligation
+from rcm_gateway.store import TAGGED
+from rcm_gateway.views.query import Found, Query, Value
+
+
+class Where:
+    """SQL conditions on view_rows. Every value is a parameter."""
+
+    def __init__(self, view: str) -> None:
+        self.view = view
+        self.values: list[object] = []
+        self._conditions: list[str] = []
+        self.add("view = {}", view)
+
+    def __str__(self) -> str:
+        return " AND ".join(self._conditions)
+
+    def add(self, condition: str, *values: object) -> None:
+        first = len(self.values) + 1
+        self._conditions.append(condition.format(*(f"${first + n}" for n in range(len(values)))))
+        self.values += values
+
+    def seen_by(self, participant: str) -> None:
+        self.add("tags && {}", [f"{self.view}@{who}" for who in (participant, EVERYONE)])
+
+    def equal(self, field: str, value: Value) -> None:
+        if field in TAGGED and isinstance(value, str):
+            self.add("tags @> {}", [f"{self.view}.{field}={value}"])
+        elif isinstance(value, Decimal):
+            self.add("CASE WHEN view = $1 THEN (document ->> {})::numeric = {} END", field, value)
+        elif isinstance(value, datetime):
+            self.add("CASE WHEN view = $1 THEN (document ->> {})::timestamptz = {} END", field, value)
+        else:
+            self.add("document -> {}::text = {}::jsonb", field, to_json(value).decode())
+
+
+async def stored(query: Query) -> Found:
+    where = Where(query.kind.view)
+    if query.reader.role is Role.PARTICIPANT:
+        where.seen_by(str(query.reader))
+    for field, value in query.filters.items():
+        if query.kind is Obligation and field == "status" and value in ("open", "overdue"):
+            # Both are stored as open. The clock tells them apart.
+            where.equal(field, "open")
+            overdue = "CASE WHEN view = $1 THEN ((document ->> 'due')::timestamptz < {}) = {} END"
+            where.add(overdue, query.now, value == "overdue")
+        else:
+            where.equal(field, value)
+    sql = f"SELECT position, document FROM view_rows WHERE {where} {query.paging_sql('position')}"
+    rows = [
+        (at, query.kind.model_validate_json(text)) for at, text in await query.pool.fetch(sql, *where.values)
+    ]
+    return [(at, row.as_of(query.now) if isinstance(row, Obligation) else row) for at, row in rows]

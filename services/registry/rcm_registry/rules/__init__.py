@@ -1,0 +1,1 @@
+"""What each command makes of the standing data."""

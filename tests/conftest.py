@@ -1,0 +1,58 @@
+"""Real services for any test that asks for `market`, `stack` or `ground`."""
+
+from datetime import datetime
+
+import pytest
+import pytest_asyncio
+from hypothesis import HealthCheck, settings
+
+from rcm_cli.driver import Driver
+from rcm_cli.embedded.postgres import postgres
+from rcm_cli.embedded.stack import Ground, empty_market
+from rcm_cli.embedded.tansu import tansu
+from rcm_contracts.calendar import AWST
+from tests.support.kafka import apache_kafka
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--broker", choices=["embedded", "kafka"], default="embedded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "ground" in item.fixturenames:
+            item.add_marker(pytest.mark.integration)
+
+
+@pytest_asyncio.fixture(scope="session", loop_scope="session")
+async def ground(request, tmp_path_factory):
+    """One database server and one broker for the whole run."""
+    folder = tmp_path_factory.mktemp("ground")
+    broker = apache_kafka if request.config.getoption("--broker") == "kafka" else tansu
+    async with postgres(folder, folder, durable=False) as database, broker(folder) as running:
+        yield Ground(database, running, folder)
+
+
+@pytest.fixture
+def overrides():
+    """Settings for the stack. Override this fixture to change them."""
+    return {}
+
+
+@pytest.fixture
+async def stack(ground, overrides):
+    """An empty sandbox with every service running in this process. Its clock starts in 2005."""
+    async with empty_market(ground, **{"clock": datetime(2005, 1, 3, 9, tzinfo=AWST)} | overrides) as running:
+        yield running
+
+
+@pytest.fixture
+async def market(stack):
+    async with Driver(stack.url, stack.operator_token) as driver:
+        yield driver

@@ -1,0 +1,14 @@
+"""Waiting on a condition."""
+
+import asyncio
+import inspect
+
+
+async def eventually(check, seconds=60):
+    """The first true value that a function, plain or async, gives."""
+    async with asyncio.timeout(seconds):
+        while True:
+            value = check()
+            if value := await value if inspect.isawaitable(value) else value:
+                return value
+            await asyncio.sleep(0.05)
