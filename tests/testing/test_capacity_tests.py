@@ -48,7 +48,7 @@ def test_result_keeps_its_evidence():
         (80, "30.0", 100, "105.365854", "not_met"),
     ]
     assert test.curve == desk.case.registered.curve
-    assert test.explanation[1].arithmetic == "100 x 110 / 100 = 110 MW"
+    assert test.explanation[2].arithmetic == "100 x 110 / 100 = 110 MW"
 
 
 def test_result_waits_for_the_end_and_for_every_input():
@@ -191,7 +191,7 @@ def test_retest_that_misses_its_seven_days_needs_an_agreed_date():
     assert desk.owed("retest") == [(when("2024-03-08T08:00"), "met")]
 
 
-def test_test_that_missed_its_season_is_owed_early_in_the_next():
+def test_first_test_that_missed_its_season_is_owed_early_in_the_next():
     desk = Desk(GENERATOR).at("2024-04-01T07:59")
     assert (desk.owed("verify_facility"), desk.owed("carried_over_test")) == (
         [(when("2024-04-01T08:00"), "open")],

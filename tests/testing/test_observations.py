@@ -108,3 +108,11 @@ def test_programme_misses_only_the_readings_of_past_activations():
     assert desk.board()[0].missing == ()
     desk.at("2024-01-11T09:00").read(NOON, [20])
     assert desk.board()[0].missing == (testing.Gap(start="2024-01-10T12:30", intervals=2, lacks="energy"),)
+
+
+def test_notices_are_limited_but_never_at_the_cost_of_a_verification():
+    desk = Desk(PROGRAMME)
+    for _ in range(200):
+        desk.notify("observation", NOON)
+    assert refusal(desk.notify, "observation", NOON) == "too_many"
+    assert desk.notify("verification", NOON)

@@ -15,6 +15,8 @@ def notify(case: Case, command: NotifyActivation) -> Ruling:
         )
     why = _in_time(case, span, "Testing 6.1.2" if command.purpose == "verification" else "Testing 4.3.1")
     refuse_outside_availability(case, span)
+    if command.purpose == "observation":
+        case.refuse_if_flooded((a.notified_at for a in case.book.activations.values()), "notices")
     activation = ActivationRow(
         id=f"N{case.number}",
         facility=case.code,

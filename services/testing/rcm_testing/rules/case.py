@@ -1,12 +1,13 @@
 """Everything on file about one facility, and the circumstances in which a rule looks at it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from rcm_contracts.base import Model, Row
+from rcm_contracts.calendar import DAY
 from rcm_contracts.facilities import DatedCurve, Facility, FacilityKind, Limit
 from rcm_contracts.outcomes import Outcome, Refused
 from rcm_contracts.paperwork import CalibrationRow, ConsultationRow, CurveSubmissionRow, TemperatureSourceRow
@@ -23,6 +24,8 @@ from rcm_contracts.testing import (
 from rcm_testing.rules.metering import Days
 
 R = TypeVar("R", bound=Row)
+
+MOST_A_YEAR = 200
 
 
 class Casebook(Model):
@@ -123,6 +126,13 @@ class Case:
     def conducted(self, test: CapacityTestRow) -> bool:
         """Whether it has been held and has, or may yet have, a result that counts."""
         return test.stands or (test.status == "scheduled" and test.end <= self.now)
+
+    def refuse_if_flooded(self, received: Iterable[datetime], what: str) -> None:
+        """A casebook is read whole, so no participant may grow its own without bound."""
+        if sum(self.now - moment < 365 * DAY for moment in received) >= MOST_A_YEAR:
+            raise Refused(
+                "too_many", f"{self.code} has sent {MOST_A_YEAR} {what} in a year, which is the most."
+            )
 
     def soon_after(self, moment: datetime) -> datetime:
         """Where a step says "as soon as practicable", or gives no time, we allow 10 Business Days."""

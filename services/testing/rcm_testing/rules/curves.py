@@ -36,6 +36,7 @@ def submit(case: Case, command: SubmitCurve) -> Ruling:
     else:
         _open_consultation(case, command.consultation or "")
         why = Working(clause="Testing 3.1.6", finding="A curve may be updated while a consultation is open.")
+    case.refuse_if_flooded((s.submitted_at for s in case.book.curve_submissions.values()), "curves")
     occasion = command.season, command.consultation
     for earlier in case.book.curve_submissions.values():
         if earlier.status in UNDECIDED and (earlier.season, earlier.consultation) == occasion:

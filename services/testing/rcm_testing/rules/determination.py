@@ -12,6 +12,7 @@ from rcm_testing.rules.metering import readings_of
 from rcm_testing.rules.required_level import explain, judge
 
 Evidence = tuple[IntervalResult, ...]
+_WHY_IT_WAS_HELD = ("Testing 5.1.", "Testing 5.2.7", "Testing 5.4.1")
 
 
 def _portion(test: CapacityTestRow) -> Fraction:
@@ -41,6 +42,8 @@ def determine(case: Case, test: CapacityTestRow, evidence: Evidence) -> Capacity
     measured = [interval for interval in evidence if interval.capability is not None]
     best = max(measured, key=lambda interval: interval.capability or 0, default=None)
     curve = None if case.facility.is_load else case.facility.curve_on(trading_day((best or test).start))
+    origin = [working for working in test.explanation if working.clause.startswith(_WHY_IT_WAS_HELD)]
+    figures = [explain(best, curve, _portion(test)), _capability(best)] if best else []
     return test.model_copy(
         update={
             "status": status,
@@ -50,7 +53,7 @@ def determine(case: Case, test: CapacityTestRow, evidence: Evidence) -> Capacity
             "curve": curve,
             "flagged": False,
             "revised_evidence": (),
-            "explanation": (why, explain(best, curve, _portion(test)), _capability(best)) if best else (why,),
+            "explanation": (*origin, why, *figures),
         }
     )
 

@@ -40,28 +40,36 @@ class MeterDay:
         return cls({line[0]: line[1:] for line in lines})
 
     def text(self) -> str:
-        return "\n".join(name + "\t" + "\t".join(values) for name, values in sorted(self.series.items()))
+        lines = ([name, *values] for name, values in sorted(self.series.items()) if any(values))
+        return "\n".join(map("\t".join, lines))
 
     def values(self, name: str) -> Sequence[str]:
         return self.series.get(name, _BLANK)
 
-    def write(self, name: str, slot: int, values: Sequence[str]) -> None:
-        stored = self.series.get(name) or self.series.setdefault(name, list(_BLANK))
-        if all(values):
-            stored[slot : slot + len(values)] = values
-            return
-        for place, value in enumerate(values, slot):
-            if value:
-                stored[place] = value
+    def writable(self, name: str) -> list[str]:
+        return self.series.get(name) or self.series.setdefault(name, list(_BLANK))
 
-    def admit(self, name: str, slot: int, values: Sequence[str], as_of: datetime) -> list[str]:
-        """Blank out the values that are older than those stored, and note the date of the rest."""
+    def write(self, name: str, slot: int, numbers: Sequence[Decimal | None], source: RecordReadings) -> None:
+        """Null leaves a value as it is. The fuel goes with the intervals that bring a value."""
+        values, fuels, fuel = self.writable(name), self.writable(FUEL), source.fuel
+        if source.as_of:
+            numbers = self._unless_outdated(name, slot, numbers, source.as_of)
+        for number in numbers:
+            if number is not None:
+                values[slot] = str(number)
+                if fuel:
+                    fuels[slot] = fuel
+            slot += 1
+
+    def _unless_outdated(
+        self, name: str, slot: int, numbers: Sequence[Decimal | None], as_of: datetime
+    ) -> list[Decimal | None]:
         # Every instant is in AWST, so text order is time order.
-        stamp, stamps = as_of.isoformat(), f"{name} as of"
-        stored = self.values(stamps)[slot:]
-        newer = [value if stamp >= old else "" for value, old in zip(values, stored, strict=False)]
-        self.write(stamps, slot, [value and stamp for value in newer])
-        return newer
+        stamp, stamps = as_of.isoformat(), self.writable(f"{name} as of")
+        for place, number in enumerate(numbers, slot):
+            if number is not None:
+                stamps[place] = max(stamp, stamps[place])
+        return [number if stamps[place] == stamp else None for place, number in enumerate(numbers, slot)]
 
     def energy(self, meters: Sequence[str]) -> list[Decimal | None]:
         """The sum of the meters where every one has a value (4.1.2), else the facility's own figure."""
@@ -105,18 +113,12 @@ def by_day(messages: Iterable[RecordReadings]) -> dict[DayKey, list[Piece]]:
 
 
 def merge(day: MeterDay, pieces: Iterable[Piece]) -> None:
-    """Lay readings over a day in order of arrival. A fuel goes with the intervals that bring a value."""
+    """Lay readings over a day in order of arrival."""
     for message, slot, part in pieces:
-        for name, numbers in ((of_meter(message.meter), message.mwh), (TEMPERATURE, message.temperature)):
-            if not numbers:
-                continue
-            values = ["" if number is None else str(number) for number in numbers[part]]
-            if message.as_of:
-                values = day.admit(name, slot, values, message.as_of)
-            if any(values):
-                day.write(name, slot, values)
-                if message.fuel:
-                    day.write(FUEL, slot, [value and message.fuel for value in values])
+        if message.mwh:
+            day.write(of_meter(message.meter), slot, message.mwh[part], message)
+        if message.temperature:
+            day.write(TEMPERATURE, slot, message.temperature[part], message)
 
 
 def caveat(readings: RecordReadings, facility: Facility | None) -> str:
