@@ -20,6 +20,7 @@ _OTHER_KINDS = {
     b"%PDF": "is a PDF document",
     b"\x1f\x8b": "is compressed with gzip: unpack it, or use zip",
 }
+_DIRECTORY_ENTRY = b"PK\x01\x02"
 _ZIP_FAULTS = (BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, OverflowError)
 
 
@@ -55,6 +56,10 @@ class Unpacker:
             yield scada_json(text, name) if is_json else delimited(text, name, self.begins)
 
     def _archive(self, stream: IO[bytes], name: str, depth: int) -> Iterator[Sheet | Unrecognised]:
+        # Counted first, because zipfile would hold the whole directory in memory.
+        self._members += sum(chunk.count(_DIRECTORY_ENTRY) for chunk in iter(lambda: stream.read(MIB), b""))
+        if self._members > MAX_MEMBERS:
+            raise Unreadable(Place(name), f"holds more than {MAX_MEMBERS:,} files")
         try:
             archive = ZipFile(stream)
         except _ZIP_FAULTS as error:
@@ -76,12 +81,9 @@ class Unpacker:
                 yield from self.sheets(unpacked, inner, depth + 1)
 
     def _admit(self, members: list[ZipInfo], place: Place, depth: int) -> None:
-        self._members += len(members)
         self._unpacked += sum(member.file_size for member in members)
         if depth >= MAX_NESTING:
             raise Unreadable(place, f"is packed more than {MAX_NESTING} deep")
-        if self._members > MAX_MEMBERS:
-            raise Unreadable(place, f"holds more than {MAX_MEMBERS:,} files")
         if self._unpacked > MAX_UNPACKED_BYTES:
             raise Unreadable(place, f"unpacks to more than {MAX_UNPACKED_BYTES // MIB:,} MiB")
         if any(member.flag_bits & 1 for member in members):

@@ -12,5 +12,6 @@ MAX_NESTING = 3
 # openpyxl holds a workbook's text and styles in memory, and reads its sheets slowly.
 MAX_SHEET_BYTES = 128 * MIB
 MAX_WORKBOOK_TEXT_BYTES = 16 * MIB
+MAX_SHEET_CELLS = 20_000_000
 # How far down a header is looked for.
 MAX_TITLE_LINES = 100

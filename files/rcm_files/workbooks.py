@@ -8,10 +8,8 @@ from typing import IO, Any
 from zipfile import ZipFile
 
 from rcm_files.findings import Place, Unreadable, printable
-from rcm_files.limits import MAX_SHEET_BYTES, MAX_TITLE_LINES, MAX_WORKBOOK_TEXT_BYTES, MIB
+from rcm_files.limits import MAX_SHEET_BYTES, MAX_SHEET_CELLS, MAX_TITLE_LINES, MAX_WORKBOOK_TEXT_BYTES, MIB
 from rcm_files.sheets import Begins, Record, Sheet, Unrecognised
-
-_LAST_ROW = 2**20
 
 
 def worksheets(
@@ -50,12 +48,16 @@ def _records(sheet: Any, name: str) -> Iterator[Record]:
     try:
         # Some programs write a wrong size, and openpyxl would stop reading there.
         sheet.reset_dimensions()
+        width = 1
         for line, row in enumerate(sheet.iter_rows(), 1):
-            if line > _LAST_ROW:
-                raise ValueError("it has more rows than a worksheet can")
+            width = max(width, len(row))
+            if line * width > MAX_SHEET_CELLS:
+                raise Unreadable(Place(name, line), f"is past the limit of {MAX_SHEET_CELLS:,} cells")
             cells = [_text(cell) for cell in row]
             if any(cells):
-                yield line, cells
+                yield line, cells + [""] * (width - len(cells))
+    except Unreadable:
+        raise
     except Exception as error:
         raise _damaged(name, error) from None
 

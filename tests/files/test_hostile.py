@@ -94,3 +94,14 @@ def test_too_many_lines_are_refused_before_any_is_parsed():
 )
 def test_refusal_says_why(content, cause):
     assert cause in refusal(content)
+
+
+def test_zip_of_too_many_files_is_refused():
+    assert refusal(zipped(dict.fromkeys(map(str, range(5_001)), ""))) == "data: holds more than 5,000 files"
+
+
+def test_worksheet_that_sprawls_is_refused():
+    def sprawl(book):
+        book["Data"]["XFD5000"] = 1
+
+    assert "is past the limit of 20,000,000 cells" in refusal(workbook({"Data": cells(FIVE_MINUTE)}, sprawl))

@@ -129,3 +129,12 @@ def test_every_example_is_clean_and_documented(path):
 def test_every_format_is_documented():
     manual = (EXAMPLES.parent / "docs/files.md").read_text("utf-8")
     assert [kind.name for kind in FORMATS if f"`{kind.name}`" not in manual] == []
+
+
+def test_table_that_stops_in_its_last_row_is_reported():
+    assert read(HALF_HOURLY[:-6]).problems == ["data, line 3: short last row: the file may have been cut off"]
+
+
+def test_row_of_totals_is_not_data():
+    result = read(FIVE_MINUTE + "Total,,28.999,\n")
+    assert (result.rows, result.notes) == (read(FIVE_MINUTE).rows, ["Rows of totals, skipped: 1"])

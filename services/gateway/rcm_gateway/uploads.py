@@ -17,8 +17,6 @@ from rcm_contracts.uploads import UploadRow
 from rcm_files.limits import MAX_FILE_BYTES, MIB
 from rcm_gateway.api.common import Caller, TheGateway, json_response
 from rcm_gateway.gateway import Gateway
-from rcm_gateway.intake import answer_for, read_command
-from rcm_gateway.journal import Order
 from rcm_gateway.stamping import SEQUENCER_LANE
 
 router = APIRouter(prefix="/v1", tags=["files"])
@@ -85,13 +83,4 @@ class _Inside:
         return await self.gateway.views.rows(self.sender, FacilityRow)
 
     async def submit(self, commands: Sequence[BatchItem]) -> Sequence[Answer]:
-        read: list[Order | Answer] = []
-        for item in commands:
-            try:
-                read.append(Order(read_command(self.sender, item.command, item.fields), item.key))
-            except Refused as refusal:
-                read.append(answer_for(None, refusal.outcome))
-        answers = iter(
-            await self.gateway.intake.submit(self.sender, [each for each in read if isinstance(each, Order)])
-        )
-        return [next(answers) if isinstance(each, Order) else each for each in read]
+        return await self.gateway.intake.submit_batch(self.sender, commands)
