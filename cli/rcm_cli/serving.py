@@ -8,9 +8,10 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any, TypeVar
 
 import uvloop
-from starlette.applications import Starlette
 
-from rcm_runtime.health import health_routes
+from rcm_contracts.topics import GATEWAY
+from rcm_runtime import tracing
+from rcm_runtime.health import health_app
 from rcm_runtime.http import serve_http
 from rcm_runtime.replica import Replica, run_replica
 from rcm_runtime.service import Service
@@ -26,17 +27,23 @@ def load(name: str) -> Service:
 
 @asynccontextmanager
 async def serving(names: Sequence[str], settings: Settings) -> AsyncIterator[list[Replica]]:
+    replicas: list[Replica] = []
     async with AsyncExitStack() as stack:
-        replicas = [await stack.enter_async_context(run_replica(load(name), settings)) for name in names]
+        # First up and last down: a process that is waiting for its database, or draining, is still alive.
         if settings.health_port:
-            health = Starlette(routes=health_routes(replicas))
+            health = health_app(replicas, names)
             await stack.enter_async_context(serve_http(health, settings.host, settings.health_port))
+        # The gateway stops first, while the others can still answer the requests that it has in hand.
+        for name in sorted(names, key=lambda name: name == GATEWAY.subject):
+            replicas.append(await stack.enter_async_context(run_replica(load(name), settings)))
+        stack.callback(replicas.clear)
         yield replicas
 
 
 async def serve(names: Sequence[str], settings: Settings) -> None:
-    async with serving(names, settings):
-        await asyncio.Future()
+    with tracing.exporting(settings, f"rcm-{names[0]}" if len(names) == 1 else "rcm"):
+        async with serving(names, settings):
+            await asyncio.Future()
 
 
 def run_until_signalled(main: Coroutine[Any, Any, T]) -> T | None:

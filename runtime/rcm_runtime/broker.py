@@ -3,6 +3,7 @@
 import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from datetime import timedelta
 from typing import Any
 
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
@@ -17,6 +18,8 @@ from rcm_runtime.settings import Settings
 REQUEST_MS = 15_000
 # Room for the envelope and Kafka's own framing.
 MAX_RECORD_BYTES = MAX_MESSAGE_BYTES + 2**16
+# How old a backup can be, and still be brought up to date with the readings streamed since.
+READINGS_KEPT = timedelta(days=30)
 
 _SASL = {"PLAIN": SASLPlaintext, "SCRAM-SHA-256": SASLScram256, "SCRAM-SHA-512": SASLScram512}
 
@@ -59,6 +62,7 @@ def _new_topic(topic: Topic, settings: Settings) -> NewTopic:
     if topic is READINGS:
         # The broker's own time tells a redelivery from a new record at a reused offset.
         config["message.timestamp.type"] = "LogAppendTime"
+        config["retention.ms"] = str(READINGS_KEPT // timedelta(milliseconds=1))
     if topic is RECEIPTS:
         config |= {"retention.ms": "600000", "segment.ms": "600000"}
     return NewTopic(

@@ -1,9 +1,17 @@
 """Numbered SQL migrations: the runtime's, then the service's own."""
 
+import logging
 from importlib.resources import files
 
+from rcm_contracts.outcomes import Refused
 from rcm_contracts.topics import Topic
-from rcm_runtime.database import Connection
+from rcm_runtime.backoff import Backoff
+from rcm_runtime.database import Connection, Pool
+
+log = logging.getLogger(__name__)
+
+# Restoring a dump gives the table a new oid, which is how a restore is noticed.
+_LEDGER = "CREATE TABLE migrations (name text PRIMARY KEY, home oid NOT NULL DEFAULT 'migrations'::regclass)"
 
 
 class NewerData(RuntimeError):
@@ -20,25 +28,62 @@ def _migrations(schema: str) -> dict[str, str]:
     }
 
 
+async def _is_set_up(db: Connection, schema: str) -> bool:
+    readable = """SELECT has_table_privilege(pg_class.oid, 'SELECT') FROM pg_class
+                  WHERE relnamespace = to_regnamespace($1) AND relname = 'migrations'"""
+    return bool(await db.fetchval(readable, schema))
+
+
+async def _pending(db: Connection, schema: str) -> dict[str, str]:
+    """The scripts still to run. It raises if this release must not touch the schema at all."""
+    known = _migrations(schema)
+    if not await _is_set_up(db, schema):
+        return known
+    applied = await db.fetch(f"SELECT name, home <> tableoid AS restored FROM {schema}.migrations")
+    names = {row["name"] for row in applied}
+    if unknown := sorted(names - known.keys()):
+        raise NewerData(f"The {schema} schema has {', '.join(unknown)}: run the release that applied it.")
+    if any(row["restored"] for row in applied):
+        raise Refused(
+            "restored",
+            f"The {schema} schema was restored from a backup, and Kafka may hold messages from after it. "
+            "Stop every service and run 'rcm setup --restored'.",
+        )
+    return {name: script for name, script in known.items() if name not in names}
+
+
 async def migrate(db: Connection, topic: Topic) -> None:
     """Bring a service's schema up to date, all or nothing. Replicas that start together take turns."""
     schema = topic.subject
     async with db.transaction():
         await db.execute("SELECT pg_advisory_xact_lock(hashtext($1))", f"migrate {schema}")
-        # IF NOT EXISTS would need a right on the database that a service's own role lacks.
+        # IF NOT EXISTS would need a right on the database that a schema's owner may lack.
         if not await db.fetchval("SELECT to_regnamespace($1) IS NOT NULL", schema):
             await db.execute(f"CREATE SCHEMA {schema}")
-        await db.execute(
-            f"SET LOCAL search_path = {schema}; CREATE TABLE IF NOT EXISTS migrations (name text PRIMARY KEY)"
-        )
-        applied = {row["name"] for row in await db.fetch("SELECT name FROM migrations")}
-        known = _migrations(schema)
-        if unknown := sorted(applied - known.keys()):
-            raise NewerData(f"The {schema} schema has {', '.join(unknown)}: run the release that applied it.")
-        for name, script in known.items():
-            if name not in applied:
-                await db.execute(script)
-                await db.execute("INSERT INTO migrations VALUES ($1)", name)
+        await db.execute(f"SET LOCAL search_path = {schema}")
+        if not await _is_set_up(db, schema):
+            await db.execute(_LEDGER)
+        for name, script in (await _pending(db, schema)).items():
+            await db.execute(script)
+            await db.execute("INSERT INTO migrations VALUES ($1)", name)
         await db.execute(
             "INSERT INTO lanes SELECT generate_series(0, $1) ON CONFLICT DO NOTHING", topic.lanes - 1
         )
+
+
+async def accept_restore(db: Connection, schema: str) -> None:
+    if await _is_set_up(db, schema):
+        await db.execute(f"UPDATE {schema}.migrations SET home = tableoid")
+
+
+async def prepare(pool: Pool, topic: Topic, *, set_up: bool) -> None:
+    """Return once the schema suits this release, by migrating it or by waiting for 'rcm setup' to."""
+    backoff = Backoff()
+    while True:
+        async with pool.acquire() as db:
+            if set_up:
+                return await migrate(db, topic)
+            if not await _pending(db, topic.subject):
+                return None
+        log.warning("waiting for 'rcm setup'", extra={"schema": topic.subject})
+        await backoff.pause()

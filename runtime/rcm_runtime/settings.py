@@ -1,12 +1,15 @@
 """Settings, read from RCM_* environment variables."""
 
-from pathlib import Path
+import re
 from typing import Literal
 
-from pydantic import Field, SecretStr
+from pydantic import Field, FilePath, SecretStr, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from rcm_contracts.calendar import Instant
+
+# Anything else would be split in the wrong place, and part of a password would show in an error as a host.
+_DATABASE_URL = re.compile(r"postgres(ql)?://([^@/?#\[\]]*@)?[^@]*")
 
 
 class Settings(BaseSettings):
@@ -20,7 +23,7 @@ class Settings(BaseSettings):
 
     kafka: str = Field(description="Bootstrap servers, separated by commas")
     kafka_tls: bool = False
-    kafka_ca_file: Path | None = None
+    kafka_ca_file: FilePath | None = None
     kafka_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "SCRAM-SHA-512"
     kafka_username: str | None = None
     kafka_password: SecretStr | None = None
@@ -34,7 +37,8 @@ class Settings(BaseSettings):
     set_up: bool = Field(True, description="Create missing topics and run migrations at start")
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
     host: str = "127.0.0.1"
-    health_port: int | None = None
+    health_port: int | None = Field(None, ge=1, le=65_535)
+    traces_url: str | None = Field(None, pattern=r"^https?://", description="An OTLP/HTTP collector's")
 
     port: int = Field(8000, description="The gateway's")
     operator_token: SecretStr | None = Field(None, min_length=20, description="The first way in")
@@ -45,3 +49,30 @@ class Settings(BaseSettings):
     settle_seconds: float = Field(
         0, ge=0, description="How much longer it waits for knock-on effects, such as notices, to show"
     )
+
+    @field_validator("database_url")
+    @classmethod
+    def _is_one_url(cls, url: SecretStr) -> SecretStr:
+        if not _DATABASE_URL.fullmatch(url.get_secret_value()):
+            raise ValueError(
+                "must be a postgresql:// URL. Percent-encode any @ / ? # [ ] in a password"
+            )
+        return url
+
+    @field_validator("kafka_ca_file")
+    @classmethod
+    def _would_be_used(cls, path: FilePath | None, given: ValidationInfo) -> FilePath | None:
+        if path and not given.data.get("kafka_tls"):
+            raise ValueError("has no effect without RCM_KAFKA_TLS=true")
+        return path
+
+    @field_validator("kafka_password")
+    @classmethod
+    def _login_is_whole_and_private(
+        cls, password: SecretStr | None, given: ValidationInfo
+    ) -> SecretStr | None:
+        if (password is None) != (given.data.get("kafka_username") is None):
+            raise ValueError("give both this and RCM_KAFKA_USERNAME, or neither")
+        if password and given.data.get("kafka_mechanism") == "PLAIN" and not given.data.get("kafka_tls"):
+            raise ValueError("PLAIN would send it unencrypted without RCM_KAFKA_TLS=true")
+        return password

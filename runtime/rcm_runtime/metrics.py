@@ -1,0 +1,84 @@
+"""Prometheus gauges. Each is worked out when it is scraped, so handling a message pays nothing for them."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from rcm_runtime.replica import Replica
+
+log = logging.getLogger(__name__)
+
+# Half of Prometheus's own patience.
+SCRAPE_SECONDS = 5
+
+
+class Gauge(NamedTuple):
+    name: str
+    meaning: str
+    read: Callable[[], Awaitable[float]]
+
+
+def _gauges(replica: "Replica") -> list[Gauge]:
+    async def ready() -> float:
+        return replica.ready
+
+    async def lag() -> float:
+        return replica.consumer.lag
+
+    def query(sql: str) -> Callable[[], Awaitable[float]]:
+        return partial(replica.pool.fetchval, sql)
+
+    return [
+        Gauge("rcm_ready", "1 while this replica is reading, publishing and reaching its database", ready),
+        Gauge("rcm_consumer_lag", "Records that this replica has yet to handle", lag),
+        Gauge(
+            "rcm_outbox_messages",
+            "Messages that their receivers have yet to confirm",
+            query("SELECT count(*) FROM outbox"),
+        ),
+        Gauge(
+            "rcm_outbox_age_seconds",
+            "How long the oldest unconfirmed message has waited",
+            query("SELECT coalesce(extract(epoch FROM now() - min(written_at)), 0) FROM outbox"),
+        ),
+        Gauge(
+            "rcm_waiting_messages",
+            "Messages queued behind a lane that is waiting for another service",
+            query("SELECT count(*) FROM waiting"),
+        ),
+        Gauge(
+            "rcm_dead_letters",
+            "Dead letters that have been neither sent again nor discarded",
+            query("SELECT count(*) FROM dead_letters WHERE summary::json ->> 'status' = 'waiting'"),
+        ),
+        *replica.gauges,
+    ]
+
+
+async def _read(gauge: Gauge) -> float | None:
+    """A gauge that cannot be read is left out, rather than shown as a reassuring zero."""
+    try:
+        async with asyncio.timeout(SCRAPE_SECONDS):
+            return float(await gauge.read())
+    except Exception as error:
+        log.warning("gauge not read", extra={"gauge": gauge.name, "cause": repr(error)})
+        return None
+
+
+async def exposition(replicas: Sequence["Replica"]) -> bytes:
+    import prometheus_client as prometheus
+
+    registry = prometheus.CollectorRegistry()
+    prometheus.ProcessCollector(registry=registry)
+    families: dict[str, prometheus.Gauge] = {}
+    gauges = [(replica.service.name, gauge) for replica in replicas for gauge in _gauges(replica)]
+    values = await asyncio.gather(*(_read(gauge) for _, gauge in gauges))
+    for (service, gauge), value in zip(gauges, values, strict=True):
+        if gauge.name not in families:
+            families[gauge.name] = prometheus.Gauge(gauge.name, gauge.meaning, ["service"], registry=registry)
+        if value is not None:
+            families[gauge.name].labels(service).set(value)
+    return prometheus.generate_latest(registry)
