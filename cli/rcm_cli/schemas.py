@@ -38,14 +38,18 @@ def documents() -> dict[str, str]:
     from rcm_contracts.delivery import Envelope
     from rcm_contracts.readings import RecordReadings
 
-    class Untitled(GenerateJsonSchema):
+    class Plain(GenerateJsonSchema):
         def field_title_should_be_set(self, schema: object) -> bool:
             return False  # it would only repeat the field's name
 
+        def tagged_union_schema(self, schema: Any) -> Json:
+            # pydantic writes OpenAPI's discriminator, which AsyncAPI refuses.
+            return {"oneOf": super().tagged_union_schema(schema)["oneOf"]}
+
     models = [(model, "validation") for model in (Envelope, *MESSAGES.values())]
-    references, definitions = models_json_schema(models, schema_generator=Untitled)  # type: ignore[arg-type]
+    references, definitions = models_json_schema(models, schema_generator=Plain)  # type: ignore[arg-type]
     payloads = {model.__name__: _MESSAGES_FILE + ref["$ref"] for (model, _), ref in references.items()}
-    readings = RecordReadings.model_json_schema(schema_generator=Untitled)
+    readings = RecordReadings.model_json_schema(schema_generator=Plain)
     return {
         "asyncapi.json": _written(_asyncapi(payloads), 3),
         _MESSAGES_FILE: _written({"$schema": _DIALECT, **definitions}, 2),

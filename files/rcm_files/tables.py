@@ -134,7 +134,7 @@ class Table:
                 yield place, _values(cells, layout, sheet.numbers)
             except ValueError as error:
                 if plain(cells[0]) in ("total", "totals", "grandtotal"):
-                    findings.note("Rows of totals, skipped")
+                    findings.problem("not read", place, "it is a row of totals")
                 else:
                     findings.fault(place, str(error))
         if last < min(widths, default=0):

@@ -137,4 +137,5 @@ def test_table_that_stops_in_its_last_row_is_reported():
 
 def test_row_of_totals_is_not_data():
     result = read(FIVE_MINUTE + "Total,,28.999,\n")
-    assert (result.rows, result.notes) == (read(FIVE_MINUTE).rows, ["Rows of totals, skipped: 1"])
+    assert result.rows == read(FIVE_MINUTE).rows
+    assert result.problems == ["data, line 8: not read: it is a row of totals"]
