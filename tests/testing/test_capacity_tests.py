@@ -208,3 +208,11 @@ def test_invalid_test_is_owed_again():
     assert desk.owed("repeat_invalid_test") == [(when("2024-02-20T00:00"), "open")]
     assert desk[desk.run("2024-02-06", [50, 50])].kind == "first"
     assert desk.owed("repeat_invalid_test")[0][1] == "met"
+
+
+def test_reduction_from_before_its_fuels_were_registered_can_still_be_retested():
+    desk, _, _ = reduced(fuels=[])
+    desk.register(fuels=["gas"]).request_retest()
+    assert len(desk.told("credits_changed")) == 1
+    desk.run("2024-02-23", [60, 60])
+    assert desk.held("2024-02-25") == 100

@@ -3,6 +3,7 @@
 import json
 import random
 from datetime import timedelta
+from functools import partial
 
 import pytest
 from aiokafka import AIOKafkaProducer
@@ -85,7 +86,7 @@ async def test_disorderly_stream_comes_out_as_one_clean_message_does(market, str
         chance.shuffle(wave)
         marker = {"facility": "MESSY", "start": "2023-01-01T08:00", "mwh": [len(wave)]}
         await stream(*wave, marker)
-        await eventually(lambda total=len(wave): market.show("metering", day="2023-01-01", mwh=total))
+        await eventually(partial(market.show, "metering", day="2023-01-01", mwh=len(wave)))
     await market.at(first + timedelta(days=6))
 
     for view, fields in (

@@ -21,6 +21,7 @@ def days_needed(book: Casebook) -> set[date]:
 
 def assess(case: Case) -> Case:
     """Determine what has ended and has all its data (5.2.1), and flag what has been revised since."""
+    case = _name_fuels(case)
     while True:
         before = case.book
         for test in sorted(before.tests.values(), key=lambda test: test.start):
@@ -28,6 +29,16 @@ def assess(case: Case) -> Case:
         case = deem_second_test(case)
         if case.book == before:
             return consult_on_changes(case)
+
+
+def _name_fuels(case: Case) -> Case:
+    """Tests held before a generator's fuels were registered were on its first, so their sequence goes on."""
+    if fuel := case.fuels[0]:
+        for test in case.book.tests_on(None):
+            case = case.amend(
+                test, fuel=fuel, limit=test.limit and test.limit.model_copy(update={"fuel": fuel})
+            )
+    return case
 
 
 def _assess_test(case: Case, test: CapacityTestRow) -> Case:

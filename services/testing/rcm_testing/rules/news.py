@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rcm_contracts.base import Message
-from rcm_contracts.facilities import DatedCurve
+from rcm_contracts.facilities import DatedCurve, Limit
 from rcm_contracts.paperwork import (
     CalibrationCompleted,
     CalibrationProposed,
@@ -52,12 +52,16 @@ def _result(test: CapacityTestRow) -> tuple[object, ...]:
     return test.status, test.determined_at, test.capability
 
 
+def _effect(limit: Limit | None) -> tuple[object, ...]:
+    return (limit.effective, limit.credits) if limit else ()
+
+
 def _of_limit(
     before: Case, after: Case, old: CapacityTestRow | None, test: CapacityTestRow
 ) -> Iterator[Message]:
     withdrawn = old.limit if old else None
     limit = test.limit or withdrawn
-    if limit is None or test.limit == withdrawn:
+    if limit is None or _effect(test.limit) == _effect(withdrawn):
         return
     days = [each.effective for each in (test.limit, withdrawn) if each]
     if limit.kind == "verification" and all(before.facility.held(d) == after.facility.held(d) for d in days):
