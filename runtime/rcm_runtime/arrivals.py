@@ -8,7 +8,10 @@ from pydantic import ValidationError
 from rcm_contracts.base import Message, describe
 from rcm_contracts.delivery import ENVELOPE_HEADER, MAX_READINGS_BYTES, Envelope
 from rcm_contracts.quantities import parse_json
+from rcm_runtime.mends import DAMAGED
 from rcm_runtime.service import Feed
+
+_DAMAGED = "The broker gave a damaged batch. These are its bytes, and it may hold several records."
 
 
 class Unreadable(ValueError):
@@ -36,6 +39,8 @@ class Broken(NamedTuple):
 
 def read_posted(record: ConsumerRecord) -> Posted | Broken:
     header = next((value for name, value in record.headers if name == ENVELOPE_HEADER), None)
+    if DAMAGED in record.headers:
+        return Broken(_DAMAGED, record)
     if not header:
         return Broken(f"It has no '{ENVELOPE_HEADER}' header: only the services write to this topic.", record)
     try:
@@ -48,7 +53,7 @@ def read_fed(feed: Feed[Any], record: ConsumerRecord) -> Fed | Broken:
     try:
         return Fed(read_outside(feed.message, record.value), record)
     except Unreadable as error:
-        return Broken(str(error), record)
+        return Broken(_DAMAGED if DAMAGED in record.headers else str(error), record)
 
 
 def read_outside(kind: type[Message], body: bytes | None) -> Message:
@@ -62,3 +67,5 @@ def read_outside(kind: type[Message], body: bytes | None) -> Message:
         raise Unreadable(describe(error)) from None
     except ValueError as error:
         raise Unreadable(f"It is not JSON: {error}") from None
+    except Exception as error:
+        raise Unreadable(f"Reading it failed: {error!r}") from None

@@ -28,13 +28,17 @@ class Backoff:
         self._pause, self._last = min(2 * self._pause, LONGEST_PAUSE), monotonic()
 
 
-async def persist(what: str, attempt: Callable[[], Awaitable[T]]) -> T:
-    """Try until it succeeds."""
+async def persist(
+    what: str, attempt: Callable[[], Awaitable[T]], *, only: Callable[[Exception], bool] | None = None
+) -> T:
+    """Try until it succeeds, after any failure or only after some."""
     backoff = Backoff()
     while True:
         try:
             return await attempt()
         except Exception as error:
+            if only and not only(error):
+                raise
             log.warning("will try again", extra={"doing": what, "cause": repr(error)})
             log.debug("the failure", exc_info=True)
             await backoff.pause()

@@ -12,7 +12,7 @@ from faststream import AckPolicy
 from faststream.kafka import KafkaBroker
 from faststream.message import StreamMessage
 
-from rcm_runtime import broker
+from rcm_runtime import broker, mends
 from rcm_runtime.settings import Settings
 
 MAX_BATCH = 10_000
@@ -23,6 +23,8 @@ QUIET_SECONDS, QUIET_FETCH_MS = 10, 300
 _POLL_MS = 2**31 - 1
 
 Batch = Sequence[ConsumerRecord]
+
+mends.apply()
 
 
 async def _parse(records: Batch) -> StreamMessage[Batch]:
@@ -50,7 +52,7 @@ class Consumer:
         self._handled: dict[TopicPartition, int] = {}
         self._committed: dict[TopicPartition, int] = {}
         self._progressed = self._worked = monotonic()
-        self._busy = False
+        self._in_hand = 0
         self._failure: Exception | None = None
         self.cluster = ""
 
@@ -60,16 +62,12 @@ class Consumer:
 
     @property
     def lag(self) -> int:
-        """Records on the broker, in this replica's partitions, beyond the last that it handled."""
-        client = self._client
-        handled = [(p, self._handled[p]) for p in self.assignment if p in self._handled]
-        return sum(max(0, (client.highwater(p) or 0) - offset) for p, offset in handled) if client else 0
+        """Records on the broker, in this replica's partitions, that it has yet to handle."""
+        return self._in_hand + (mends.unread(self._client) if self._client else 0)
 
     @property
     def stalled(self) -> bool:
-        """Whether it has had work in hand, or waiting, for too long without finishing any."""
-        if not (self._busy or self.lag):
-            self._progressed = monotonic()
+        """Whether it has for too long neither finished a batch nor heard that there is none."""
         return monotonic() - self._progressed > STALL_SECONDS
 
     @property
@@ -100,6 +98,12 @@ class Consumer:
             batch_timeout_ms=_POLL_MS,
             ack_policy=AckPolicy.MANUAL,
             auto_offset_reset="earliest",
+            # A metering system's aborted transaction is not data.
+            isolation_level="read_committed",
+            # aiokafka skips a record that is larger than this.
+            max_partition_fetch_bytes=broker.MAX_RECORD_BYTES,
+            # The batches check their own, and do not raise.
+            check_crcs=False,
             fetch_max_wait_ms=settings.kafka_fetch_ms,
             session_timeout_ms=settings.kafka_session_ms,
             heartbeat_interval_ms=settings.kafka_session_ms // 5,
@@ -111,7 +115,7 @@ class Consumer:
         self._handled, self._committed, self._failure = {}, {}, None
         try:
             await kafka.start()
-            self._client = subscriber.consumer
+            self._client, self._progressed = subscriber.consumer, monotonic()
             await self._watch()
         finally:
             await self._commit()
@@ -123,7 +127,7 @@ class Consumer:
         # FastStream swallows a handler's error and reads on, which would skip these records.
         if self._failure:
             return
-        self._busy, self._progressed = True, monotonic()
+        self._in_hand, self._progressed = len(records), monotonic()
         try:
             if await self._handle(records):
                 self._worked = monotonic()
@@ -133,7 +137,7 @@ class Consumer:
         except Exception as error:
             self._failure = error
         finally:
-            self._busy, self._progressed = False, monotonic()
+            self._in_hand, self._progressed = 0, monotonic()
 
     async def _watch(self) -> None:
         while True:
@@ -143,16 +147,20 @@ class Consumer:
                 self._pace(max(self._settings.kafka_fetch_ms, QUIET_FETCH_MS))
             if self._failure:
                 raise self._failure
-            if self.stalled and not self._busy:
-                raise TimeoutError("records are waiting, but the consumer has stopped reading")
+            if self._in_hand:
+                continue
+            if self._client and mends.is_fetching(self._client, within=STALL_SECONDS / 3):
+                self._progressed = monotonic()
+            elif self.stalled:
+                raise TimeoutError("the consumer has stopped reading")
 
     def _pace(self, fetch_ms: int) -> None:
         """Kafka answers a held fetch when data comes. The embedded broker only looks again at half time.
 
-        So there a short wait is quick and a long one is idle. aiokafka has no public way to change it.
+        So there a short wait is quick and a long one is idle.
         """
         if self._client:
-            self._client._fetcher._fetch_max_wait_ms = fetch_ms
+            mends.set_fetch_wait(self._client, fetch_ms)
 
     async def _commit(self) -> None:
         """Off the hot path, and free to fail: the inbox makes a redelivery harmless."""

@@ -15,10 +15,12 @@ else:
 
 CONNECT_SECONDS = 10
 STATEMENT_SECONDS = 60
+TRANSACTION_SECONDS = 300
 
 # SQLSTATE classes that say something about the moment, and nothing about the message: connection, transaction
-# state and rollback, authorisation, database missing, resources, locks, operator intervention, system error.
-_PASSING = ("08", "25", "28", "3D", "40", "53", "55", "57", "58")
+# state and rollback, authorisation, database missing, resources, locks, operator intervention, system error,
+# and a right that has not been granted.
+_PASSING = ("08", "25", "28", "3D", "40", "53", "55", "57", "58", "42501")
 
 
 def is_passing(error: BaseException) -> bool:
@@ -30,7 +32,13 @@ def is_passing(error: BaseException) -> bool:
 
 
 async def _leave_as_is(_: Connection) -> None:
-    """Nothing here sets session state, so a released connection needs no round trip to reset it."""
+    """No user of a connection changes its settings, so it needs no round trip to reset it."""
+
+
+async def _bound_transactions(db: Connection) -> None:
+    """A replica that freezes in the middle of a statement is not idle, so only this frees its lane."""
+    if db.get_server_version().major >= 17:
+        await db.execute(f"SET transaction_timeout = '{TRANSACTION_SECONDS}s'")
 
 
 async def open_pool(settings: Settings, schema: str) -> Pool:
@@ -40,6 +48,7 @@ async def open_pool(settings: Settings, schema: str) -> Pool:
         max_size=settings.database_pool,
         timeout=CONNECT_SECONDS,
         command_timeout=STATEMENT_SECONDS,
+        init=_bound_transactions,
         reset=_leave_as_is,
         server_settings={
             "application_name": f"rcm-{schema}",

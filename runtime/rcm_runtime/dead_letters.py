@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from aiokafka import ConsumerRecord
 
-from rcm_contracts.delivery import DeadLetter, DiscardDeadLetter, Envelope
-from rcm_contracts.outcomes import Outcome, Refused, done
+from rcm_contracts.delivery import SEQUENCER, DeadLetter, DiscardDeadLetter, Envelope
+from rcm_contracts.outcomes import Outcome, Refused, done, refused
 from rcm_runtime.work import Work
 
 log = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ async def bury(
     summary = DeadLetter(
         id=f"DL{digest[:16]}",
         service=work.topic.subject,
-        origin=origin,
+        origin=_printable(origin),
         type=_printable(envelope.type) if envelope else None,
         cause=_printable(cause[:4_000]),
         at=work.at,
@@ -69,7 +69,15 @@ async def exhume(work: Work, id: str) -> Buried:
     if summary.status == "resent":
         raise Refused("wrong_status", f"Dead letter {id} has already been handled.")
     envelope = Envelope.model_validate_json(row["envelope"]) if row["envelope"] else None
+    if summary.status == "discarded" and envelope and envelope.request:
+        raise Refused("wrong_status", f"Dead letter {id} was discarded, and its sender has been told so.")
     return Buried(summary, envelope, row["body"])
+
+
+async def is_from_a_service(work: Work, id: str) -> bool:
+    """Whether it is another service's message, rather than a command, a timer or an outside record."""
+    header = await work.db.fetchval("SELECT envelope FROM dead_letters WHERE id = $1", id)
+    return bool(header) and Envelope.model_validate_json(header).source != SEQUENCER
 
 
 async def mark(work: Work, summary: DeadLetter, status: str) -> None:
@@ -81,5 +89,9 @@ async def mark(work: Work, summary: DeadLetter, status: str) -> None:
 
 
 async def discard(work: Work, command: DiscardDeadLetter) -> Outcome:
-    await mark(work, (await exhume(work, command.dead_letter)).summary, "discarded")
+    summary, envelope, _ = await exhume(work, command.dead_letter)
+    await mark(work, summary, "discarded")
+    if envelope and envelope.request:
+        why = f"It could not be handled, and the operator has discarded it ({summary.id}). It had no effect."
+        work.answer(envelope.request, refused("discarded", why))
     return done("The dead letter is discarded. Its bytes are kept.", id=command.dead_letter)

@@ -24,7 +24,7 @@ from rcm_runtime.service import Service
 
 log = logging.getLogger(__name__)
 
-# Keeps a transaction short, and its outcomes within one report.
+# Keeps a transaction short.
 POSTED_A_TRANSACTION = 200
 
 

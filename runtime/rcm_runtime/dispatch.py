@@ -14,7 +14,7 @@ from rcm_contracts.delivery import SEQUENCER, DiscardDeadLetter, Envelope, Resen
 from rcm_contracts.outcomes import Outcome, Refused, done
 from rcm_contracts.standing import StandingChanged
 from rcm_contracts.topics import GATEWAY, REPORT_LANES
-from rcm_runtime import dead_letters
+from rcm_runtime import dead_letters, tracing
 from rcm_runtime.arrivals import Fed, Posted, Unreadable, read_outside
 from rcm_runtime.database import is_passing
 from rcm_runtime.sealing import check_sendable
@@ -61,8 +61,7 @@ class Dispatch:
 
     async def receive(self, posted: Posted) -> None:
         work = self._work
-        # Sending a dead letter again jumps the queue: it may be the answer that the lane is held for.
-        if posted.envelope.source != SEQUENCER or (work.state.held and posted.envelope.type == _RESEND):
+        if posted.envelope.source != SEQUENCER or (work.state.held and await self._may_release(posted)):
             await self._handle(posted)
             await self._catch_up()
         elif work.state.held or not await self._in_time_order(posted):
@@ -70,6 +69,16 @@ class Dispatch:
             envelope = posted.envelope
             row = (work.lane, envelope.sequence, envelope.model_dump_json().encode(), posted.body)
             await work.db.execute("INSERT INTO waiting VALUES ($1, $2, $3, $4)", *row)
+
+    async def _may_release(self, posted: Posted) -> bool:
+        """Sending an answer again jumps a held lane's queue. Sending a command again must wait its turn."""
+        if posted.envelope.type != _RESEND:
+            return False
+        try:
+            command = ResendDeadLetter.model_validate_json(posted.body)
+        except ValidationError:
+            return False
+        return await dead_letters.is_from_a_service(self._work, command.dead_letter)
 
     async def _catch_up(self) -> None:
         """Take up what queued while the lane was held, until it is held again."""
@@ -120,7 +129,8 @@ class Dispatch:
             if isinstance(message, StandingChanged):
                 # Kept even if the reaction to it fails: later commands must not be judged on stale data.
                 work.keep(message.records)
-            cause = await self._attempt(partial(self._call, message))
+            with tracing.handling(work, envelope.type):
+                cause = await self._attempt(partial(self._call, message))
         if cause:
             origin = origin or f"{envelope.source} message {envelope.sequence}"
             await dead_letters.bury(work, origin, envelope, posted.body, cause)
@@ -132,6 +142,8 @@ class Dispatch:
             message: Message = self._table[type_name].message.model_validate_json(body)
         except ValidationError as error:
             raise Unreadable(describe(error)) from None
+        except Exception as error:
+            raise Unreadable(f"Reading it failed: {error!r}") from None
         return message
 
     async def _call(self, message: Message) -> None:

@@ -5,10 +5,12 @@ remembers, and mends a lost send, a crash before sending and a broker that comes
 """
 
 import logging
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from time import monotonic
 
-from rcm_contracts.delivery import Receipt, address, split_address
+from rcm_contracts.delivery import Receipt, address
+from rcm_contracts.topics import SERVICES
 from rcm_runtime.database import Pool
 from rcm_runtime.publisher import Letter, Publisher
 from rcm_runtime.work import LaneState
@@ -46,9 +48,11 @@ class _Stall:
 class Outbox:
     def __init__(self, service: str, pool: Pool, publisher: Publisher) -> None:
         self._service = service
+        self._lanes = {address(service, lane): lane for lane in range(SERVICES[service].lanes)}
         self._pool = pool
         self._publisher = publisher
         self._receipted: dict[Stream, int] = {}
+        self._news: dict[Stream, int] = {}
         self._pruned: dict[Stream, int] = {}
         self._heard: dict[str, tuple[float, int]] = {}
         self._stalls: dict[Stream, _Stall] = {}
@@ -57,19 +61,31 @@ class Outbox:
         for destination, sources in receipt.applied.items():
             self._heard[destination] = monotonic(), receipt.lag
             for source, sequence in sources.items():
-                service, lane = split_address(source)
-                if service == self._service:
-                    stream = lane, destination
-                    self._receipted[stream] = max(sequence, self._receipted.get(stream, 0))
+                if source in self._lanes:
+                    self._news[self._lanes[source], destination] = sequence
 
-    async def prune(self) -> None:
+    async def tend(self, read_states: Callable[[], Awaitable[dict[int, LaneState]]]) -> None:
+        """Delete what has been receipted, and send again what should have been by now."""
+        # Receipts first: the states that are read after them count everything that they can cover.
+        heard, self._news = self._news, {}
+        states = await read_states()
+        sent = dict(_sent(states))
+        for stream, high in heard.items():
+            if high > sent.get(stream, 0):
+                log.error("a receipt covers more than was sent", extra={"lane": stream[0], "to": stream[1]})
+            else:
+                self._receipted[stream] = max(high, self._receipted.get(stream, 0))
+        await self._prune()
+        await self._repair(states)
+
+    async def _prune(self) -> None:
         fresh = {s: high for s, high in self._receipted.items() if high > self._pruned.get(s, 0)}
         if fresh:
             lows = [self._pruned.get(stream, 0) for stream in fresh]
             await self._pool.execute(_PRUNE, *zip(*fresh, strict=True), lows, list(fresh.values()))
             self._pruned |= fresh
 
-    async def repair(self, states: dict[int, LaneState]) -> None:
+    async def _repair(self, states: dict[int, LaneState]) -> None:
         """Send again each stream whose receiver is alive and yet getting no further with it."""
         for stream, sent in _sent(states):
             receipted = self._receipted.get(stream, 0)

@@ -13,10 +13,11 @@ from rcm_contracts.delivery import Receipt, address
 from rcm_contracts.topics import RECEIPTS
 from rcm_runtime.backoff import persist, supervised
 from rcm_runtime.consumer import Batch, Consumer
-from rcm_runtime.database import Pool, open_pool
+from rcm_runtime.database import Pool, is_passing, open_pool
 from rcm_runtime.delivery import Delivery
 from rcm_runtime.lanes import Lanes
-from rcm_runtime.migrate import migrate
+from rcm_runtime.metrics import Gauge
+from rcm_runtime.migrate import prepare
 from rcm_runtime.outbox import Outbox
 from rcm_runtime.publisher import Publisher
 from rcm_runtime.service import Service
@@ -38,6 +39,7 @@ class Replica:
         self.lanes = Lanes(service.topic, pool, self.publisher)
         self.outbox = Outbox(service.name, pool, self.publisher)
         self.on_receipt: list[Callable[[Receipt], None]] = [self.outbox.note]
+        self.gauges: list[Gauge] = []  # the service's own, beside the runtime's
 
         prefix = settings.topic_prefix
         topics = [service.topic, RECEIPTS, *([service.feed.topic] if service.feed else [])]
@@ -90,8 +92,7 @@ class Replica:
             await asyncio.sleep(1)
             # Receipts have one partition, so exactly one replica of each service hears them.
             if self._partitions(RECEIPTS.name(self.settings.topic_prefix)):
-                await self.outbox.prune()
-                await self.outbox.repair(await self.lanes.states())
+                await self.outbox.tend(self.lanes.states)
 
     async def _resend_all(self) -> None:
         await self.outbox.resend_all(await self.lanes.states())
@@ -117,9 +118,8 @@ class Replica:
 async def run_replica(service: Service, settings: Settings) -> AsyncIterator[Replica]:
     pool = await persist("connect to PostgreSQL", partial(open_pool, settings, service.name))
     try:
-        if settings.set_up:
-            async with pool.acquire() as db:
-                await migrate(db, service.topic)
+        preparing = partial(prepare, pool, service.topic, set_up=settings.set_up)
+        await persist("prepare the schema", preparing, only=is_passing)
         replica = Replica(service, settings, pool)
         async with replica.running():
             yield replica

@@ -13,6 +13,7 @@ from rcm_contracts.delivery import (
     address,
     split_address,
 )
+from rcm_contracts.outcomes import Outcome
 from rcm_contracts.topics import GATEWAY, NOTIFICATIONS, PRUDENTIAL, REPORT_LANES
 from rcm_runtime.publisher import Letter
 from rcm_runtime.work import After, Cause, Work
@@ -54,16 +55,22 @@ def check_sendable(work: Work) -> None:
 
 
 def _reports(work: Work, last: list[RowChange]) -> Iterator[Report]:
-    """Outcomes go in the last report, so that no command is answered before its rows are shown."""
+    """Outcomes follow every row, so that no command is answered before its rows are shown."""
     rows: list[RowChange] = []
-    size = 0
-    for row in row_changes(work):
-        if size > REPORT_BYTES:
-            yield Report(rows=tuple(rows))
-            rows, size = [], 0
-        rows.append(row)
-        size += len(row.document or "") + 200
-    yield Report(rows=(*rows, *last), outcomes=work.effects.outcomes)
+    outcomes: dict[int, Outcome] = {}
+    total = 0
+    parts: list[RowChange | tuple[int, Outcome]] = [*row_changes(work), *work.effects.outcomes.items()]
+    for part in parts:
+        size = 200 + len((part.document or "") if isinstance(part, RowChange) else part[1].model_dump_json())
+        if total and total + size > REPORT_BYTES:
+            yield Report(rows=tuple(rows), outcomes=outcomes)
+            rows, outcomes, total = [], {}, 0
+        total += size
+        if isinstance(part, RowChange):
+            rows.append(part)
+        else:
+            outcomes[part[0]] = part[1]
+    yield Report(rows=(*rows, *last), outcomes=outcomes)
 
 
 def seal(work: Work) -> list[Letter]:
