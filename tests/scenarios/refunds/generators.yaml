@@ -40,3 +40,9 @@ steps:
       - {month: 2010-02, before_cap: 30000720, amount: 9676800}
       - {month: 2010-09, cap_left: 0, amount: 0}
       - {month: 2010-10, earlier_refunds: 0, amount: 7}
+
+  # Intervals at either end of the calendar fall in months beyond it, and hold nothing up.
+  - {do: record_stem_shortfall, with: {participant: GENCO, start: 2000-01-01T07:30, mw: [1]}}
+  - {do: record_outage, with: {facility: GENCO_GT1, kind: forced, start: 2099-12-31T23:30, intervals: 20, mw: 1}}
+  - {show: refund_statements, where: {edition: 1}, expect: [{month: 1999-12, total: null}]}
+  - {show: refund_statements, where: {month: 2100-01}, expect: [{total: null, edition: 0}]}

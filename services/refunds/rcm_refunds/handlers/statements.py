@@ -7,7 +7,7 @@ from collections.abc import Collection
 from datetime import datetime
 
 from rcm_contracts.base import Message
-from rcm_contracts.calendar import capacity_year, first_day
+from rcm_contracts.calendar import LAST_YEAR, capacity_year, first_day
 from rcm_contracts.refunds import RefundLine
 from rcm_refunds import store
 from rcm_refunds.rules.charges import Charge
@@ -41,7 +41,9 @@ async def statement_due(work: Work, due: StatementDue) -> None:
     if not statement.is_news:
         return
     if work.at < statement.month_ends:
-        await _schedule(work, statement, statement.month_ends)
+        # No clock reaches the end of the calendar's last month.
+        if statement.month_ends.year <= LAST_YEAR:
+            await _schedule(work, statement, statement.month_ends)
         return
     issued, event = statement.issued(work.at)
     await _replace(work, statement, issued)
