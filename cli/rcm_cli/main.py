@@ -5,7 +5,7 @@ from typing import Any
 
 import typer
 
-from rcm_cli import importing, running, schemas, terminal
+from rcm_cli import administering, importing, running, schemas, terminal
 from rcm_cli.errors import Trouble
 
 
@@ -29,3 +29,5 @@ for command in (running.demo, running.up, running.serve, running.replay, termina
 app.command("check")(importing.check)
 app.command("import")(importing.import_files)
 app.command("schemas")(schemas.schemas)
+app.command("setup")(administering.setup)
+app.command("acls")(administering.acls)

@@ -1,0 +1,42 @@
+"""The subcommands for whoever deploys it: setup and acls."""
+
+from typing import Annotated
+
+import typer
+
+from rcm_cli.running import INTERRUPTED, _run, settings_from_environment
+
+Metering = Annotated[
+    list[str] | None,
+    typer.Option(help="A Kafka user that may publish readings. Repeat it for more. By default rcm_metering."),
+]
+
+
+def setup(
+    metering: Metering = None,
+    acls: Annotated[bool, typer.Option(help="Grant the ACLs, if Kafka is reached with a login.")] = True,
+    roles: Annotated[
+        bool, typer.Option(help="Give each service a role that reaches only its schema.")
+    ] = True,
+    restored: Annotated[
+        bool, typer.Option("--restored", help="The database was restored: take Kafka back to match it.")
+    ] = False,
+) -> None:
+    """Create topics, ACLs, schemas and roles, as the administrator named in the RCM_* settings."""
+    from rcm_cli.provisioning import acls as access
+    from rcm_cli.provisioning.steps import set_up
+
+    settings = settings_from_environment()
+    wanted = access.acls(settings.topic_prefix, metering or ()) if acls and settings.kafka_username else ()
+    if _run(set_up(settings, list(wanted), roles=roles, restored=restored), settings.log_level) is None:
+        raise typer.Exit(INTERRUPTED)
+
+
+def acls(
+    metering: Metering = None, prefix: Annotated[str, typer.Option(envvar="RCM_TOPIC_PREFIX")] = "rcm"
+) -> None:
+    """Print the Kafka ACLs that setup grants, for those who manage them with other tools."""
+    from rcm_cli.provisioning import acls as access
+
+    for acl in sorted(access.acls(prefix, metering or ())):
+        print(acl)

@@ -1,0 +1,79 @@
+"""Who may do what on the broker, worked out from the table of topics."""
+
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.errors import for_code
+from aiokafka.protocol.admin import CreateAclsRequest
+
+from rcm_cli.errors import Trouble
+from rcm_cli.serving import load
+from rcm_contracts.topics import READINGS, RECEIPTS, SERVICES, TOPICS, Topic
+
+# The numbers are those of Kafka's protocol.
+_LITERAL, _ALLOW, _SECURITY_DISABLED = 3, 3, 54
+
+
+class Resource(IntEnum):
+    TOPIC = 2
+    GROUP = 3
+
+
+class Operation(IntEnum):
+    READ = 3
+    WRITE = 4
+    DESCRIBE = 8
+
+
+class Acl(NamedTuple):
+    user: str
+    operation: Operation
+    resource: Resource
+    name: str
+
+    def __str__(self) -> str:
+        return f"User:{self.user} {self.operation.name} {self.resource.name} {self.name}"
+
+
+def account(prefix: str, holder: str) -> str:
+    """A service has the same name in Kafka and in PostgreSQL."""
+    return f"{prefix}_{holder}"
+
+
+def group(prefix: str, service: str) -> str:
+    return f"{prefix}.{service}"
+
+
+def topics_read_by(service: str) -> list[Topic]:
+    feed = load(service).feed
+    return [SERVICES[service], RECEIPTS, *([feed.topic] if feed else [])]
+
+
+def acls(prefix: str, metering: Sequence[str] = ()) -> Iterator[Acl]:
+    for topic in TOPICS:
+        writers = [account(prefix, writer) for writer in topic.writers]
+        for writer in (metering or writers) if topic is READINGS else writers:
+            yield Acl(writer, Operation.WRITE, Resource.TOPIC, topic.name(prefix))
+    # The autoscaler sees offsets, and no record.
+    scaler = account(prefix, "scaler")
+    for topic in TOPICS:
+        yield Acl(scaler, Operation.DESCRIBE, Resource.TOPIC, topic.name(prefix))
+    for service in SERVICES:
+        yield Acl(scaler, Operation.DESCRIBE, Resource.GROUP, group(prefix, service))
+        yield Acl(account(prefix, service), Operation.READ, Resource.GROUP, group(prefix, service))
+        for topic in topics_read_by(service):
+            yield Acl(account(prefix, service), Operation.READ, Resource.TOPIC, topic.name(prefix))
+
+
+async def grant(admin: AIOKafkaAdminClient, acl: Acl) -> None:
+    request = CreateAclsRequest(
+        acl.resource, acl.name, _LITERAL, f"User:{acl.user}", "*", acl.operation, _ALLOW
+    )
+    # aiokafka has the request, but no method that sends it.
+    ((code, cause),) = (await admin._send_to_controller(request)).creation_responses
+    if code == _SECURITY_DISABLED:
+        raise Trouble("Kafka has no authorizer, so it enforces no ACL. Give it one, or pass --no-acls.")
+    if code:
+        raise for_code(code)(f"{acl}: {cause}")
