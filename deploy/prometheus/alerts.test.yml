@@ -1,0 +1,82 @@
+# promtool test rules alerts.test.yml
+rule_files: [alerts.yml]
+evaluation_interval: 1m
+tests:
+  - name: A restart, a burst and a brief hold raise nothing
+    interval: 1m
+    input_series:
+      - {series: 'rcm_ready{service="registry"}', values: 1 0 1x30}
+      - {series: 'rcm_ready{service="allocations"}', values: 1 stale 1x30}
+      - {series: 'rcm_ready{service="prudential"}', values: 1x32}
+      - {series: 'rcm_ready{service="testing"}', values: 1x32}
+      - {series: 'rcm_ready{service="refunds"}', values: 1x32}
+      - {series: 'rcm_ready{service="notifications"}', values: 1x32}
+      - {series: 'rcm_ready{service="gateway"}', values: 1x32}
+      - {series: 'rcm_consumer_lag{service="testing"}', values: 900000x10 0x20}
+      - {series: 'rcm_outbox_age_seconds{service="gateway"}', values: 2 60 2x30}
+      - {series: 'rcm_waiting_messages{service="allocations"}', values: 9 9 0x30}
+      - {series: 'rcm_dead_letters{service="testing"}', values: 0x32}
+      - {series: 'rcm_overdue_obligations{service="gateway"}', values: 0x32}
+      - {series: 'rcm_failed_deliveries{service="gateway"}', values: 0x32}
+    promql_expr_test:
+      - {expr: 'count_over_time(ALERTS{alertstate="firing"}[30m])', eval_time: 30m, exp_samples: []}
+
+  - name: Each trouble raises its alert once, however many replicas see it
+    interval: 1m
+    input_series:
+      - {series: 'rcm_ready{service="registry"}', values: 1x20}
+      - {series: 'rcm_ready{service="allocations"}', values: 1x20}
+      - {series: 'rcm_ready{service="testing", instance="a"}', values: 1x20}
+      - {series: 'rcm_ready{service="testing", instance="b"}', values: 0x20}
+      - {series: 'rcm_ready{service="refunds"}', values: 1x20}
+      - {series: 'rcm_ready{service="notifications"}', values: 1x20}
+      - {series: 'rcm_ready{service="gateway"}', values: 1x20}
+      - {series: 'rcm_consumer_lag{service="testing", instance="a"}', values: 6000x20}
+      - {series: 'rcm_consumer_lag{service="testing", instance="b"}', values: 6000x20}
+      - {series: 'rcm_outbox_age_seconds{service="allocations"}', values: 0+60x20}
+      - {series: 'rcm_waiting_messages{service="allocations"}', values: 2x20}
+      - {series: 'rcm_dead_letters{service="testing", instance="a"}', values: 3x20}
+      - {series: 'rcm_dead_letters{service="testing", instance="b"}', values: 3x20}
+      - {series: 'rcm_overdue_obligations{service="gateway"}', values: 4x20}
+      - {series: 'rcm_failed_deliveries{service="gateway"}', values: 5x20}
+    alert_rule_test:
+      - alertname: RcmServiceDown
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {service: prudential, severity: page}
+            exp_annotations: {summary: No prudential replica is running}
+      - alertname: RcmNotReady
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {service: testing, severity: page}
+            exp_annotations: {summary: A testing replica is getting nowhere}
+      - alertname: RcmConsumerLag
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {service: testing, severity: ticket}
+            exp_annotations: {summary: testing is 12000 records behind}
+      - alertname: RcmOutboxStuck
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {service: allocations, severity: page}
+            exp_annotations: {summary: A message from allocations is still unconfirmed}
+      - alertname: RcmLaneHeld
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {service: allocations, severity: page}
+            exp_annotations: {summary: allocations has commands waiting for an answer}
+      - alertname: RcmDeadLetters
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {service: testing, severity: ticket}
+            exp_annotations: {summary: testing has 3 dead letters}
+      - alertname: RcmOverdueObligations
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: ticket}
+            exp_annotations: {summary: 4 obligations are overdue}
+      - alertname: RcmFailedDeliveries
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {severity: ticket}
+            exp_annotations: {summary: 5 notices could not be delivered}

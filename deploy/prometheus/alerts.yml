@@ -1,0 +1,58 @@
+# docs/operations.md says what to do about each. Replicas share a schema, so figures from it are taken by max.
+groups:
+  - name: rcm
+    rules:
+      - alert: RcmServiceDown
+        expr: >-
+          absent(rcm_ready{service="registry"})
+          or absent(rcm_ready{service="allocations"})
+          or absent(rcm_ready{service="prudential"})
+          or absent(rcm_ready{service="testing"})
+          or absent(rcm_ready{service="refunds"})
+          or absent(rcm_ready{service="notifications"})
+          or absent(rcm_ready{service="gateway"})
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "No {{ $labels.service }} replica is running"}
+
+      - alert: RcmNotReady
+        expr: min by (service) (rcm_ready) == 0
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "A {{ $labels.service }} replica is getting nowhere"}
+
+      - alert: RcmConsumerLag
+        expr: sum by (service) (rcm_consumer_lag) > 10000
+        for: 15m
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $labels.service }} is {{ $value }} records behind"}
+
+      - alert: RcmOutboxStuck
+        expr: max by (service) (rcm_outbox_age_seconds) > 300
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "A message from {{ $labels.service }} is still unconfirmed"}
+
+      - alert: RcmLaneHeld
+        expr: max by (service) (rcm_waiting_messages) > 0
+        for: 5m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.service }} has commands waiting for an answer"}
+
+      - alert: RcmDeadLetters
+        expr: max by (service) (rcm_dead_letters) > 0
+        for: 1m
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $labels.service }} has {{ $value }} dead letters"}
+
+      - alert: RcmOverdueObligations
+        expr: max(rcm_overdue_obligations) > 0
+        for: 1m
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $value }} obligations are overdue"}
+
+      - alert: RcmFailedDeliveries
+        expr: max(rcm_failed_deliveries) > 0
+        for: 1m
+        labels: {severity: ticket}
+        annotations: {summary: "{{ $value }} notices could not be delivered"}
