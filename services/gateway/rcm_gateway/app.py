@@ -9,8 +9,10 @@ from fastapi import FastAPI
 
 from rcm_gateway import uploads
 from rcm_gateway.api import commands, errors, openapi, operator, views
+from rcm_gateway.console.routes import ROUTES as CONSOLE
 from rcm_gateway.gateway import Gateway
-from rcm_runtime.backoff import supervised
+from rcm_runtime.backoff import persist, supervised
+from rcm_runtime.database import is_passing
 from rcm_runtime.health import health_routes
 from rcm_runtime.http import serve_http
 from rcm_runtime.replica import Replica
@@ -24,12 +26,14 @@ def create_app(gateway: Gateway) -> FastAPI:
         # FastAPI's documentation pages load their scripts from another host.
         docs_url=None,
         redoc_url=None,
+        telemetry={"operation_spans": False},
     )
     app.state.gateway = gateway
     app.router.routes.extend(health_routes([gateway.replica]))
     # The views come last, because their route matches any name.
     for router in (commands.router, operator.router, uploads.router, views.router):
         app.include_router(router)
+    app.router.routes.extend(CONSOLE)
     errors.handle_errors(app)
     app.openapi = cache(partial(openapi.document, app, views.Paging))  # type: ignore[method-assign]
     return app
@@ -38,7 +42,7 @@ def create_app(gateway: Gateway) -> FastAPI:
 @asynccontextmanager
 async def serve(replica: Replica) -> AsyncIterator[None]:
     gateway, settings = Gateway(replica), replica.settings
-    await gateway.settling.start_clock(settings.clock)
+    await persist("start the clock", partial(gateway.settling.start_clock, settings.clock), only=is_passing)
     async with (
         supervised("gateway", *gateway.jobs),
         serve_http(create_app(gateway), settings.host, settings.port),

@@ -1,0 +1,1 @@
+"""The web console: the API's commands and views as pages, rendered on the server."""

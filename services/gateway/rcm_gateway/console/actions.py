@@ -1,0 +1,180 @@
+"""What can be done next about a row. These are only offers: the services decide."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from rcm_contracts.allocations import AllocationRow, ExcessRow, PositionRow, StandingListRow
+from rcm_contracts.base import Row
+from rcm_contracts.calendar import is_month
+from rcm_contracts.catalogue import COMMANDS
+from rcm_contracts.delivery import DeadLetter
+from rcm_contracts.facilities import FacilityKind
+from rcm_contracts.notifications import Delivery
+from rcm_contracts.obligations import Obligation
+from rcm_contracts.outcomes import Sender
+from rcm_contracts.paperwork import CalibrationRow, ConsultationRow, CurveSubmissionRow
+from rcm_contracts.registry import FacilityRow
+from rcm_contracts.testing import CapacityTestRow, ObservationRow, RetestRow, ReviewRow, SeasonRow
+
+
+class Action:
+    def __init__(self, label: str, command: str, /, **fields: object) -> None:
+        self.label = label
+        self.command = command
+        self.fields = {name: value for name, value in fields.items() if value is not None}
+
+    @property
+    def complete(self) -> bool:
+        """Whether it needs only a button, and no form."""
+        return self.fields.keys() == COMMANDS[self.command].model_fields.keys()
+
+
+# The command that meets each duty, and the field that takes the duty's subject.
+_MEETS = {
+    "announce_scheduling": ("Announce", "announce_scheduling", "season"),
+    "answer_calibration": ("Answer", "answer_calibration", "calibration"),
+    "carried_over_test": ("Schedule", "schedule_test", "facility"),
+    "decide_review": ("Decide", "decide_review", "test"),
+    "name_temperature_source": ("Name it", "name_temperature_source", "facility"),
+    "publish_test_report": ("Publish", "publish_test_report", "quarter"),
+    "supply_curve_information": ("Answer", "supply_curve_information", "submission"),
+    "verification_evidence": ("Give evidence", "submit_evidence", "test"),
+    "verification_test": ("Notify", "notify_activation", "facility"),
+}
+
+
+def _duty(row: Obligation, sender: Sender) -> Iterator[Action]:
+    if row.status not in ("open", "overdue") or row.owed_by != str(sender):
+        return
+    if row.duty in _MEETS:
+        label, command, field = _MEETS[row.duty]
+        yield Action(label, command, **{field: row.subject})
+    elif row.duty == "publish_day_windows":
+        yield Action("Publish", row.duty)
+
+
+def _allocation(row: AllocationRow, sender: Sender) -> Iterator[Action]:
+    if sender.participant == row.recipient:
+        if row.status == "submitted":
+            yield Action("Accept", "accept_allocation", allocation=row.id)
+        if row.status == "accepted" and row.reversal_requested:
+            yield Action("Agree to reversal", "accept_reversal", allocation=row.id)
+    if sender.participant == row.provider:
+        if row.status in ("submitted", "approved"):
+            yield Action("Withdraw", "withdraw_allocation", allocation=row.id)
+        if row.status == "accepted" and not row.reversal_requested:
+            yield Action("Request reversal", "request_reversal", allocation=row.id)
+
+
+def _excess(row: ExcessRow, _: Sender) -> Iterator[Action]:
+    if row.status == "open" and is_month(row.period):
+        yield Action("Amend", "amend_allocations", facility=row.facility, period=row.period)
+
+
+def _facility(row: FacilityRow, sender: Sender) -> Iterator[Action]:
+    yield Action("Allocate credits", "submit_allocation", facility=row.facility)
+    yield Action("Schedule a test", "schedule_test", facility=row.facility)
+    yield Action("Change credits", "change_credits", facility=row.facility)
+    yield Action("Record an outage", "record_outage", facility=row.facility)
+    if row.kind is FacilityKind.DEMAND_SIDE_PROGRAMME:
+        yield Action("Notify an activation", "notify_activation", facility=row.facility)
+    if row.has_curve:
+        yield Action("Submit a curve", "submit_curve", facility=row.facility)
+
+
+def _test(row: CapacityTestRow, _: Sender) -> Iterator[Action]:
+    if row.status == "scheduled":
+        yield Action("Record a delay", "record_delay", test=row.id)
+        yield Action("Cancel the test", "cancel_test", test=row.id)
+    if row.kind == "verification" and row.status != "cancelled":
+        yield Action("Give evidence", "submit_evidence", test=row.id)
+    if (row.kind, row.status) == ("second", "failed"):
+        yield Action("Ask for a re-test", "request_retest", facility=row.facility)
+    if row.status == "invalid" or (row.kind, row.status) == ("first", "failed"):
+        yield Action("Schedule the next test", "schedule_test", facility=row.facility, fuel=row.fuel)
+    if row.determined_at:
+        yield Action("Ask for a review", "request_review", test=row.id)
+
+
+def _season(row: SeasonRow, _: Sender) -> Iterator[Action]:
+    if row.status in ("unverified", "test_failed"):
+        yield Action("Schedule", "schedule_test", facility=row.facility, fuel=row.fuel)
+
+
+def _retest(row: RetestRow, _: Sender) -> Iterator[Action]:
+    yield Action("Schedule", "schedule_test", facility=row.facility)
+    yield Action("Agree a date", "agree_retest_date", facility=row.facility)
+
+
+def _review(row: ReviewRow, _: Sender) -> Iterator[Action]:
+    if row.status == "open":
+        yield Action("Decide", "decide_review", test=row.test)
+
+
+def _curve(row: CurveSubmissionRow, _: Sender) -> Iterator[Action]:
+    if row.status in ("submitted", "information_requested"):
+        yield Action("Decide", "decide_curve", submission=row.id)
+    if row.status == "information_requested":
+        yield Action("Supply information", "supply_curve_information", submission=row.id)
+
+
+def _consultation(row: ConsultationRow, _: Sender) -> Iterator[Action]:
+    if row.status == "open":
+        yield Action("Keep the curve", "keep_curve", consultation=row.id)
+        yield Action("Submit a curve", "submit_curve", facility=row.facility, consultation=row.id)
+
+
+def _calibration(row: CalibrationRow, _: Sender) -> Iterator[Action]:
+    if row.status == "proposed":
+        yield Action("Answer", "answer_calibration", calibration=row.id)
+    if row.status != "completed":
+        yield Action("Record results", "record_calibration_results", calibration=row.id)
+
+
+def _delivery(row: Delivery, _: Sender) -> Iterator[Action]:
+    if row.status in ("failed", "retrying"):
+        yield Action("Send again", "resend_notice", delivery=row.id)
+
+
+def _dead_letter(row: DeadLetter, _: Sender) -> Iterator[Action]:
+    if row.status == "waiting":
+        yield Action("Resend", "resend_dead_letter", dead_letter=row.id)
+        yield Action("Discard", "discard_dead_letter", dead_letter=row.id)
+
+
+def _observation(row: ObservationRow, _: Sender) -> Iterator[Action]:
+    yield Action("Ask for a review", "request_review", test=row.id)
+
+
+def _position(row: PositionRow, _: Sender) -> Iterator[Action]:
+    if row.free > 0:
+        yield Action("Allocate", "submit_allocation", facility=row.facility, period=row.period)
+
+
+def _standing_list(row: StandingListRow, _: Sender) -> Iterator[Action]:
+    yield Action("Edit", "set_standing_list", capacity_year=row.capacity_year)
+
+
+_OFFERS: dict[type[Row], Callable[[Any, Sender], Iterator[Action]]] = {
+    AllocationRow: _allocation,
+    CalibrationRow: _calibration,
+    CapacityTestRow: _test,
+    ConsultationRow: _consultation,
+    CurveSubmissionRow: _curve,
+    DeadLetter: _dead_letter,
+    Delivery: _delivery,
+    ExcessRow: _excess,
+    FacilityRow: _facility,
+    Obligation: _duty,
+    ObservationRow: _observation,
+    PositionRow: _position,
+    RetestRow: _retest,
+    ReviewRow: _review,
+    SeasonRow: _season,
+    StandingListRow: _standing_list,
+}
+
+
+def actions_on(row: Row, sender: Sender) -> list[Action]:
+    offers = _OFFERS[type(row)](row, sender) if type(row) in _OFFERS else ()
+    return [action for action in offers if sender.role in COMMANDS[action.command].roles]

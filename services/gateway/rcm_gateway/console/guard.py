@@ -1,0 +1,177 @@
+"""What stands before every page: the session, the role, a bounded and genuine form, and the headers."""
+
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
+from functools import wraps
+from urllib.parse import parse_qsl
+
+from starlette.datastructures import FormData
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+
+from rcm_contracts.base import Role
+from rcm_contracts.gateway import MAX_BODY_BYTES, Answer
+from rcm_contracts.outcomes import Refused, Sender
+from rcm_contracts.registry import ParticipantRow
+from rcm_contracts.standing import Market
+from rcm_files.limits import MAX_FILE_BYTES, MIB
+from rcm_gateway.api.common import gateway_of, read_body, status_of
+from rcm_gateway.console.links import url
+from rcm_gateway.console.rendering import render
+from rcm_gateway.console.sessions import Session
+from rcm_gateway.console.visit import Visit, go_to
+from rcm_gateway.gateway import Gateway
+from rcm_gateway.intake import answer_for
+from rcm_gateway.throttle import Throttled
+from rcm_runtime.database import is_passing
+
+log = logging.getLogger(__name__)
+
+Endpoint = Callable[[Request], Awaitable[Response]]
+
+# Twice the longest form, which amends 10,000 allocations.
+MAX_FORM_FIELDS = 40_000
+
+HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "Cache-Control": "no-store",
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+_UNAVAILABLE = Refused("unavailable", "The database cannot be reached. It is safe to reload this page.")
+
+
+def open_to_all(endpoint: Endpoint) -> Endpoint:
+    """Sets the headers, and makes a page of a failure."""
+
+    @wraps(endpoint)
+    async def guarded(request: Request) -> Response:
+        try:
+            response = await endpoint(request)
+        except Refused as refusal:
+            response = _trouble(refusal)
+        except Exception as error:
+            if not is_passing(error):
+                raise
+            log.warning("database unavailable", extra={"cause": repr(error)})
+            response = _trouble(_UNAVAILABLE)
+        response.headers.update(HEADERS)
+        return response
+
+    return guarded
+
+
+def signed_in(
+    page: Callable[[Visit], Awaitable[Response]], *, only: Role | None = None, takes_file: bool = False
+) -> Endpoint:
+    @open_to_all
+    @wraps(page)
+    async def endpoint(request: Request) -> Response:
+        gateway = gateway_of(request)
+        session = Session.of(request, gateway.replica.pool)
+        sender = await _holder(gateway, session)
+        if sender is None:
+            wanted = url(request.scope["path"], **request.query_params)
+            return go_to("/sign-in", {"next": wanted if request.method == "GET" and wanted != "/" else None})
+        now, market = await gateway.standing()
+        name, answer = await _name(gateway, sender), await _answer(gateway, sender, request)
+        async with posted_form(request, session, takes_file=takes_file) as form:
+            visit = Visit(
+                request, gateway, session, sender, name, now, _share_of(market, sender), form, answer
+            )
+            try:
+                if only not in (None, sender.role):
+                    raise Refused("forbidden", f"This page needs a token for: {only}.")
+                return await page(visit)
+            except Refused as refusal:
+                return _trouble(refusal, visit)
+
+    return endpoint
+
+
+@asynccontextmanager
+async def posted_form(
+    request: Request, session: Session, *, takes_file: bool = False
+) -> AsyncIterator[FormData]:
+    """The form, once it is known to have come from one of this session's own pages."""
+    if request.method != "POST":
+        yield FormData()
+        return
+    if request.headers.get("sec-fetch-site", "none") not in ("same-origin", "none"):
+        raise Refused("forbidden", "This form was sent from another site, so nothing was done.")
+    try:
+        form = await (_with_file if takes_file else _plain)(request)
+    except (ValueError, HTTPException):
+        raise Refused("invalid", "The form could not be read, so nothing was done.") from None
+    try:
+        if not session.vouches_for(str(form.get("csrf"))):
+            raise Refused("forbidden", "This form has expired, so nothing was done. Go back and reload it.")
+        yield form
+    finally:
+        await form.close()
+
+
+async def _plain(request: Request) -> FormData:
+    text = (await read_body(request)).decode()
+    return FormData([*parse_qsl(text, keep_blank_values=True, max_num_fields=MAX_FORM_FIELDS)])
+
+
+async def _with_file(request: Request) -> FormData:
+    length = request.headers.get("content-length")
+    if length is None or not request.headers.get("content-type", "").startswith("multipart/form-data"):
+        raise Refused("invalid", "A file must come as multipart/form-data, with a Content-Length.")
+    if int(length) > MAX_FILE_BYTES + MAX_BODY_BYTES:
+        raise Refused(
+            "too_large", f"A file must be at most {MAX_FILE_BYTES // MIB} MiB: split it, or zip it."
+        )
+    return await request.form(max_files=1, max_fields=10)
+
+
+async def _holder(gateway: Gateway, session: Session) -> Sender | None:
+    token_hash = await session.token_hash()
+    try:
+        return await gateway.admit(token_hash) if token_hash else None
+    except Refused as refusal:
+        if refusal.outcome.reason != "unauthenticated":
+            raise
+        return None
+
+
+def _share_of(market: Market, sender: Sender) -> Market:
+    """Only this much standing data reaches a page, so no page can give away the rest."""
+    facilities = {
+        code: facility
+        for code, facility in market.facilities.items()
+        if sender.role is Role.OPERATOR or facility.participant == sender.participant
+    }
+    return Market(facilities=facilities, parameter_changes=market.parameter_changes)
+
+
+async def _name(gateway: Gateway, sender: Sender) -> str:
+    if sender.participant is None:
+        return "Market operator"
+    rows = await gateway.views.rows(sender, ParticipantRow, participant=sender.participant)
+    return rows[0].name if rows else sender.participant
+
+
+async def _answer(gateway: Gateway, sender: Sender, request: Request) -> Answer | None:
+    number = request.query_params.get("answer", "")
+    if number.isascii() and number.isdigit() and len(number) <= 18:
+        with suppress(Refused):
+            return await gateway.intake.look_up(sender, int(number))
+    return None
+
+
+def _trouble(refusal: Refused, visit: Visit | None = None) -> Response:
+    trouble = answer_for(None, refusal.outcome)
+    if visit:
+        return visit.show("trouble.html", status_of(trouble), trouble=trouble)
+    response = render("trouble.html", status_of(trouble), {"trouble": trouble, "visit": None, "answer": None})
+    if isinstance(refusal, Throttled):
+        response.headers["Retry-After"] = str(refusal.seconds)
+    return response

@@ -1,0 +1,84 @@
+"""The first page: what needs someone's attention now."""
+
+from operator import attrgetter
+
+from starlette.responses import Response
+
+from rcm_contracts.allocations import AllocationRow, ExcessRow
+from rcm_contracts.calendar import season_of
+from rcm_contracts.delivery import DeadLetter
+from rcm_contracts.gateway import MAX_PAGE
+from rcm_contracts.notifications import Delivery, Notice
+from rcm_contracts.obligations import Obligation
+from rcm_contracts.paperwork import CurveSubmissionRow
+from rcm_contracts.prudential import MarginRow
+from rcm_contracts.refunds import RefundStatement
+from rcm_contracts.testing import CapacityTestRow, RetestRow, ReviewRow, SeasonRow
+from rcm_gateway.console.visit import PAGE, Visit
+
+# The operator meets these by scheduling a test.
+_TEST_DUTIES = ("second_test", "carried_over_test", "first_test_again", "repeat_invalid_test", "retest")
+
+
+async def home(visit: Visit) -> Response:
+    return await (_operator if visit.is_operator else _participant)(visit)
+
+
+async def duties(visit: Visit, status: str, **filters: object) -> list[Obligation]:
+    """Soonest first. The view has no such order, so this sorts its oldest page."""
+    filters |= {"status": status}
+    page = await visit.gateway.views.page(visit.sender, Obligation, filters, limit=MAX_PAGE)
+    return sorted(page.rows, key=attrgetter("due"))
+
+
+async def _participant(visit: Visit) -> Response:
+    me = visit.sender.participant
+    offers = await visit.rows(AllocationRow, recipient=me, status="submitted")
+    reversals = await visit.rows(AllocationRow, recipient=me, status="accepted", reversal_requested=True)
+    return visit.show(
+        "home_participant.html",
+        overdue=await duties(visit, "overdue", owed_by=me),
+        due=await duties(visit, "open", owed_by=me),
+        waiting=offers + reversals,
+        excesses=await visit.rows(ExcessRow, participant=me, status="open"),
+        margin=await visit.first(MarginRow, participant=me),
+        seasons=await visit.rows(SeasonRow, MAX_PAGE, participant=me, season=season_of(visit.today)),
+        season=season_of(visit.today),
+        tests=await visit.rows(CapacityTestRow, 5, participant=me, status="scheduled"),
+        statement=max(await visit.rows(RefundStatement), key=attrgetter("month"), default=None),
+        notices=await visit.rows(Notice, 7),
+    )
+
+
+async def _operator(visit: Visit) -> Response:
+    overdue, due = await duties(visit, "overdue"), await duties(visit, "open")
+    seasons = await visit.rows(SeasonRow, MAX_PAGE, season=season_of(visit.today))
+    return visit.show(
+        "home_operator.html",
+        overdue=overdue,
+        due=due,
+        season=season_of(visit.today),
+        seasons=seasons,
+        unverified=[row for row in seasons if row.status == "unverified"],
+        tests_owed=await _tests_owed(visit, overdue + due),
+        reviews=await visit.rows(ReviewRow, status="open"),
+        curves=await visit.rows(CurveSubmissionRow, status="submitted"),
+        excesses=await visit.page(ExcessRow, status="open"),
+        failed=await visit.page(Delivery, status="failed"),
+        dead_letters=await visit.page(DeadLetter, status="waiting"),
+        status=await visit.gateway.status(),
+    )
+
+
+async def _tests_owed(visit: Visit, owed: list[Obligation]) -> list[tuple[Obligation, dict[str, object]]]:
+    """Duties to hold a test that is not yet scheduled, each with the facility and fuel to schedule."""
+    scheduled = await visit.rows(CapacityTestRow, MAX_PAGE, status="scheduled")
+    found = []
+    for duty in [duty for duty in owed if duty.duty in _TEST_DUTIES][:PAGE]:
+        cause = await visit.first(CapacityTestRow, id=duty.subject)
+        request = None if cause else await visit.first(RetestRow, id=duty.subject)
+        facility = cause.facility if cause else request.facility if request else duty.subject
+        fuel = cause.fuel if cause else None
+        if not any(test.facility == facility and fuel in (None, test.fuel) for test in scheduled):
+            found.append((duty, dict[str, object](facility=facility, fuel=fuel)))
+    return found

@@ -1,0 +1,112 @@
+"""One thing in full. Any row with an id has a page; some have more around them."""
+
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from starlette.responses import Response
+
+from rcm_contracts.allocations import AllocationHistoryRow, AllocationRow
+from rcm_contracts.base import Row
+from rcm_contracts.gateway import RequestRow
+from rcm_contracts.outcomes import Refused
+from rcm_contracts.paperwork import CurveSubmissionRow
+from rcm_contracts.refunds import Refund, RefundLine, RefundStatement
+from rcm_contracts.registry import FacilityRow, WindowRow
+from rcm_contracts.testing import CapacityTestRow, ObservationRow, ReviewRow
+from rcm_gateway.console.charts import curve_chart, output_chart
+from rcm_gateway.console.links import page_of, url
+from rcm_gateway.console.listings import RECORDS, listing_of
+from rcm_gateway.console.visit import PAGE, Visit, go_to
+
+Context = dict[str, object]
+
+
+async def _allocation(visit: Visit, row: AllocationRow) -> Context:
+    # The operator sees each party's copy of an event. The fuller is the one with the grounds.
+    events: dict[object, AllocationHistoryRow] = {}
+    history = await visit.rows(AllocationHistoryRow, 200, allocation=row.id)
+    for event in history:
+        same = event.change, event.request, event.credits
+        events[same] = max(events.get(same, event), event, key=lambda each: len(each.explanation))
+    return {"history": list(events.values()), "window": await visit.first(WindowRow, period=row.period)}
+
+
+async def _test(visit: Visit, row: CapacityTestRow) -> Context:
+    load = visit.market.facility(row.facility).is_load
+    credits = row.evidence[0].credits if row.evidence else None
+    return {
+        "load": load,
+        "output": output_chart(row.evidence, load=load),
+        "curve": row.curve and curve_chart(row.curve, row.evidence, credits=credits),
+        "reviews": await visit.rows(ReviewRow, test=row.id),
+    }
+
+
+async def _observation(visit: Visit, row: ObservationRow) -> Context:
+    measured, credits = ([row.evidence], row.evidence.credits) if row.evidence else ([], None)
+    return {"chart": row.curve and curve_chart(row.curve, measured, credits=credits)}
+
+
+async def _curve(visit: Visit, row: CurveSubmissionRow) -> Context:
+    present = visit.market.facility(row.facility).curve_on(visit.today)
+    return {"chart": curve_chart(present, proposed=row.curve) if present else curve_chart(row.curve)}
+
+
+_AROUND: dict[type[Row], Callable[[Visit, Any], Awaitable[Context]]] = {
+    AllocationRow: _allocation,
+    CapacityTestRow: _test,
+    CurveSubmissionRow: _curve,
+    ObservationRow: _observation,
+}
+
+
+def page_for(kind: type[Row]) -> Callable[[Visit], Awaitable[Response]]:
+    async def record(visit: Visit) -> Response:
+        row = await visit.one(kind, id=visit.request.path_params["id"])
+        around = await _AROUND[kind](visit, row) if kind in _AROUND else {}
+        return visit.show(
+            [f"records/{kind.view}.html", "record.html"],
+            row=row,
+            list=listing_of(kind, operator=visit.is_operator),
+            **around,
+        )
+
+    return record
+
+
+async def statement(visit: Visit) -> Response:
+    month = visit.request.path_params
+    row = await visit.one(RefundStatement, **month)
+    lines = await visit.gateway.views.page(
+        visit.sender, RefundLine, month, cursor=visit.query.get("cursor"), limit=PAGE
+    )
+    return visit.show("statement.html", row=row, refunds=await visit.rows(Refund, 200, **month), lines=lines)
+
+
+async def request(visit: Visit) -> Response:
+    row = await visit.one(RequestRow, request=visit.request.path_params["number"])
+    answer = await visit.gateway.intake.look_up(visit.sender, row.request)
+    return visit.show("request.html", row=row, answer=answer)
+
+
+async def locate(visit: Visit, reference: str) -> Row | None:
+    """Whatever the reader may see that goes by this id or facility code."""
+    if facility := await visit.first(FacilityRow, facility=reference):
+        return facility
+    for kind in RECORDS.values():
+        if row := await visit.first(kind, id=reference):
+            return row
+    return None
+
+
+def address_of(row: Row) -> str:
+    return url(f"/facilities/{row.facility}") if isinstance(row, FacilityRow) else page_of(row) or "/"
+
+
+async def find(visit: Visit) -> Response:
+    sought = visit.query.get("q", "")
+    if row := await locate(visit, sought) or await locate(visit, sought.upper()):
+        return go_to(address_of(row))
+    raise Refused(
+        "not_found", f"No facility, allocation, test or other record of yours is called {sought!r}."
+    )

@@ -1,0 +1,33 @@
+"""The console's table from address to page."""
+
+from starlette.routing import BaseRoute, Mount, Route
+from starlette.staticfiles import StaticFiles
+
+from rcm_contracts.base import Role
+from rcm_gateway.console.guard import open_to_all, signed_in
+from rcm_gateway.console.listings import RECORDS
+from rcm_gateway.console.pages import access, commands, facilities, home, lists, operations, records
+from rcm_gateway.console.rendering import STATIC
+
+BOTH = ("GET", "POST")
+
+ROUTES: list[BaseRoute] = [
+    Mount("/static", StaticFiles(directory=STATIC)),
+    Route("/sign-in", open_to_all(access.sign_in), methods=BOTH),
+    Route("/sign-out", signed_in(access.sign_out), methods=["POST"]),
+    Route("/", signed_in(home.home)),
+    Route("/find", signed_in(records.find)),
+    Route("/index", signed_in(lists.index)),
+    Route("/do/{command}", signed_in(commands.command), methods=BOTH),
+    Route("/position", signed_in(facilities.position, only=Role.PARTICIPANT)),
+    Route("/facilities/{facility}", signed_in(facilities.facility)),
+    Route("/refund_statements/{participant}/{month}", signed_in(records.statement)),
+    Route("/requests/{number}", signed_in(records.request)),
+    Route("/services", signed_in(operations.services, only=Role.OPERATOR), methods=BOTH),
+    Route("/issue-token", signed_in(operations.issue_token, only=Role.OPERATOR), methods=BOTH),
+    Route("/revoke-token", signed_in(operations.revoke_token, only=Role.OPERATOR), methods=["POST"]),
+    Route("/upload", signed_in(operations.upload_file, takes_file=True), methods=["POST"]),
+    *(Route(f"/{view}/{{id:path}}", signed_in(records.page_for(kind))) for view, kind in RECORDS.items()),
+    # Last, because it matches any name.
+    Route("/{view}", signed_in(lists.listing)),
+]
