@@ -21,10 +21,13 @@ QUICK_GROUPS = {
     "group.min.session.timeout.ms": 1_000,
     "offsets.topic.num.partitions": 3,
     "auto.create.topics.enable": "false",
+    "transaction.state.log.num.partitions": 1,
+    "transaction.state.log.replication.factor": 1,
+    "transaction.state.log.min.isr": 1,
 }
 
 
-def java(main_class, *arguments, heap="512m"):
+def java(main_class, *arguments, heap="512m", brief=False):
     """The command line for one of Kafka's programs. The jars are fetched on first use."""
     if not JARS.is_dir():
         if not (shutil.which("mvn") and shutil.which("java")):
@@ -34,13 +37,15 @@ def java(main_class, *arguments, heap="512m"):
         subprocess.run(["mvn", "--quiet", "--batch-mode", "--file", POM, *fetch], check=True)
         draft.rename(JARS)
     options = [f"-Xmx{heap}", "-XX:+UseSerialGC", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
+    # The optimising compiler costs a brief run more than it saves.
+    options += ["-XX:TieredStopAtLevel=1"] if brief else []
     return ["java", *options, "-cp", f"{JARS}/*", main_class, *map(str, arguments)]
 
 
 class Cluster:
     """Nodes that are each a broker and a controller, and can be stopped and started one by one."""
 
-    def __init__(self, folder, size=1, properties=None, format_arguments=()):
+    def __init__(self, folder, size=1, properties=None, format_arguments=(), brief=False):
         self.folder = folder
         self.ports = [free_port() for _ in range(size)]
         self.controller_ports = [free_port() for _ in range(size)]
@@ -48,6 +53,7 @@ class Cluster:
         self.nodes = {}
         self.properties = properties or {}
         self._format_arguments = format_arguments
+        self._brief = brief
         self._id = base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
 
     def _configure(self, node):
@@ -76,11 +82,15 @@ class Cluster:
             config, log = self._configure(node), self.folder / f"kafka-{node}.log"
             if not (self.folder / f"kafka-{node}").exists():
                 arguments = ["format", "--cluster-id", self._id, "--config", config, *self._format_arguments]
-                tool = Child("Kafka's storage tool", java("kafka.tools.StorageTool", *arguments), log)
+                tool = Child(
+                    "Kafka's storage tool", java("kafka.tools.StorageTool", *arguments, brief=True), log
+                )
                 if await tool.finish(120) != 0:
                     await tool.stop()
                     raise tool.failure()
-            self.nodes[node] = Child(f"Kafka node {node}", java("kafka.Kafka", config), log)
+            self.nodes[node] = Child(
+                f"Kafka node {node}", java("kafka.Kafka", config, brief=self._brief), log
+            )
         for node in nodes:
             await until(partial(listening, self.ports[node]), "Kafka", [self.nodes[n] for n in nodes])
 

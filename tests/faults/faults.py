@@ -1,0 +1,113 @@
+"""What goes wrong. The seed picks the order, the victims and the moments."""
+
+import asyncio
+import random
+import signal
+from dataclasses import dataclass
+
+from rcm_contracts.topics import SERVICES
+from tests.faults.estate import SESSION_SECONDS
+
+# The most of one core that a waiting replica may use. The gateway is still taking commands.
+IDLE_SHARE, GATEWAY_SHARE = 0.08, 0.2
+# Those that the load keeps busy are picked more often.
+VICTIMS = (*SERVICES, "gateway", "allocations", "allocations", "prudential", "testing", "notifications")
+
+
+@dataclass(frozen=True)
+class Length:
+    kafka_away: int
+    database_away: int
+    rounds: int  # of faults among the replicas, beside each loss of a broker or the database
+
+
+SHORT = Length(kafka_away=10, database_away=4, rounds=1)
+LONG = Length(kafka_away=60, database_away=8, rounds=2)
+
+
+class Faults:
+    def __init__(self, estate, seed, length, note):
+        self.findings = []
+        self.busiest = 0.0
+        self._estate = estate
+        self._dice = random.Random(f"{seed} faults")
+        self._length = length
+        self._note = note
+
+    async def inflict(self):
+        for episode in self._shuffled(self._lose_a_broker, self._lose_kafka, self._lose_the_database):
+            await self._pause(3, 6)
+            await episode()
+
+    def _shuffled(self, *things):
+        return self._dice.sample(things, len(things))
+
+    async def _pause(self, least, most):
+        await asyncio.sleep(self._dice.uniform(least, most))
+
+    async def _lose_a_broker(self):
+        await self._estate.until_in_sync()
+        node = self._dice.randrange(3)
+        self._note(f"kill broker {node}")
+        self._estate.kafka.kill(node)
+        await self._trouble_replicas()
+        self._note(f"start broker {node}")
+        await self._estate.kafka.start(node)
+
+    async def _lose_kafka(self):
+        await self._estate.until_started()
+        self._note("kill every broker")
+        self._estate.kafka.kill()
+        await self._watch_them_wait("Kafka", self._length.kafka_away)
+        self._note("start every broker")
+        await self._estate.kafka.start()
+
+    async def _lose_the_database(self):
+        await self._estate.until_ready()
+        await self._trouble_replicas()
+        await self._estate.until_started()
+        database, how = self._estate.database, self._dice.choice([signal.SIGQUIT, signal.SIGINT])
+        self._note("crash PostgreSQL" if how is signal.SIGQUIT else "stop PostgreSQL")
+        database.child.process.send_signal(how)
+        await database.stop()
+        await self._watch_them_wait("PostgreSQL", self._length.database_away)
+        self._note("start PostgreSQL")
+        await database.start(durable=False)
+
+    async def _watch_them_wait(self, missing, seconds):
+        for name, share in (await self._estate.cpu_shares(seconds)).items():
+            gateway = name.startswith("gateway")
+            self.busiest = max(self.busiest, 0 if gateway else share)
+            if share > (GATEWAY_SHARE if gateway else IDLE_SHARE):
+                self.findings.append(f"{name} used {share:.0%} of a core while {missing} was away")
+
+    async def _trouble_replicas(self):
+        """Three services at a time: one is killed, one frozen, and one scaled out and in."""
+        for _ in range(self._length.rounds):
+            services = list(dict.fromkeys(self._shuffled(*VICTIMS)))
+            async with asyncio.TaskGroup() as group:
+                for fault, service in zip((self._kill, self._freeze, self._scale), services, strict=False):
+                    own = [replica for replica in self._estate.replicas if replica.service == service]
+                    group.create_task(fault(self._dice.choice(own), self._dice.uniform(0, 3)))
+
+    async def _kill(self, replica, delay):
+        await asyncio.sleep(delay)
+        self._note(f"kill {replica.child.name}")
+        await self._estate.remove(replica)
+        self._estate.add(replica.service)
+
+    async def _freeze(self, replica, delay):
+        """For long enough that it loses its lanes and its transactions, and wakes believing it has them."""
+        await asyncio.sleep(delay)
+        self._note(f"freeze {replica.child.name}")
+        replica.child.process.send_signal(signal.SIGSTOP)
+        await asyncio.sleep(SESSION_SECONDS + 3)
+        replica.child.process.send_signal(signal.SIGCONT)
+
+    async def _scale(self, replica, delay):
+        self._note(f"add {self._estate.add(replica.service).child.name}")
+        await asyncio.sleep(6 + delay)
+        await self._estate.until_started(replica)
+        self._note(f"remove {replica.child.name}")
+        if (status := await self._estate.remove(replica, signal.SIGTERM)) != 0:
+            self.findings.append(f"{replica.child.name} was asked to stop, and its exit status is {status}")

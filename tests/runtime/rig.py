@@ -1,0 +1,119 @@
+"""A toy service on the real runtime, broker and database. The test plays the gateway and everyone else."""
+
+import json
+import secrets
+from collections import Counter
+from contextlib import AsyncExitStack, asynccontextmanager
+from datetime import datetime, timedelta
+
+import asyncpg
+
+from rcm_contracts.base import Command, Message, Role
+from rcm_contracts.calendar import AWST
+from rcm_contracts.delivery import SEQUENCER, Envelope
+from rcm_contracts.outcomes import Request, Sender
+from rcm_contracts.topics import READINGS, TESTING
+from rcm_runtime.broker import create_topics
+from rcm_runtime.replica import run_replica
+from rcm_runtime.service import Feed, On, Service
+from tests.support.records import producer_for, put
+from tests.support.waiting import eventually
+
+NOON = datetime(2022, 4, 1, 12, tzinfo=AWST)
+
+
+class Note(Message):
+    """Writes its text down, unless the text is one that the table refuses."""
+
+    topic = TESTING
+
+    text: str
+    facility: str = "F"
+    timers: dict[str, int] = {}  # the text to write, and how many minutes after noon
+    hold: bool | None = None
+
+
+async def write(work, note):
+    await work.db.execute("INSERT INTO notes (text) VALUES ($1)", note.text)
+    for text, minutes in note.timers.items():
+        await work.schedule(text, NOON + timedelta(minutes=minutes), Note(text=text))
+    if note.hold is not None:
+        work.hold() if note.hold else work.release()
+
+
+async def write_all(work, notes):
+    for note in notes:
+        await write(work, note)
+    return {}
+
+
+TOY = Service(TESTING, [On(Note, write)], Feed(READINGS, Note, write_all))
+_NOTES = "CREATE TABLE notes (n serial, text text CONSTRAINT picky CHECK (text NOT LIKE 'bad%'))"
+
+
+class Rig:
+    def __init__(self, settings, producer, db):
+        self.settings = settings
+        self.producer = producer
+        self.db = db
+        self.topic = TESTING.name(settings.topic_prefix)
+        self.feed = READINGS.name(settings.topic_prefix)
+        self.replicas = []
+        self._running = AsyncExitStack()
+        self._sent = Counter()
+
+    async def start(self):
+        self.replicas.append(await self._running.enter_async_context(run_replica(TOY, self.settings)))
+
+    async def stop(self):
+        self.replicas = []
+        await self._running.aclose()
+
+    def letter(self, message, *, source=SEQUENCER, minutes=0, type=None):
+        """The next record of a stream to lane 0."""
+        self._sent[source] += 1
+        number, at = self._sent[source], NOON + timedelta(minutes=minutes)
+        request = Request(number=number, sender=Sender(role=Role.OPERATOR), received_at=at)
+        envelope = Envelope(
+            type=type or message.type_name(),
+            source=source,
+            sequence=number,
+            at=at,
+            request=request if isinstance(message, Command) else None,
+        )
+        return message.encode(), [("rcm", envelope.model_dump_json().encode())]
+
+    async def post(self, *letters):
+        await put(self.producer, self.topic, 0, *letters)
+
+    async def notes(self, until):
+        """Everything written, in order, once this text has been."""
+
+        async def written():
+            texts = [text for (text,) in await self.db.fetch("SELECT text FROM notes ORDER BY n")]
+            return until in texts and texts
+
+        return await eventually(written)
+
+    async def dead_letters(self, count):
+        async def buried():
+            rows = await self.db.fetch("SELECT summary, body FROM dead_letters")
+            return len(rows) >= count and [json.loads(summary) | {"bytes": body} for summary, body in rows]
+
+        return await eventually(buried)
+
+
+@asynccontextmanager
+async def running_rig(ground):
+    name = f"rig_{secrets.token_hex(4)}"
+    await ground.postgres.execute(f"CREATE DATABASE {name}")
+    settings = ground.settings(name, topic_prefix=name)
+    await create_topics(settings)
+    async with AsyncExitStack() as cleanup:
+        db = await asyncpg.connect(ground.postgres.url(name), server_settings={"search_path": "testing"})
+        cleanup.push_async_callback(db.close)
+        rig = Rig(settings, await cleanup.enter_async_context(producer_for(settings.kafka)), db)
+        cleanup.push_async_callback(rig.stop)
+        await rig.start()
+        await db.execute(_NOTES)
+        yield rig
