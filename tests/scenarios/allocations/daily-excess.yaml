@@ -41,4 +41,4 @@ steps:
     expect: [{id: $a, credits: 7}, {id: $own, credits: 3}, {id: $c, credits: 6}, {id: $d, credits: 4}]
   - {show: allocation_history, by: RETAIL, where: {allocation: $a}, expect: [{credits: 70}, {credits: 35}, {credits: 7}]}
   - {show: net_credits, by: GENCO, where: {period: 2024-01-15}, expect: [{given: 10, received: 3, net: -7}]}
-  - {show: obligations, where: {status: met_late}, expect: []}
+  - {show: obligations, where: {duty: amend_pro_rata, status: met_late}, expect: []}

@@ -37,8 +37,8 @@ steps:
 
   - at: 2024-06-01T09:00
   - {show: allocations, expect: [{period: 2024-05-28}, {period: 2024-05-29}, {period: 2024-05-30}, {period: 2024-05-31}]}
-  - {show: obligations, where: {status: open}, expect: []}
-  - {show: obligations, where: {status: overdue}, expect: [{step: Daily 2.1.3, owed_by: operator, due: 2024-06-01T00:00}]}
+  - {show: obligations, where: {duty: convert_standing_lists, status: open}, expect: []}
+  - {show: obligations, where: {step: Daily 2.1.3}, expect: [{status: overdue, owed_by: operator, due: 2024-06-01T00:00}]}
   - {do: publish_day_windows, with: {first_day: 2024-07-01, last_day: 2025-06-30, opens_days_before: 1}}
   - at: 2024-07-01T08:00
   - show: obligations

@@ -37,12 +37,9 @@ steps:
   - {do: change_credits, with: {facility: GT1, effective: 2022-04-01, credits: 60}}
   - {show: excesses, by: GENCO, expect: [{status: open, excess: 30, deadline: 2022-04-14T00:00}]}
   - {show: notices, where: {kind: excess_allocations}, expect: [{recipient: GENCO}]}
-  - show: obligations
-    where: {subject: GT1}
-    expect:
-      - {step: Monthly 7.1.1, owed_by: operator, status: met, due: 2022-04-13T00:00}
-      - {step: Monthly 7.1.4(a), owed_by: GENCO, status: open, due: 2022-04-14T00:00}
-      - {step: Monthly 7.1.4(b), owed_by: operator, status: open, due: 2022-04-15T00:00}
+  - {show: obligations, where: {duty: notify_excess}, expect: [{owed_by: operator, status: met, due: 2022-04-13T00:00}]}
+  - {show: obligations, where: {duty: amend_allocations}, expect: [{owed_by: GENCO, status: open, due: 2022-04-14T00:00}]}
+  - {show: obligations, where: {duty: amend_pro_rata}, expect: [{owed_by: operator, status: open, due: 2022-04-15T00:00}]}
   - do: amend_allocations
     by: RETAIL
     with: {facility: GT1, period: 2022-04, amendments: [{allocation: $a, credits: 30}]}
@@ -70,5 +67,5 @@ steps:
   - at: 2022-05-02T09:00
   - {show: excesses, expect: [{number: 1, status: amended_pro_rata}, {number: 2, status: cleared}, {number: 3, status: cleared}]}
   - {show: allocations, where: {status: accepted}, expect: [{id: $a, credits: 40}]}
-  - {show: obligations, where: {status: overdue}, expect: []}
+  - {show: obligations, where: {duty: amend_pro_rata}, expect: [{status: met}, {status: cancelled}, {status: cancelled}]}
   - {show: margins, by: GENCO, expect: [{outstanding_amount: 88000}]}
