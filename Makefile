@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test test-kafka test-browser lint
+.PHONY: install demo test test-kafka test-browser test-faults bench lint
 
 install: $(INSTALLED)
 
@@ -23,6 +23,12 @@ test-kafka: install
 
 test-browser: install
 	$(BIN)/pytest -m browser
+
+test-faults: install
+	$(BIN)/python -m tests.faults --seeds $(or $(SEEDS),1-10)
+
+bench: install
+	@$(BIN)/python -m benchmarks
 
 lint: install
 	$(BIN)/ruff check .

@@ -65,7 +65,7 @@ class Progress(Row):
     lane: str
     applied: dict[str, int] = {}
     sent: dict[str, int] = {}
-    next_due: Instant | None = None
+    next_due: AwareDatetime | None = None
 
     def key(self) -> str:
         return self.lane

@@ -25,7 +25,8 @@ class Answer(Model):
     explanation: Explanation = ()
     result: dict[str, JsonValue] | None = Field(None, description="The figures that a command asked for")
     request: int | None = Field(None, description="Its place in the order of receipt")
-    repeated: bool = Field(False, exclude=True)  # it is the answer to an earlier command with the same key
+    # Not sent, so that a repeated command gets the very same answer.
+    repeated: bool = Field(False, exclude=True)
 
 
 class BatchItem(Model):
@@ -40,8 +41,12 @@ class Batch(Model):
     commands: Annotated[list[BatchItem], Field(max_length=MAX_BATCH)]
 
 
+class BatchAnswer(Answer):
+    repeated: bool = Field(False, description="It is the answer to an earlier command with the same key")
+
+
 class Answers(Model):
-    answers: list[Answer]
+    answers: list[BatchAnswer]
 
 
 class Page(Model, Generic[R]):

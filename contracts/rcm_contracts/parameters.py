@@ -4,13 +4,20 @@ from datetime import date, time
 from decimal import Decimal
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from rcm_contracts.base import Model
 from rcm_contracts.calendar import Day
 from rcm_contracts.quantities import Factor
 
-TimeOfDay = Annotated[time, Field(examples=["08:00"])]
+
+def _in_market_time(clock: time) -> time:
+    if clock.tzinfo:
+        raise ValueError("must be a time of day in AWST, with no offset")
+    return clock
+
+
+TimeOfDay = Annotated[time, Field(examples=["08:00"]), AfterValidator(_in_market_time)]
 
 
 class RefundFactors(Model):

@@ -2,7 +2,7 @@
 
 import json
 import math
-from decimal import Decimal
+from decimal import Context, Decimal
 from fractions import Fraction
 from typing import Annotated, Any
 
@@ -70,6 +70,18 @@ def _thousandths(value: Decimal) -> Decimal:
     return abs(padded)  # -0 is 0
 
 
+def _at_most(places: int) -> AfterValidator:
+    """pydantic's decimal_places rounds at 28 digits, and lets 0e-999999999 through to be written out in full."""
+    step, exact = Decimal(1).scaleb(-places), Context(prec=60)
+
+    def check(value: Decimal) -> Decimal:
+        if exact.quantize(value, step) != value:
+            raise ValueError(f"must have at most {places} decimals")
+        return value if value or -places <= value.adjusted() <= 0 else Decimal(0)
+
+    return AfterValidator(check)
+
+
 _AS_TEXT = PlainSerializer(lambda value: f"{value:f}", return_type=str, when_used="json")
 _THOUSANDTHS = AfterValidator(_thousandths)
 
@@ -79,13 +91,13 @@ Number = Annotated[Decimal, _AS_TEXT]
 # Inputs. Each bound is far above anything in a market of about 6,000 MW.
 Credits = Annotated[Decimal, Field(ge=0, le=100_000), _THOUSANDTHS, _AS_TEXT]
 PositiveCredits = Annotated[Decimal, Field(gt=0, le=100_000), _THOUSANDTHS, _AS_TEXT]
-Megawatts = Annotated[Decimal, Field(ge=0, le=100_000, decimal_places=22), _AS_TEXT]
-PositiveMegawatts = Annotated[Decimal, Field(gt=0, le=100_000, decimal_places=22), _AS_TEXT]
-Hours = Annotated[Decimal, Field(gt=0, le=8_784, decimal_places=6), _AS_TEXT]
-Factor = Annotated[Decimal, Field(ge=0, le=1_000, decimal_places=9), _AS_TEXT]
-Money = Annotated[Decimal, Field(ge=-(10**13), le=10**13, decimal_places=9), _AS_TEXT]
-Price = Annotated[Decimal, Field(ge=0, le=10**9, decimal_places=12), _AS_TEXT]
+Megawatts = Annotated[Decimal, Field(ge=0, le=100_000), _at_most(22), _AS_TEXT]
+PositiveMegawatts = Annotated[Decimal, Field(gt=0, le=100_000), _at_most(22), _AS_TEXT]
+Hours = Annotated[Decimal, Field(gt=0, le=8_784), _at_most(6), _AS_TEXT]
+Factor = Annotated[Decimal, Field(ge=0, le=1_000), _at_most(9), _AS_TEXT]
+Money = Annotated[Decimal, Field(ge=-(10**13), le=10**13), _at_most(9), _AS_TEXT]
+Price = Annotated[Decimal, Field(ge=0, le=10**9), _at_most(12), _AS_TEXT]
 
 # What a meter or thermometer can physically show. 5,000 MWh in an interval is 10,000 MW.
-MegawattHours = Annotated[Decimal, Field(ge=-5_000, le=5_000, decimal_places=22), _AS_TEXT]
-Celsius = Annotated[Decimal, Field(ge=-90, le=70, decimal_places=22), _AS_TEXT]
+MegawattHours = Annotated[Decimal, Field(ge=-5_000, le=5_000), _at_most(22), _AS_TEXT]
+Celsius = Annotated[Decimal, Field(ge=-90, le=70), _at_most(22), _AS_TEXT]

@@ -1,8 +1,12 @@
 """The gateway's parts, as the API and the console both use them."""
 
 from datetime import datetime
+from functools import partial
 
+from rcm_contracts.base import Role, Row
 from rcm_contracts.gateway import IssuedToken, Status, TokenRequest
+from rcm_contracts.notifications import Delivery
+from rcm_contracts.obligations import Obligation
 from rcm_contracts.outcomes import Sender
 from rcm_contracts.standing import Market
 from rcm_gateway.intake import Intake
@@ -12,6 +16,7 @@ from rcm_gateway.stamping import SEQUENCER_LANE, market_time
 from rcm_gateway.throttle import Throttle
 from rcm_gateway.tokens import Tokens
 from rcm_gateway.views.reading import Views
+from rcm_runtime.metrics import Gauge
 from rcm_runtime.replica import Replica
 
 
@@ -31,6 +36,21 @@ class Gateway:
             self.settling.watch,
             self.presence.keep,
         )
+        replica.gauges += [
+            Gauge(
+                "rcm_overdue_obligations",
+                "Timed duties that are overdue",
+                partial(self._count, Obligation, "overdue"),
+            ),
+            Gauge(
+                "rcm_failed_deliveries",
+                "Emails and webhooks given up on",
+                partial(self._count, Delivery, "failed"),
+            ),
+        ]
+
+    async def _count(self, view: type[Row], status: str) -> int:
+        return len(await self.views.rows(Sender(role=Role.OPERATOR), view, status=status))
 
     async def admit(self, hashed_token: bytes) -> Sender:
         """Who is asking, if their token holds and they are within their rate."""

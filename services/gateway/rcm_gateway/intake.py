@@ -8,12 +8,13 @@ from pydantic import ValidationError
 
 from rcm_contracts.base import Command, Role, describe
 from rcm_contracts.catalogue import COMMANDS
-from rcm_contracts.gateway import Answer
+from rcm_contracts.gateway import Answer, BatchAnswer, BatchItem
 from rcm_contracts.outcomes import Outcome, Refused, Sender
 from rcm_gateway import journal
 from rcm_gateway.journal import Entry, Order, Place
 from rcm_gateway.settling import Settling
 from rcm_gateway.stamping import SEQUENCER_LANE
+from rcm_runtime import tracing
 from rcm_runtime.replica import Replica
 from rcm_runtime.work import Work
 
@@ -65,21 +66,33 @@ class Intake:
         self._awaiting = asyncio.Event()
         replica.lanes.after_commit.append(self._on_commit)
 
-    async def submit(self, sender: Sender, orders: Sequence[Order], *, settle: bool = True) -> list[Answer]:
+    async def submit(self, sender: Sender, orders: Sequence[Order]) -> list[Answer]:
         """Journal commands in order, and wait a while for each to be decided."""
         for order in orders:
             command_for(sender, order.command.message_name)
         journalled: asyncio.Future[list[Place | None]] = asyncio.get_running_loop().create_future()
-        self._queue.append(([Entry(sender, order) for order in orders], journalled))
+        trace = tracing.current()
+        self._queue.append(([Entry(sender, order, trace) for order in orders], journalled))
         self._queued.set()
         places = await journalled
         settings = self._replica.settings
         outcomes = await self._outcomes([place.number for place in places if place], settings.answer_seconds)
-        if settle and settings.settle_seconds and outcomes:
+        if settings.settle_seconds and outcomes:
             await self._settling.wait(settings.settle_seconds)
         return [
             answer_for(p.number, outcomes.get(p.number), p.repeated) if p else _KEY_REUSED for p in places
         ]
+
+    async def submit_batch(self, sender: Sender, items: Sequence[BatchItem]) -> list[BatchAnswer]:
+        """As submit, but a command that cannot be read gets its own refusal and the rest go on."""
+        read: list[Order | Answer] = []
+        for item in items:
+            try:
+                read.append(Order(read_command(sender, item.command, item.fields), item.key))
+            except Refused as refusal:
+                read.append(answer_for(None, refusal.outcome))
+        answers = iter(await self.submit(sender, [each for each in read if isinstance(each, Order)]))
+        return [BatchAnswer(**dict(next(answers) if isinstance(each, Order) else each)) for each in read]
 
     async def keep_journal(self) -> None:
         """Whatever arrived during one commit shares the next."""

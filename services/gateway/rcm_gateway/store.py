@@ -6,7 +6,18 @@ from rcm_runtime.sealing import row_changes
 from rcm_runtime.work import Work
 
 # Filters on these fields use the index. Changing the list needs a migration that tags stored rows again.
-TAGGED = ("id", "facility", "participant", "period", "subject", "allocation", "test", "recipient", "provider")
+TAGGED = (
+    "id",
+    "status",
+    "facility",
+    "participant",
+    "period",
+    "subject",
+    "allocation",
+    "test",
+    "recipient",
+    "provider",
+)
 
 # Any other view is written by one gateway lane. These take turns, so that in every view a row's position
 # follows the order of commit, and a cursor never passes over a row that commits late.

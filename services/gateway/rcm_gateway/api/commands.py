@@ -5,10 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Path, Request, Response
 
 from rcm_contracts.gateway import Answer, Answers, Batch
-from rcm_contracts.outcomes import Refused
 from rcm_gateway.api.common import Caller, TheGateway, answer_response, json_response, read_json, validated
 from rcm_gateway.api.openapi import takes
-from rcm_gateway.intake import answer_for, command_for, read_command
+from rcm_gateway.intake import command_for, read_command
 from rcm_gateway.journal import Order
 
 router = APIRouter(prefix="/v1", tags=["requests"])
@@ -31,16 +30,8 @@ async def send(
 @router.post("/batch", response_model=Answers, openapi_extra=takes(Batch))
 async def send_batch(request: Request, sender: Caller, gateway: TheGateway) -> Response:
     """Send many commands in one request. Each is judged alone, and has its own answer."""
-    read: list[Order | Answer] = []
-    for item in validated(Batch, await read_json(request)).commands:
-        try:
-            read.append(Order(read_command(sender, item.command, item.fields), item.key))
-        except Refused as refusal:
-            read.append(answer_for(None, refusal.outcome))
-    answers = iter(await gateway.intake.submit(sender, [each for each in read if isinstance(each, Order)]))
-    return json_response(
-        Answers(answers=[next(answers) if isinstance(each, Order) else each for each in read])
-    )
+    answers = await gateway.intake.submit_batch(sender, validated(Batch, await read_json(request)).commands)
+    return json_response(Answers(answers=answers))
 
 
 @router.get("/requests/{number}", response_model=Answer)
