@@ -40,7 +40,7 @@ def _verifier(password: SecretStr) -> str:
 
 
 async def confine(db: Connection, role: str, schema: str, password: SecretStr | None) -> None:
-    """Create the role if it is missing. With no password given, it keeps the way of signing in that it has."""
+    """Create the role if it is missing. With no password given, it signs in as it did before."""
     quoted, database = (await db.fetch("SELECT quote_ident($1), quote_ident(current_database())", role))[0]
     if not await db.fetchval("SELECT true FROM pg_roles WHERE rolname = $1", role):
         await db.execute(f"CREATE ROLE {quoted} LOGIN")
