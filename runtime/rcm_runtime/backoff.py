@@ -1,18 +1,23 @@
-"""Trying again without spinning."""
+"""Trying again without spinning, and stopping without hanging."""
 
 import asyncio
 import logging
+import math
 import random
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import asynccontextmanager
 from time import monotonic
-from typing import TypeVar
+from typing import Any, TypeVar
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
 FIRST_PAUSE, LONGEST_PAUSE = 0.1, 5.0
+CANCEL_AGAIN_SECONDS = 0.2
+
+# The event loop holds only weak references to its tasks.
+_tidying: set[asyncio.Task[None]] = set()
 
 
 class Backoff:
@@ -53,6 +58,31 @@ async def supervised(owner: str, *jobs: Callable[[], Awaitable[None]]) -> AsyncI
     try:
         yield
     finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        await tidy_up(_cancel(tasks))
+
+
+async def _cancel(tasks: list[asyncio.Task[None]]) -> None:
+    """Once is not enough: wait_for loses a cancellation that lands with its result, and so do libraries."""
+    while running := [task for task in tasks if task.cancel()]:
+        await asyncio.wait(running, timeout=CANCEL_AGAIN_SECONDS)
+
+
+async def tidy_up(work: Coroutine[Any, Any, object], seconds: float = math.inf) -> None:
+    """Wait for it even if cancelled meanwhile, but only so long. After that it goes on in the background."""
+
+    async def quietly() -> None:
+        try:
+            await work
+        except Exception as error:
+            log.warning("could not tidy up", extra={"cause": repr(error)})
+
+    task, deadline, cancelled = asyncio.create_task(quietly()), monotonic() + seconds, False
+    _tidying.add(task)
+    task.add_done_callback(_tidying.discard)
+    while not task.done() and (left := deadline - monotonic()) > 0:
+        try:
+            await asyncio.wait([task], timeout=min(left, 60))
+        except asyncio.CancelledError:
+            cancelled = True
+    if cancelled:
+        raise asyncio.CancelledError

@@ -13,6 +13,7 @@ from faststream.kafka import KafkaBroker
 from faststream.message import StreamMessage
 
 from rcm_runtime import broker, mends
+from rcm_runtime.backoff import tidy_up
 from rcm_runtime.settings import Settings
 
 MAX_BATCH = 10_000
@@ -51,6 +52,7 @@ class Consumer:
         self._client: AIOKafkaConsumer | None = None
         self._handled: dict[TopicPartition, int] = {}
         self._committed: dict[TopicPartition, int] = {}
+        self._committing: asyncio.Task[None] | None = None
         self._progressed = self._worked = monotonic()
         self._in_hand = 0
         self._failure: Exception | None = None
@@ -118,10 +120,14 @@ class Consumer:
             self._client, self._progressed = subscriber.consumer, monotonic()
             await self._watch()
         finally:
-            await self._commit()
-            self._client = None
-            with suppress(Exception):
-                await asyncio.wait_for(kafka.stop(), DRAIN_SECONDS + 2)
+            await tidy_up(self._close(kafka), DRAIN_SECONDS + 4)
+
+    async def _close(self, kafka: KafkaBroker) -> None:
+        committing = self._commit()
+        self._client = None
+        await asyncio.wait([committing], timeout=2)
+        committing.cancel()
+        await kafka.stop()
 
     async def _on_batch(self, records: Batch) -> None:
         # FastStream swallows a handler's error and reads on, which would skip these records.
@@ -142,7 +148,7 @@ class Consumer:
     async def _watch(self) -> None:
         while True:
             await asyncio.sleep(1)
-            await self._commit()
+            self._commit()
             if monotonic() - self._worked > QUIET_SECONDS:
                 self._pace(max(self._settings.kafka_fetch_ms, QUIET_FETCH_MS))
             if self._failure:
@@ -162,12 +168,19 @@ class Consumer:
         if self._client:
             mends.set_fetch_wait(self._client, fetch_ms)
 
-    async def _commit(self) -> None:
-        """Off the hot path, and free to fail: the inbox makes a redelivery harmless."""
-        assignment = self.assignment
-        self._handled = {p: offset for p, offset in self._handled.items() if p in assignment}
-        offsets = {p: offset for p, offset in self._handled.items() if self._committed.get(p) != offset}
-        if self._client and offsets:
-            with suppress(KafkaError, TimeoutError):
-                await asyncio.wait_for(self._client.commit(offsets), 2)
+    def _commit(self) -> asyncio.Task[None]:
+        """In the background, one at a time, and free to fail: the inbox makes a redelivery harmless."""
+        if self._committing is None or self._committing.done():
+            assignment = self.assignment
+            self._handled = {p: offset for p, offset in self._handled.items() if p in assignment}
+            offsets = {p: offset for p, offset in self._handled.items() if self._committed.get(p) != offset}
+            self._committing = asyncio.create_task(self._send_offsets(self._client, offsets))
+        return self._committing
+
+    async def _send_offsets(
+        self, client: AIOKafkaConsumer | None, offsets: dict[TopicPartition, int]
+    ) -> None:
+        if client and offsets:
+            with suppress(KafkaError):
+                await client.commit(offsets)
                 self._committed |= offsets

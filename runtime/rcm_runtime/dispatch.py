@@ -173,7 +173,7 @@ class Dispatch:
     @asynccontextmanager
     async def _isolated(self, undoable: bool) -> AsyncIterator[None]:
         work = self._work
-        effects, market, held = work.effects, work.market, work.state.held
+        effects, market, held, due = work.effects, work.market, work.state.held, work.state.next_due
         work.effects = Effects()
         try:
             async with work.db.transaction() if undoable else nullcontext():
@@ -184,7 +184,7 @@ class Dispatch:
                     check_sendable(work)
             effects.absorb(work.effects)
         except Exception:
-            work.market, work.state.held = market, held
+            work.market, work.state.held, work.state.next_due = market, held, due
             raise
         finally:
             work.effects = effects

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 from collections.abc import Iterable
-from contextlib import suppress
 from typing import NamedTuple
 
 from aiokafka import AIOKafkaProducer
@@ -11,6 +10,7 @@ from aiokafka import AIOKafkaProducer
 from rcm_contracts.delivery import ENVELOPE_HEADER, split_address
 from rcm_contracts.topics import SERVICES
 from rcm_runtime import broker
+from rcm_runtime.backoff import tidy_up
 from rcm_runtime.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -85,8 +85,8 @@ class Publisher:
                 await self._send_queued(producer)
         finally:
             self.connected = False
-            with suppress(Exception):
-                await asyncio.wait_for(producer.stop(), 2)
+            # Cutting it short would leave its connections open. It ends when its records expire.
+            await tidy_up(producer.stop(), 2)
 
     async def _send_queued(self, producer: AIOKafkaProducer) -> None:
         if not self._queue:

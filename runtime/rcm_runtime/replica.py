@@ -11,7 +11,7 @@ from time import monotonic
 
 from rcm_contracts.delivery import Receipt, address
 from rcm_contracts.topics import RECEIPTS
-from rcm_runtime.backoff import persist, supervised
+from rcm_runtime.backoff import persist, supervised, tidy_up
 from rcm_runtime.consumer import Batch, Consumer
 from rcm_runtime.database import Pool, is_passing, open_pool
 from rcm_runtime.delivery import Delivery
@@ -124,6 +124,7 @@ async def run_replica(service: Service, settings: Settings) -> AsyncIterator[Rep
         async with replica.running():
             yield replica
     finally:
-        with suppress(Exception):
-            await asyncio.wait_for(pool.close(), 3)
-        pool.terminate()
+        try:
+            await tidy_up(pool.close(), 3)
+        finally:
+            pool.terminate()

@@ -50,8 +50,11 @@ def _encoded(message: Message) -> bytes:
 
 def check_sendable(work: Work) -> None:
     """Raise now, while it is known which message is to blame, whatever sealing would raise later."""
-    for message in (*(outgoing.message for outgoing in work.effects.messages), *_reports(work, [])):
-        _encoded(message)
+    sent = dict(work.state.sent)
+    try:
+        seal(work)
+    finally:
+        work.state.sent = sent
 
 
 def _reports(work: Work, last: list[RowChange]) -> Iterator[Report]:
