@@ -45,6 +45,11 @@ def peak_mb(pid: int) -> int:
     return int(status.partition("VmHWM:")[2].split()[0]) // 1024
 
 
+def cpu_seconds(pids: list[int]) -> float:
+    stats = [Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids]
+    return sum(int(stat[11]) + int(stat[12]) for stat in stats) / os.sysconf("SC_CLK_TCK")
+
+
 def run_import(path: Path, url: str, token: str) -> tuple[int, float]:
     """The importing process's peak memory in MB, and its processor time."""
     command = [sys.executable, "-m", "rcm_cli", "import", str(path)]
@@ -73,12 +78,13 @@ async def measure(ground: Ground, path: Path, months: int) -> dict[str, float]:
             await market.do(
                 "register_facility", facility=facility, participant="EXAMPLE", kind="scheduled_generator"
             )
-        began = time.perf_counter()
+        services = [child.process.pid for child in stack.children.values()]
+        began, cpu_before = time.perf_counter(), cpu_seconds(services)
         importer_mb, importer_seconds = await asyncio.to_thread(
             run_import, path, stack.url, stack.operator_token
         )
         await market.settle()
-        seconds = time.perf_counter() - began
+        seconds, services_seconds = time.perf_counter() - began, cpu_seconds(services) - cpu_before
         gateway_mb = peak_mb(stack.children["gateway"].process.pid)
         if (stored := sum(Decimal(day["mwh"]) for day in await market.show("metering"))) != total:
             sys.exit(f"The file holds {total} MWh, but {stored} were stored")
@@ -87,6 +93,7 @@ async def measure(ground: Ground, path: Path, months: int) -> dict[str, float]:
         "file_mb": round(size / 1e6),
         "seconds": round(seconds, 1),
         "importer_cpu_seconds": round(importer_seconds, 1),
+        "services_cpu_seconds": round(services_seconds, 1),
         "importer_peak_mb": importer_mb,
         "gateway_peak_mb": gateway_mb,
     }
