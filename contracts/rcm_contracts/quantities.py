@@ -71,7 +71,7 @@ def _thousandths(value: Decimal) -> Decimal:
 
 
 def _at_most(places: int) -> AfterValidator:
-    """pydantic's decimal_places rounds at 28 digits, and lets 0e-999999999 through to be written out in full."""
+    """pydantic's decimal_places rounds at 28 digits, and accepts 0e-999999999, a gigabyte written out."""
     step, exact = Decimal(1).scaleb(-places), Context(prec=60)
 
     def check(value: Decimal) -> Decimal:

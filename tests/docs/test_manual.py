@@ -1,0 +1,50 @@
+"""The docs' own commands are run, and what they point at exists."""
+
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.support.command import environment, rcm, rcm_up
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+
+
+def test_first_market_runs_as_written(tmp_path):
+    start, session = blocks("integration.md", "sh")
+    with rcm_up(tmp_path, *shlex.split(start)[2:]):
+        result = subprocess.run(
+            ["bash", "-e", "-c", session], cwd=tmp_path, env=environment(), capture_output=True, text=True
+        )
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert result.stdout.splitlines()[-1] == "KARRI,2024-01-15,60.000,0.000,-60.000"
+
+
+def test_example_scenario_passes(tmp_path):
+    (scenario,) = blocks("integration.md", "yaml")
+    (tmp_path / "example.yaml").write_text(scenario)
+    result = rcm("replay", tmp_path / "example.yaml")
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_and_make_targets_exist(page):
+    text = page.read_text()
+    targets = set(re.findall(r"^([\w-]+):", (ROOT / "Makefile").read_text(), re.MULTILINE))
+    assert set(re.findall(r"(?:^|`)make ([\w-]+)", text, re.MULTILINE)) <= targets
+    assert [
+        link for link in re.findall(r"\]\((?!http)([^)#]+)", text) if not (page.parent / link).exists()
+    ] == []
+
+
+def test_worked_example_of_a_rule_is_where_it_is_said_to_be():
+    rows = re.findall(r"\| `([\w/.]+\.py)` \| `(\w+)` \|", (ROOT / "docs" / "contributing.md").read_text())
+    assert len(rows) == 4
+    assert [row for row in rows if not re.search(rf"\b{row[1]}\b", (ROOT / row[0]).read_text())] == []
