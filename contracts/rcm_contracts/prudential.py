@@ -34,6 +34,7 @@ class CheckMargin(Message):
     request: Request
     action: MarginAction
     allocation: Allocation
+    monthly_price: Number | None = Field(description="As it stood when the request was received")
     preview: bool = False
 
     @property

@@ -62,6 +62,18 @@ async def test_decision_that_waits_on_prudential_falls_overdue(stack, market):
     assert [row["days_exposed"] for row in await market.show("margin_checks")] == [20]
 
 
+async def test_request_is_judged_at_the_price_in_force_when_it_was_received(stack, market):
+    await open_april(market, 88_000)
+    await stack.stop("allocations")
+    sent = await send(market, "submit_allocation", "GENCO", credits=10, **APRIL)
+    await send(market, "set_price", capacity_year=2021, monthly_price=99_000)
+    await eventually(lambda: market.show("prices", monthly_price=99_000))
+    await stack.start("allocations")
+    (answer,) = await outcomes(market, [sent])
+    assert answer.ok
+    assert [row["delta_oa"] for row in await market.show("margin_checks")] == ["88000.00"]
+
+
 async def test_request_is_judged_on_the_run_that_was_on_file_when_it_was_received(stack, market):
     await open_april(market, 88_000)
     submission = await market.do("submit_allocation", by="GENCO", credits=10, **APRIL)

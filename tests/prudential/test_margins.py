@@ -21,9 +21,12 @@ def account(limit, outstanding=0, *since, through=date(2022, 4, 20)):
     return Account("GENCO", Decimal(limit), Decimal(outstanding), through, NOW, since)
 
 
-def check(credits, action="submit", recipient="RETAIL", moment=NOW):
+def check(credits, action="submit", recipient="RETAIL", moment=NOW, price=12_000):
     return CheckMargin(
-        request=request(moment), action=action, allocation=allocation(credits, recipient=recipient)
+        request=request(moment),
+        action=action,
+        allocation=allocation(credits, recipient=recipient),
+        monthly_price=price,
     )
 
 
@@ -61,7 +64,7 @@ def test_allocating_to_oneself_costs_nothing_but_a_negative_margin_still_fails()
 
 
 def test_missing_price_is_named_before_missing_position():
-    assert margins.assess(market(), check(1), None).reason == "no_price"
+    assert margins.assess(market(), check(1, price=None), None).reason == "no_price"
     assert margins.assess(priced(), check(1), None).reason == "no_position"
 
 

@@ -22,7 +22,7 @@ from rcm_contracts.allocations import (
     SubmitAllocation,
     WithdrawAllocation,
 )
-from rcm_contracts.calendar import is_month
+from rcm_contracts.calendar import capacity_year, first_day, is_month
 from rcm_contracts.outcomes import Outcome, Refused, Request
 from rcm_contracts.prudential import CheckMargin, MarginAction, MarginChecked
 from rcm_runtime.work import Work
@@ -123,7 +123,14 @@ async def _admit(
 
 
 def _await_margin(work: Work, action: MarginAction, allocation: Allocation, *, preview: bool = False) -> None:
-    work.send(CheckMargin(request=work.request, action=action, allocation=allocation, preview=preview))
+    price = work.market.price(
+        capacity_year(first_day(allocation.period)), work.market.facility(allocation.facility)
+    )
+    work.send(
+        CheckMargin(
+            request=work.request, action=action, allocation=allocation, monthly_price=price, preview=preview
+        )
+    )
     work.hold()
     if not preview:
         work.show(duties.on_request(work.market, action, allocation, work.request))

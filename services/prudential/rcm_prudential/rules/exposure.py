@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from rcm_contracts.calendar import capacity_year, days_of, first_day
+from rcm_contracts.calendar import days_of
 from rcm_contracts.quantities import figure
 from rcm_contracts.standing import Market
 
@@ -34,10 +34,7 @@ class Exposure:
         return f"{days} x {figure(self.monthly_price, 12)} / {self.days_in_month}"
 
 
-def exposure(market: Market, facility: str, month: str, last: date) -> Exposure | None:
-    """Over the month's Trading Days up to the last one given. With no price there is none."""
-    price = market.price(capacity_year(first_day(month)), market.facilities[facility])
-    if price is None:
-        return None
+def exposure(market: Market, price: Decimal, month: str, last: date) -> Exposure:
+    """Over the month's Trading Days up to the last one given."""
     factors = Counter(market.parameters(day).gst_factor for day in days_through(month, last))
     return Exposure(price, len(days_of(month)), factors)

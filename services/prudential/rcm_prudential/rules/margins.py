@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from rcm_contracts.allocations import Allocation
-from rcm_contracts.calendar import DAY, trading_day
+from rcm_contracts.calendar import DAY, capacity_year, first_day, trading_day
 from rcm_contracts.outcomes import Working
 from rcm_contracts.prudential import CheckMargin, MarginReason, MarginRow, MarginVerdict
 from rcm_contracts.quantities import ZERO, cents, dollars, figure, round_down
@@ -59,8 +59,9 @@ def updated_amount(market: Market, account: Account) -> tuple[Fraction, Working]
     amount = Fraction(account.last_calculated)
     terms = [figure(amount, 9)]
     for booking in account.since:
-        worth = exposure(market, booking.facility, booking.month, account.through)
-        assert worth, "a booking needs a price, and a price is never removed"
+        price = market.price(capacity_year(first_day(booking.month)), market.facilities[booking.facility])
+        assert price is not None, "a booking needs a price, and a price is never removed"
+        worth = exposure(market, price, booking.month, account.through)
         if change := Fraction(booking.credits) * worth.per_credit:
             amount -= change
             terms.append(f"({figure(booking.credits)} credits x {worth})")
@@ -110,9 +111,9 @@ def assess(market: Market, check: CheckMargin, account: Account | None) -> Margi
             reason=reason, days_exposed=days, delta_oa=delta, affordable=ZERO, explanation=(*known, why)
         )
 
-    worth = exposure(market, allocation.facility, allocation.period, last_complete)
-    if worth is None:
+    if check.monthly_price is None:
         return unknown("no_price", f"no Reserve Capacity Price is set for {allocation.period}", None)
+    worth = exposure(market, check.monthly_price, allocation.period, last_complete)
 
     if allocation.provider == allocation.recipient:
         cost = delta = Fraction(0)
