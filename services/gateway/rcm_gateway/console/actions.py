@@ -51,6 +51,9 @@ def _duty(row: Obligation, sender: Sender) -> Iterator[Action]:
         yield Action(label, command, **{field: row.subject})
     elif row.duty == "publish_day_windows":
         yield Action("Publish", row.duty)
+    elif row.duty == "amend_allocations":
+        _, facility, period, _ = row.id.split("/")
+        yield Action("Amend", row.duty, facility=facility, period=period)
 
 
 def _allocation(row: AllocationRow, sender: Sender) -> Iterator[Action]:

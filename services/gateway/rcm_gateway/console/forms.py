@@ -22,7 +22,7 @@ _PROBLEM = re.compile(r"(?:^|; )([a-z_][\w.]*): (.*?)(?=; [a-z_][\w.]*: |$)", re
 
 @dataclass(frozen=True)
 class Control:
-    """One field. Its kind is an input's type, or choice, number, long, lines, pairs, group or rows."""
+    """A field. Its kind is an input type, or choice, number, long, lines, series, pairs, group or rows."""
 
     name: str
     kind: str

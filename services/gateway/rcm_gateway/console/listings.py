@@ -1,7 +1,7 @@
 """How each view is listed. One that has no line here gets its name as a title and its fields as columns."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args, get_origin
+from typing import get_args
 
 from rcm_contracts.base import Row
 from rcm_contracts.catalogue import VIEWS
@@ -20,6 +20,13 @@ _TITLES = {
     "retests": "Re-tests",
     "curve_submissions": "Curves",
     "test_reports": "Quarterly reports",
+}
+# Where a contract's docstring speaks of one row, or to a programmer.
+_ABOUT = {
+    "deliveries": "Notices on their way by email or webhook. These times are the wall clock's.",
+    "notices": "Everything that the procedures require participants to be told, newest first.",
+    "obligations": "Every timed duty: who owes it, under which step, by when, and how it stands.",
+    "refund_statements": "Each month's Capacity Cost Refunds. Open a month to see every interval.",
 }
 _COLUMNS = {
     "activations": "id facility purpose start intervals expected_reduction test",
@@ -41,7 +48,7 @@ _COLUMNS = {
     "refunds": "month participant kind facility before_cap cap_left amount explanation",
     "requests": "request received_at sender command answer",
     "reviews": "id facility test reason requested_at decision status",
-    "seasons": "facility participant season fuel best_percent missing_intervals lacks test status",
+    "seasons": "facility season fuel best_percent missing_intervals lacks observation test status",
     "tests": "id facility kind fuel start intervals capability status",
     "uploads": "id file format sender at rows refused ok",
 }
@@ -66,14 +73,15 @@ def listing_of(kind: type[Row], *, operator: bool) -> Listing:
     # To a participant these would be its own code on every row.
     own = () if operator else ("participant", "sender", "recipient" if kind.view == "notices" else "")
     columns = _COLUMNS.get(kind.view, "").split() or list(fields)[:MAX_COLUMNS]
-    status = fields["status"].annotation if "status" in fields else None
+    status = fields.get("status")
+    choices = get_args(status.annotation) if status else ()
     return Listing(
         view=kind.view,
         title=_TITLES.get(kind.view) or label(kind.view),
-        about=summary(kind),
+        about=_ABOUT.get(kind.view) or summary(kind),
         columns=[name for name in columns if name not in own],
         filters=[name for name in _FILTERS if name in fields and name not in own],
-        statuses=get_args(status) if get_origin(status) == Literal else (),
+        statuses=tuple(each for each in choices if isinstance(each, str)),
     )
 
 

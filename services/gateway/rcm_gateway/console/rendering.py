@@ -33,6 +33,7 @@ def _environment() -> Environment:
     templates.tests["figure"] = lambda value: type(value) in (Decimal, int)
     templates.tests["record"] = lambda value: isinstance(value, BaseModel | dict)
     templates.globals.update(
+        zip=zip,
         url=links.url,
         link=links.link,
         page_of=links.page_of,

@@ -11,7 +11,7 @@ from starlette.requests import Request
 from starlette.responses import RedirectResponse, Response
 
 from rcm_contracts.base import Role, Row
-from rcm_contracts.calendar import trading_day
+from rcm_contracts.calendar import season_of, trading_day
 from rcm_contracts.gateway import Answer, Page
 from rcm_contracts.outcomes import Refused, Sender
 from rcm_contracts.standing import Market
@@ -46,6 +46,10 @@ class Visit:
     @property
     def today(self) -> date:
         return trading_day(self.now)
+
+    @property
+    def season(self) -> str:
+        return season_of(self.today)
 
     @property
     def query(self) -> dict[str, str]:

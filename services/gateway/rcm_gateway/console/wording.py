@@ -1,6 +1,7 @@
 """Names, dates, money and quantities as people write them."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, time
 from decimal import Decimal
 
@@ -38,7 +39,9 @@ _CHOICES = {
     *("kind", "purpose", "change", "decision", "action", "origin", "channel", "role", "method", "duty"),
     *("command", "lacks", "missing", "season", "result_before", "result_after"),
 }
-_PERIOD = re.compile(r"20\d\d-(0[1-9]|1[0-2])(-\d\d)?")
+_PERIOD = re.compile(r"(?<![\w./-])(?<!Year )20\d\d-(0[1-9]|1[0-2])(-\d\d)?(?![\w/-])")
+_INSTANT = re.compile(r"20\d\d-\d\d-\d\dT\d\d:\d\d:00\+08:00")
+_SPARE_ZEROS = re.compile(r"(\.\d{3}\d*?)0+$")
 
 _TONES = {
     "good": "accepted approved passed met observed test_passed delivered completed decided cleared resent "
@@ -70,12 +73,17 @@ def when(moment: datetime) -> str:
 
 
 def period(text: str) -> str:
-    start = first_day(text)
+    try:
+        start = first_day(text)
+    except ValueError:
+        return text
     return f"{start:%B %Y}" if is_month(text) else f"{start:%a} {day(start)}"
 
 
 def from_now(moment: datetime, now: datetime) -> str:
     minutes = abs(moment - now).total_seconds() // 60
+    if not minutes:
+        return "just now"
     unit, size = ("day", 1_440) if minutes >= 2_880 else ("hour", 60) if minutes >= 60 else ("minute", 1)
     count = int(minutes // size)
     span = f"{count:,} {unit}{'' if count == 1 else 's'}"
@@ -92,6 +100,8 @@ def money(value: Decimal) -> str:
 def shown(value: object, name: str = "") -> str:
     """Any plain value of a field."""
     match value:
+        case None:
+            return "\N{EN DASH}"
         case bool():
             return "Yes" if value else "No"
         case datetime():
@@ -101,7 +111,7 @@ def shown(value: object, name: str = "") -> str:
         case time():
             return f"{value:%H:%M}"
         case Decimal():
-            return money(value) if name in _MONEY else f"{value:,f}"
+            return money(value) if name in _MONEY else _SPARE_ZEROS.sub(r"\1", f"{value:,f}")
         case int() if name not in ("capacity_year", "request"):
             return f"{value:,}"
         case tuple() | list():
@@ -110,8 +120,11 @@ def shown(value: object, name: str = "") -> str:
 
 
 def _text(text: str, name: str) -> str:
-    if name in ("period", "month") and _PERIOD.fullmatch(text):
-        return period(text)
+    if name in ("period", "month", "title", "description"):
+        return _PERIOD.sub(lambda found: period(found[0]), text)
+    if _INSTANT.fullmatch(text):
+        with suppress(ValueError):
+            return when(datetime.fromisoformat(text))
     if name in _CHOICES or (name == "cause" and text.isidentifier()):
         return label(text.replace("-", " "))
     return text

@@ -11,6 +11,7 @@ from rcm_contracts.calendar import capacity_year
 from rcm_contracts.gateway import MAX_PAGE, Answer
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.registry import FacilityRow, ParticipantRow, WindowRow
+from rcm_contracts.testing import ReviewRow
 from rcm_gateway.api.common import status_of
 from rcm_gateway.console.forms import Form
 from rcm_gateway.console.links import url
@@ -146,8 +147,13 @@ async def _standing_list(visit: Visit, form: Form) -> Context:
     return {"years": years, "held": held}
 
 
+async def _review(visit: Visit, form: Form) -> Context:
+    return {"subject": await visit.first(ReviewRow, test=form.text["test"])}
+
+
 _AROUND: dict[str, Callable[[Visit, Form], Awaitable[Context]]] = {
     "submit_allocation": _submission,
     "amend_allocations": _amendment,
     "set_standing_list": _standing_list,
+    "decide_review": _review,
 }

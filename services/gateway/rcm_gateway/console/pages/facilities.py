@@ -73,7 +73,7 @@ async def facility(visit: Visit) -> Response:
         ),
         positions=positions,
         curve=curve and curve_chart(curve, measured, credits=standing.held(visit.today)),
-        seasons=await visit.rows(SeasonRow, 6, facility=code),
+        seasons=await visit.rows(SeasonRow, facility=code, season=visit.season),
         tests=tests,
         allocations=await visit.rows(AllocationRow, 8, facility=code),
     )

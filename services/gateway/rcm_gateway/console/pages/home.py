@@ -5,7 +5,6 @@ from operator import attrgetter
 from starlette.responses import Response
 
 from rcm_contracts.allocations import AllocationRow, ExcessRow
-from rcm_contracts.calendar import season_of
 from rcm_contracts.delivery import DeadLetter
 from rcm_contracts.gateway import MAX_PAGE
 from rcm_contracts.notifications import Delivery, Notice
@@ -14,6 +13,7 @@ from rcm_contracts.paperwork import CurveSubmissionRow
 from rcm_contracts.prudential import MarginRow
 from rcm_contracts.refunds import RefundStatement
 from rcm_contracts.testing import CapacityTestRow, RetestRow, ReviewRow, SeasonRow
+from rcm_gateway.console.pages.lists import duties
 from rcm_gateway.console.visit import PAGE, Visit
 
 # The operator meets these by scheduling a test.
@@ -24,26 +24,18 @@ async def home(visit: Visit) -> Response:
     return await (_operator if visit.is_operator else _participant)(visit)
 
 
-async def duties(visit: Visit, status: str, **filters: object) -> list[Obligation]:
-    """Soonest first. The view has no such order, so this sorts its oldest page."""
-    filters |= {"status": status}
-    page = await visit.gateway.views.page(visit.sender, Obligation, filters, limit=MAX_PAGE)
-    return sorted(page.rows, key=attrgetter("due"))
-
-
 async def _participant(visit: Visit) -> Response:
     me = visit.sender.participant
     offers = await visit.rows(AllocationRow, recipient=me, status="submitted")
     reversals = await visit.rows(AllocationRow, recipient=me, status="accepted", reversal_requested=True)
     return visit.show(
         "home_participant.html",
-        overdue=await duties(visit, "overdue", owed_by=me),
-        due=await duties(visit, "open", owed_by=me),
+        overdue=await duties(visit, status="overdue", owed_by=me),
+        due=await duties(visit, status="open", owed_by=me),
         waiting=offers + reversals,
         excesses=await visit.rows(ExcessRow, participant=me, status="open"),
         margin=await visit.first(MarginRow, participant=me),
-        seasons=await visit.rows(SeasonRow, MAX_PAGE, participant=me, season=season_of(visit.today)),
-        season=season_of(visit.today),
+        seasons=await visit.rows(SeasonRow, MAX_PAGE, participant=me, season=visit.season),
         tests=await visit.rows(CapacityTestRow, 5, participant=me, status="scheduled"),
         statement=max(await visit.rows(RefundStatement), key=attrgetter("month"), default=None),
         notices=await visit.rows(Notice, 7),
@@ -51,13 +43,13 @@ async def _participant(visit: Visit) -> Response:
 
 
 async def _operator(visit: Visit) -> Response:
-    overdue, due = await duties(visit, "overdue"), await duties(visit, "open")
-    seasons = await visit.rows(SeasonRow, MAX_PAGE, season=season_of(visit.today))
+    overdue, due = await duties(visit, status="overdue"), await duties(visit, status="open")
+    seasons = await visit.rows(SeasonRow, MAX_PAGE, season=visit.season)
     return visit.show(
         "home_operator.html",
         overdue=overdue,
-        due=due,
-        season=season_of(visit.today),
+        # The engine converts standing lists by itself, every day.
+        due=[duty for duty in due if duty.duty != "convert_standing_lists"],
         seasons=seasons,
         unverified=[row for row in seasons if row.status == "unverified"],
         tests_owed=await _tests_owed(visit, overdue + due),

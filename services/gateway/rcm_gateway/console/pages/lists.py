@@ -1,9 +1,13 @@
 """Any view as a table, a page at a time, and the index of every view and command."""
 
+from typing import Any
+
 from starlette.responses import Response
 
+from rcm_contracts.base import Row
 from rcm_contracts.catalogue import COMMANDS, VIEWS
 from rcm_contracts.gateway import Page
+from rcm_contracts.obligations import Obligation
 from rcm_contracts.outcomes import Refused
 from rcm_gateway.api.common import status_of
 from rcm_gateway.api.views import csv_response
@@ -27,9 +31,7 @@ async def listing(visit: Visit) -> Response:
         return await csv_response(visit.gateway, visit.sender, kind, filters)
     status, problem = 200, None
     try:
-        page = await visit.gateway.views.page(
-            visit.sender, kind, filters, cursor=cursor, limit=PAGE, newest_first=view not in _IN_ORDER
-        )
+        page = await _page(visit, kind, filters, cursor)
     except Refused as refusal:
         page, problem = Page(rows=[], next=None), str(refusal)
         status = status_of(answer_for(None, refusal.outcome)) if filters or cursor else 200
@@ -40,7 +42,25 @@ async def listing(visit: Visit) -> Response:
         page=page,
         filters=filters,
         problem=problem,
+        # The menu opens on duties that are still open, which must not hide those that are late.
+        late=await visit.first(Obligation, status="overdue") if kind is Obligation else None,
     )
+
+
+async def _page(visit: Visit, kind: type[Row], filters: dict[str, str], cursor: str | None) -> Page[Any]:
+    if kind is Obligation and filters.get("status") in ("open", "overdue"):
+        start = int(cursor) if cursor and cursor.isdecimal() and len(cursor) < 10 else 0
+        rows = (await duties(visit, **filters))[start:]
+        return Page(rows=rows[:PAGE], next=str(start + PAGE) if len(rows) > PAGE else None)
+    return await visit.gateway.views.page(
+        visit.sender, kind, filters, cursor=cursor, limit=PAGE, newest_first=kind.view not in _IN_ORDER
+    )
+
+
+async def duties(visit: Visit, /, **filters: object) -> list[Obligation]:
+    """Unmet duties, soonest first. The view has no such order, but however long it grows, few are unmet."""
+    rows = await visit.gateway.views.rows(visit.sender, Obligation, **filters)
+    return sorted(rows, key=lambda duty: duty.due)
 
 
 async def index(visit: Visit) -> Response:

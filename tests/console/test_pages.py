@@ -1,0 +1,166 @@
+"""The demonstration market, seen and used by each role. No test depends on what another has changed."""
+
+from contextlib import AsyncExitStack
+
+import pytest
+import pytest_asyncio
+
+from rcm_contracts.base import Role
+from rcm_contracts.catalogue import COMMANDS, VIEWS
+from rcm_gateway.console.pages import lists
+from tests.console.visitors import HOSTILE, Page, crawl, signed_in
+
+pytestmark = pytest.mark.asyncio(loop_scope="session")
+
+OFFER = {"facility": "KARRI_GT1", "recipient": "TUART", "period": "2023-09"}
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
+async def as_(demo):
+    async with AsyncExitStack() as stack:
+        names = ("operator", "KARRI", "WANDOO", "BANKSIA")
+        yield {name: await stack.enter_async_context(signed_in(demo, name)) for name in names}
+
+
+@pytest_asyncio.fixture(scope="module", loop_scope="session")
+async def pages(as_):
+    return {name: await crawl(as_[name]) for name in ("operator", "KARRI", "BANKSIA")}
+
+
+async def test_every_link_leads_to_a_page(pages):
+    assert [(who, str(page.url)) for who in pages for page in pages[who] if page.status != 200] == []
+
+
+@pytest.mark.parametrize(("who", "role"), [("operator", Role.OPERATOR), ("KARRI", Role.PARTICIPANT)])
+async def test_each_role_reaches_its_own_commands_and_views(pages, who, role):
+    reached = {page.url.path for page in pages[who]}
+    commands = {f"/do/{name}" for name, kind in COMMANDS.items() if role in kind.roles}
+    assert {path for path in reached if path.startswith("/do/")} == commands
+    hidden = set() if role is Role.OPERATOR else {"dead_letters", "deliveries", "lanes", "tokens"}
+    assert {view for view in VIEWS if f"/{view}" not in reached} == hidden
+
+
+async def test_no_page_has_script_inline_style_or_anything_from_another_host(pages):
+    for page in (page for seen in pages.values() for page in seen):
+        for tag, attrs in page.tags:
+            assert tag not in ("script", "style", "iframe"), page.url
+            assert not [name for name in attrs if name == "style" or name.startswith("on")], page.url
+            for address in filter(None, map(attrs.get, ("href", "src", "action", "formaction"))):
+                assert address[0] in "/#", page.url
+                assert not address.startswith("//"), page.url
+    assert sum(HOSTILE in page.text for page in pages["operator"]) >= 2
+
+
+async def test_participant_sees_nothing_of_those_it_has_no_dealings_with(pages):
+    # The quarterly report names who was tested, and is public.
+    private = [page for page in pages["BANKSIA"] if page.url.path != "/test_reports"]
+    assert [str(page.url) for page in private if "KARRI" in page.html or "JARRAH" in page.html] == []
+
+
+async def test_anothers_page_looks_like_one_that_does_not_exist(pages, as_):
+    records = {page.url.path for page in pages["KARRI"] if page.url.path.count("/") > 1}
+    records -= {f"/do/{name}" for name in COMMANDS}
+    assert {path.split("/")[1] for path in records} >= {"allocations", "facilities", "notices", "tests"}
+    assert {(await as_["BANKSIA"].open(path)).status for path in records} == {404}
+    assert (await as_["BANKSIA"].open("/find?q=KARRI_GT1")).status == 404
+    assert "KARRI" not in (await as_["BANKSIA"].get("/allocations?format=csv")).text
+
+
+async def test_recipient_is_not_shown_the_providers_margin_or_answer(demo, as_):
+    answer = await demo.do("submit_allocation", by="KARRI", **OFFER | {"recipient": "WANDOO"}, credits=1)
+    address = f"/allocations/{answer.id}?answer={answer.request}"
+    provider, recipient = await as_["KARRI"].open(address), await as_["WANDOO"].open(address)
+    assert ("Trading Margin" in provider.text, "Done." in provider.text) == (True, True)
+    assert (recipient.status, "Trading Margin" in recipient.text, "Done." in recipient.text) == (
+        200,
+        False,
+        False,
+    )
+
+
+@pytest.mark.parametrize("address", ["/services", "/issue-token", "/revoke-token", "/do/set_price"])
+async def test_participant_cannot_do_the_operators_work(as_, address):
+    sent = {"at": "2024-01-01T00:00", "role": "operator", "capacity_year": "2023", "monthly_price": "1"}
+    page = await as_["KARRI"].fill("/", sent, address)
+    assert (page.status, "needs a token for: operator" in page.text) == (403, True)
+
+
+async def test_webhook_secret_is_shown_to_its_owner_and_not_the_operator(as_):
+    page = await as_["WANDOO"].fill("/do/reveal_webhook_secret", {})
+    assert "whsec_" in page.text
+    overseen = await as_["operator"].open(str(page.url))
+    assert (overseen.status, "whsec_" in overseen.html) == (200, False)
+
+
+@pytest.mark.parametrize(
+    ("credits", "status", "said"),
+    [("1.2345", 422, "at most 3 decimals"), ("500", 409, "Monthly 4.1"), (HOSTILE, 422, "Credits:")],
+)
+async def test_refused_form_keeps_what_was_typed_and_says_why(as_, credits, status, said):
+    page = await as_["KARRI"].fill("/do/submit_allocation", OFFER | {"credits": credits})
+    assert (page.status, said in page.text) == (status, True)
+    assert (page.values("credits"), page.values("recipient")) == ([credits], ["TUART"])
+    assert [option["value"] for option in page.all("option") if "selected" in option] == [
+        "KARRI_GT1",
+        "2023-09",
+    ]
+    marked = [field["name"] for field in page.all("input") if "aria-invalid" in field]
+    assert marked == (["credits"] if status == 422 else [])
+
+
+async def test_every_form_survives_nonsense_in_every_field(demo, as_):
+    for name, kind in COMMANDS.items():
+        visitor = as_["operator" if Role.OPERATOR in kind.roles else "BANKSIA"]
+        form = await visitor.open(f"/do/{name}")
+        fields = {a["name"] for tag, a in form.tags if tag in ("input", "select", "textarea")} - {
+            "q",
+            "clear",
+        }
+        if fields := fields - form.guard.keys():
+            sent = form.guard | dict.fromkeys(fields, HOSTILE + "\0")
+            page = Page(await visitor.post(f"/do/{name}", data=sent))
+            assert (name, page.status, page.all("script")) == (name, 422, [])
+            assert "Refused." in page.text
+
+
+@pytest.mark.parametrize(
+    ("address", "status"),
+    [
+        ("/allocations?period=soon", 422),
+        ("/allocations?cursor=x", 422),
+        ("/allocations?kind=1&path=2&self=3", 422),
+        ("/allocations/%00", 422),
+        ("/obligations?status=open&cursor=%C2%B2&reader=1", 422),
+        ("/facilities/KARRI_GT1?year=99999", 422),
+        ("/facilities/KARRI_GT1?year=2001", 200),
+        ("/requests/99999999999999999999999", 404),
+        ("/refund_statements/KARRI/never", 404),
+        ("/?answer=99999999999999999999999", 200),
+        ("/find", 404),
+        ("/do/nothing", 404),
+    ],
+)
+async def test_mistyped_address_gets_a_page_and_never_a_crash(as_, address, status):
+    page = await as_["KARRI"].open(address)
+    assert (page.status, len(page.all("h1"))) == (status, 1)
+
+
+@pytest.mark.parametrize(("view", "filters"), [("allocations", {}), ("obligations", {"status": "open"})])
+async def test_paging_shows_each_row_once(demo, as_, monkeypatch, view, filters):
+    monkeypatch.setattr(lists, "PAGE", 7)
+    page, sizes = Page(await as_["operator"].get(f"/{view}", params=filters)), []
+    while True:
+        sizes.append(len(page.all("tbody")))
+        if not (more := [link["href"] for link in page.all("a") if link.get("rel") == "next"]):
+            break
+        page = await as_["operator"].open(more[0])
+    assert (max(sizes), sum(sizes)) == (7, len(await demo.show(view, **filters)))
+
+
+async def test_bad_upload_is_listed_once_with_its_problem(demo, as_):
+    guard = (await as_["operator"].open("/uploads")).guard
+    files = {"file": ("<b>.csv", b"just,some\r\nother,things\r\n")}
+    page = Page(await as_["operator"].post("/upload", data=guard, files=files))
+    await as_["operator"].post("/upload", data=guard, files=files)
+    (row,) = await demo.show("uploads")
+    assert (row["ok"], row["problems"][0] in page.text, page.all("b")) == (False, True, [])
