@@ -29,9 +29,14 @@ async def test_replica_is_not_ready_while_its_database_or_broker_is_away(tmp_pat
         return (await health.get("/readyz")).status_code == status
 
     async with postgres(tmp_path, tmp_path, durable=False) as database, tansu(tmp_path, port) as first:
-        settings = Ground(database, first, tmp_path).settings("postgres", health_port=health_port)
+        settings = Ground(database, first, tmp_path).settings(
+            "postgres", health_port=health_port, answer_seconds=0, settle_seconds=0
+        )
         async with (
-            serving(["registry"], settings),
+            serving(["registry", "gateway"], settings),
+            Driver(
+                f"http://{LOOPBACK}:{settings.port}", settings.operator_token.get_secret_value()
+            ) as market,
             httpx.AsyncClient(
                 base_url=f"http://{LOOPBACK}:{health_port}", trust_env=False, timeout=30
             ) as health,
@@ -48,8 +53,11 @@ async def test_replica_is_not_ready_while_its_database_or_broker_is_away(tmp_pat
 
             await first.children[0].stop()
             await eventually(partial(readiness_is, 503))
+            # The gateway is not ready, and yet it takes commands.
+            assert (await register_genco(market)).status_code == 202
             async with tansu(tmp_path, port):
                 await eventually(partial(readiness_is, 200))
+                assert await eventually(lambda: market.show("participants"), 120)
 
 
 async def test_sigterm_finishes_the_request_and_the_transaction_in_hand(settings, machine):
@@ -66,10 +74,7 @@ async def test_sigterm_finishes_the_request_and_the_transaction_in_hand(settings
         async with db.transaction():
             # Holds the registry in the middle of its transaction.
             await db.execute("SELECT FROM registry.lanes FOR UPDATE")
-            fields = {"participant": "GENCO", "name": "Genco"}
-            request = asyncio.create_task(
-                market.operator.post("/v1/commands/register_participant", json=fields)
-            )
+            request = asyncio.create_task(register_genco(market))
             await eventually(lambda: onlooker.fetchval(blocked, db.get_server_pid()))
             for process in (gateway, registry):
                 process.child.process.send_signal(signal.SIGTERM)
@@ -84,3 +89,8 @@ async def is_draining(process):
     response = await process.get("/readyz")
     assert response is not None, "it left with work in hand"
     return response.status_code == 503
+
+
+async def register_genco(market):
+    fields = {"participant": "GENCO", "name": "Genco"}
+    return await market.operator.post("/v1/commands/register_participant", json=fields)
