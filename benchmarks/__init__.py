@@ -1,0 +1,1 @@
+"""What make bench measures, and the baselines that it is measured against."""
