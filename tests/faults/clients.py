@@ -90,7 +90,7 @@ class Clients:
             *({"facility": f, "participant": p, "kind": "intermittent_generator"} for f, p in owners.items()),
         )
         await self._arrange("assign_credits", *({"facility": f"{p}_GT", **credits} for p in PROVIDERS))
-        await self._arrange("set_price", {"capacity_year": 2021, "monthly_price": str(market.MONTHLY_PRICE)})
+        await self.set_price()
         await self._arrange("record_position", *({"participant": p, **position} for p in PROVIDERS))
         await self._arrange(
             "publish_month_window",
@@ -99,6 +99,10 @@ class Clients:
         for provider in PROVIDERS:
             issued = await self.call("operator", "POST", "/v1/tokens", json={"participant": provider})
             self._tokens[provider] = issued["token"]
+
+    async def set_price(self):
+        """Always the same, so it also serves to show that commands are being decided."""
+        await self._arrange("set_price", {"capacity_year": 2021, "monthly_price": str(market.MONTHLY_PRICE)})
 
     async def close_march(self):
         """Its submissions lapse on a timer, between the requests received before and after."""

@@ -26,10 +26,11 @@ LONG = Length(kafka_away=60, database_away=8, rounds=2)
 
 
 class Faults:
-    def __init__(self, estate, seed, length, note):
+    def __init__(self, estate, clients, seed, length, note):
         self.findings = []
         self.busiest = 0.0
         self._estate = estate
+        self._clients = clients
         self._dice = random.Random(f"{seed} faults")
         self._length = length
         self._note = note
@@ -51,6 +52,8 @@ class Faults:
         self._note(f"kill broker {node}")
         self._estate.kafka.kill(node)
         await self._trouble_replicas()
+        # Two brokers are enough to go on with.
+        await self._clients.set_price()
         self._note(f"start broker {node}")
         await self._estate.kafka.start(node)
 
@@ -63,7 +66,6 @@ class Faults:
         await self._estate.kafka.start()
 
     async def _lose_the_database(self):
-        await self._estate.until_ready()
         await self._trouble_replicas()
         await self._estate.until_started()
         database, how = self._estate.database, self._dice.choice([signal.SIGQUIT, signal.SIGINT])

@@ -40,7 +40,7 @@ async def fault_run(folder, seed, length):
     note("start")
     async with running_estate(folder) as estate:
         clients = Clients(estate.gateways, estate.token, evidence, seed)
-        faults, kafka = Faults(estate, seed, length, note), estate.kafka.address
+        faults, kafka = Faults(estate, clients, seed, length, note), estate.kafka.address
         litter = Litter(kafka, "rcm", evidence, seed)
         async with aclosing(clients.http):
             await clients.set_up()
@@ -63,8 +63,14 @@ async def fault_run(folder, seed, length):
             recovery = monotonic() - mended
             note("recovered")
             findings = audit(evidence)
-    findings |= {name: each for name, each in (("recovery", troubles), ("waiting", faults.findings)) if each}
     views = evidence.views
+    others = {
+        "recovery": troubles,
+        "replicas": faults.findings,
+        # An audit of nothing would pass.
+        "load": [f"{view} is empty" for view, rows in views.items() if not rows],
+    }
+    findings |= {name: each for name, each in others.items() if each}
     return Result(
         findings,
         f"{len(evidence.sent)} commands ({clients.retries} retries), "

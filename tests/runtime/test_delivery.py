@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from rcm_contracts.delivery import ResendDeadLetter, Tick
-from rcm_runtime import consumer
+from rcm_runtime import consumer, mends
 from rcm_runtime.migrate import NewerData
 from tests.runtime.rig import Note
 from tests.support.records import NotUtf8, producer_for, put, read_back
@@ -134,6 +134,7 @@ async def test_a_consumer_whose_fetching_has_died_is_replaced(rig, monkeypatch):
     reader = rig.replicas[0].consumer
     await eventually(lambda: reader.assignment)
     first = reader._client
+    await eventually(lambda: mends.is_fetching(first, within=10))
     first._fetcher._fetch_task.cancel()
     await eventually(first._fetcher._fetch_task.done)
     await rig.post(rig.letter(Note(text="read")))
