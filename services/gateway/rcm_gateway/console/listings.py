@@ -37,7 +37,7 @@ _COLUMNS = {
     "dead_letters": "id service type cause at status",
     "deliveries": "title recipient channel destination attempts last_error status",
     "excesses": "facility participant period tradeable allocated excess deadline status explanation",
-    "facilities": "facility participant kind fuels meters has_curve",
+    "facilities": "facility participant kind fuels has_curve",
     "margin_checks": "allocation participant action at delta_oa trading_margin passed explanation",
     "margins": "participant trading_limit outstanding_amount trading_margin through explanation",
     "notices": "title recipient subject step issued_at",
@@ -72,7 +72,9 @@ def listing_of(kind: type[Row], *, operator: bool) -> Listing:
     fields = kind.model_fields
     # To a participant these would be its own code on every row.
     own = () if operator else ("participant", "sender", "recipient" if kind.view == "notices" else "")
-    columns = _COLUMNS.get(kind.view, "").split() or list(fields)[:MAX_COLUMNS]
+    columns = (
+        _COLUMNS.get(kind.view, "").split() or sorted(fields, key=lambda name: name != "id")[:MAX_COLUMNS]
+    )
     status = fields.get("status")
     choices = get_args(status.annotation) if status else ()
     return Listing(

@@ -1,6 +1,7 @@
 """Sessions. The browser holds a random secret, and the database its hash, so any replica can serve it."""
 
 import hmac
+import re
 import secrets
 from dataclasses import dataclass, field
 from datetime import timedelta
@@ -14,6 +15,8 @@ from rcm_runtime.database import Pool
 
 LIFETIME = timedelta(hours=12)
 REMEMBERED_FORMS = 20
+
+_SECRET = re.compile(r"[A-Za-z0-9_-]{43}")
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,8 @@ class Session:
         # Believing a false X-Forwarded-Proto only makes the sender's own cookie stricter.
         forwarded = request.headers.get("x-forwarded-proto", "").partition(",")[0].strip()
         fresh = cls(pool, secure="https" in (request.url.scheme, forwarded))
-        secret = request.cookies.get(fresh.cookie)
-        return cls(pool, fresh.secure, secret) if secret else fresh
+        secret = request.cookies.get(fresh.cookie, "")
+        return cls(pool, fresh.secure, secret) if _SECRET.fullmatch(secret) else fresh
 
     @property
     def cookie(self) -> str:
@@ -39,7 +42,7 @@ class Session:
 
     @property
     def csrf(self) -> str:
-        return hmac.digest(self.secret.encode(errors="replace"), b"csrf", "sha256").hex()
+        return hmac.digest(self.secret.encode(), b"csrf", "sha256").hex()
 
     def vouches_for(self, csrf: str) -> bool:
         return hmac.compare_digest(digest(csrf), digest(self.csrf))

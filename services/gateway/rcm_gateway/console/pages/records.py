@@ -7,7 +7,7 @@ from starlette.responses import Response
 
 from rcm_contracts.allocations import AllocationHistoryRow, AllocationRow
 from rcm_contracts.base import Row
-from rcm_contracts.gateway import RequestRow
+from rcm_contracts.gateway import MAX_PAGE, RequestRow
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.paperwork import CurveSubmissionRow
 from rcm_contracts.refunds import Refund, RefundLine, RefundStatement
@@ -24,9 +24,8 @@ Context = dict[str, object]
 async def _allocation(visit: Visit, row: AllocationRow) -> Context:
     # The operator sees each party's copy of an event. The fuller is the one with the grounds.
     events: dict[object, AllocationHistoryRow] = {}
-    history = await visit.rows(AllocationHistoryRow, 200, allocation=row.id)
-    for event in history:
-        same = event.change, event.request, event.credits
+    for event in await visit.rows(AllocationHistoryRow, MAX_PAGE, allocation=row.id):
+        same = event.change, event.request, event.at, event.credits
         events[same] = max(events.get(same, event), event, key=lambda each: len(each.explanation))
     return {"history": list(events.values()), "window": await visit.first(WindowRow, period=row.period)}
 
@@ -80,7 +79,9 @@ async def statement(visit: Visit) -> Response:
     lines = await visit.gateway.views.page(
         visit.sender, RefundLine, month, cursor=visit.query.get("cursor"), limit=PAGE
     )
-    return visit.show("statement.html", row=row, refunds=await visit.rows(Refund, 200, **month), lines=lines)
+    return visit.show(
+        "statement.html", row=row, refunds=await visit.rows(Refund, MAX_PAGE, **month), lines=lines
+    )
 
 
 async def request(visit: Visit) -> Response:
