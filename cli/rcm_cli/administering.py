@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from rcm_cli.running import INTERRUPTED, _run, settings_from_environment
+from rcm_cli.running import INTERRUPTED, run_to_end, settings_from_environment
 
 Metering = Annotated[
     list[str] | None,
@@ -28,7 +28,7 @@ def setup(
 
     settings = settings_from_environment()
     wanted = access.acls(settings.topic_prefix, metering or ()) if acls and settings.kafka_username else ()
-    if _run(set_up(settings, list(wanted), roles=roles, restored=restored), settings.log_level) is None:
+    if run_to_end(set_up(settings, list(wanted), roles=roles, restored=restored), settings.log_level) is None:
         raise typer.Exit(INTERRUPTED)
 
 

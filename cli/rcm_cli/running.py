@@ -20,7 +20,7 @@ INTERRUPTED = 130
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON for a program to read.")]
 
 
-def _run(main: Coroutine[Any, Any, T], log_level: str = "ERROR") -> T | None:
+def run_to_end(main: Coroutine[Any, Any, T], log_level: str = "ERROR") -> T | None:
     from rcm_cli.serving import run_until_signalled
     from rcm_contracts.outcomes import Refused
     from rcm_runtime import logs
@@ -49,7 +49,7 @@ def demo() -> None:
     """Play a story on a throwaway market, and print what was decided and why."""
     from rcm_cli.demo import tell_story
 
-    if _run(tell_story()) is None:
+    if run_to_end(tell_story()) is None:
         raise typer.Exit(INTERRUPTED)
 
 
@@ -67,7 +67,7 @@ def up(
     """Run everything on loopback until stopped."""
     from rcm_cli.up import run_market
 
-    _run(run_market(data, port, clock, demo=demo, as_json=as_json))
+    run_to_end(run_market(data, port, clock, demo=demo, as_json=as_json))
 
 
 def serve(services: Annotated[list[str], typer.Argument(help="Their names, or all.")]) -> None:
@@ -79,7 +79,7 @@ def serve(services: Annotated[list[str], typer.Argument(help="Their names, or al
     if unknown := [name for name in names if name not in SERVICES]:
         raise Trouble(f"There is no service called {unknown[0]}. There are: {', '.join(SERVICES)}.")
     settings = settings_from_environment()
-    _run(serving.serve(names, settings), settings.log_level)
+    run_to_end(serving.serve(names, settings), settings.log_level)
 
 
 def replay(
@@ -104,5 +104,5 @@ def replay(
                     print(f"{path}: {failure}", file=sys.stderr)
         return passed
 
-    passed = _run(report())
+    passed = run_to_end(report())
     raise typer.Exit(INTERRUPTED if passed is None else 0 if passed else 1)

@@ -1,6 +1,7 @@
 """Running services in this process."""
 
 import asyncio
+import gc
 import importlib
 import signal
 from collections.abc import AsyncIterator, Coroutine, Sequence
@@ -43,6 +44,9 @@ async def serving(names: Sequence[str], settings: Settings) -> AsyncIterator[lis
 async def serve(names: Sequence[str], settings: Settings) -> None:
     with tracing.exporting(settings, f"rcm-{names[0]}" if len(names) == 1 else "rcm"):
         async with serving(names, settings):
+            # What is loaded by now lives for good, and a batch makes many short-lived objects.
+            gc.freeze()
+            gc.set_threshold(50_000)
             await asyncio.Future()
 
 

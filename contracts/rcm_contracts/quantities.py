@@ -75,7 +75,7 @@ def _at_most(places: int) -> AfterValidator:
     step, exact = Decimal(1).scaleb(-places), Context(prec=60)
 
     def check(value: Decimal) -> Decimal:
-        if exact.quantize(value, step) != value:
+        if value.quantize(step, None, exact) != value:
             raise ValueError(f"must have at most {places} decimals")
         return value if value or -places <= value.adjusted() <= 0 else Decimal(0)
 

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 
 # Keeps a transaction short.
 POSTED_A_TRANSACTION = 200
+# Records take about twenty times their size once they are parsed.
+BYTES_AT_ONCE = 2**20
 
 
 @dataclass
@@ -33,6 +35,15 @@ class _Share:
     posted: list[Posted] = field(default_factory=list)
     fed: list[Fed] = field(default_factory=list)
     broken: list[Broken] = field(default_factory=list)
+
+
+def _helpings(records: Batch) -> Iterator[Batch]:
+    first = size = 0
+    for count, record in enumerate(records, 1):
+        size += len(record.value or b"")
+        if size >= BYTES_AT_ONCE or count == len(records):
+            yield records[first:count]
+            first, size = count, 0
 
 
 class Delivery:
@@ -49,9 +60,12 @@ class Delivery:
 
     async def deliver(self, records: Batch, cluster: str) -> bool:
         """Return once everything is committed, however long that takes. True if any lane had work."""
-        shares = self._sort(records)
-        await asyncio.gather(*(self._deliver(lane, share, cluster) for lane, share in shares.items()))
-        return bool(shares)
+        worked = False
+        for helping in _helpings(records):
+            shares = self._sort(helping)
+            await asyncio.gather(*(self._deliver(lane, share, cluster) for lane, share in shares.items()))
+            worked |= bool(shares)
+        return worked
 
     def _sort(self, records: Batch) -> dict[int, _Share]:
         topic, feed = self._service.topic, self._service.feed

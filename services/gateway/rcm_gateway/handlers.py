@@ -21,8 +21,9 @@ async def pass_on_standing(work: Work, change: StandingChanged) -> None:
     stamp(work)
     shares: dict[str, list[Record]] = defaultdict(list)
     for record in change.records:
+        brief = _without_curves(record)
         for lane in _readers(record):
-            shares[lane].append(record)
+            shares[lane].append(record if lane.startswith(TESTING.subject) else brief)
     for lane, records in shares.items():
         work.send_to(lane, StandingChanged(records=tuple(records)))
 
@@ -31,6 +32,13 @@ async def pass_on_outage(work: Work, outage: OutageRecorded) -> None:
     stamp(work)
     for lane in _lanes_for(outage.facility, outage.participant):
         work.send_to(lane, outage)
+
+
+def _without_curves(record: Record) -> Record:
+    """They are most of the standing data, and only testing reads them."""
+    if isinstance(record, Facility):
+        return record.model_copy(update={"curve": None, "curve_updates": ()})
+    return record
 
 
 def _readers(record: Record) -> list[str]:

@@ -1,9 +1,10 @@
 """Readings, kept as one record for each facility and Trading Day."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Context, Decimal, localcontext
+from functools import lru_cache
 from typing import NamedTuple
 
 from rcm_contracts.calendar import DAY, INTERVAL, INTERVALS_A_DAY, day_start
@@ -86,14 +87,16 @@ def of_meter(meter: str | None) -> str:
     return f"{ENERGY}/{meter}" if meter else ENERGY
 
 
-def days_covered(start: datetime, count: int) -> Iterator[tuple[date, int, slice]]:
+@lru_cache(maxsize=2**12)  # a whole fleet reports on the same intervals
+def days_covered(start: datetime, count: int) -> Sequence[tuple[date, int, slice]]:
     """Each Trading Day of a run of intervals, the run's first slot in it, and which part of the run it is."""
     days, slot = divmod((start - _EPOCH) // INTERVAL, INTERVALS_A_DAY)
-    done = 0
+    done, covered = 0, []
     while done < count:
         room = INTERVALS_A_DAY - slot
-        yield date.fromordinal(_EPOCH_ORDINAL + days), slot, slice(done, min(count, done + room))
+        covered.append((date.fromordinal(_EPOCH_ORDINAL + days), slot, slice(done, min(count, done + room))))
         days, slot, done = days + 1, 0, done + room
+    return tuple(covered)
 
 
 def days_of_spans(spans: Iterable[Span]) -> set[date]:
