@@ -181,7 +181,8 @@ class Consumer:
     async def _send_offsets(
         self, client: AIOKafkaConsumer | None, offsets: dict[TopicPartition, int]
     ) -> None:
-        if client and offsets:
+        # A commit would queue behind the join, be refused as stale, and make aiokafka join again, and again.
+        if client and offsets and not mends.is_rebalancing(client):
             with suppress(KafkaError):
                 await client.commit(offsets)
                 self._committed |= offsets

@@ -109,6 +109,12 @@ def unread(client: AIOKafkaConsumer) -> int:
     )
 
 
+def is_rebalancing(client: AIOKafkaConsumer) -> bool:
+    return bool(
+        client._subscription.reassignment_in_progress or client._coordinator._rejoin_needed_fut.done()
+    )
+
+
 def is_fetching(client: AIOKafkaConsumer, within: float) -> bool:
     """Whether it is in its group, and every partition has answered lately.
 
@@ -116,4 +122,4 @@ def is_fetching(client: AIOKafkaConsumer, within: float) -> bool:
     """
     alive = not (client._coordinator._coordination_task.done() or client._fetcher._fetch_task.done())
     answered = all((each.timestamp or 0) > 1000 * (time() - within) for each in _partitions(client))
-    return alive and answered and not client._subscription.reassignment_in_progress
+    return alive and answered and not is_rebalancing(client)

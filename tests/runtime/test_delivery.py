@@ -1,6 +1,7 @@
 import asyncio
 
 import pytest
+from aiokafka import TopicPartition
 
 from rcm_contracts.delivery import ResendDeadLetter, Tick
 from rcm_runtime import consumer, mends
@@ -139,6 +140,32 @@ async def test_a_consumer_whose_fetching_has_died_is_replaced(rig, monkeypatch):
     await eventually(first._fetcher._fetch_task.done)
     await rig.post(rig.letter(Note(text="read")))
     assert await rig.notes(until="read") == ["read"]
+
+
+async def test_offsets_are_committed_but_never_during_a_rebalance(rig, monkeypatch):
+    reader, commits = rig.replicas[0].consumer, []
+    await eventually(lambda: reader.assignment)
+    client = reader._client
+    commit = client.commit
+
+    def note_and_commit(offsets):
+        commits.append(client._subscription.reassignment_in_progress)
+        return commit(offsets)
+
+    async def commit_while_joining(*_):
+        reader._committed = {}
+        await reader._commit()
+        return await rejoin(*_)
+
+    rejoin = client._coordinator._do_rejoin_group
+    monkeypatch.setattr(client, "commit", note_and_commit)
+    monkeypatch.setattr(client._coordinator, "_do_rejoin_group", commit_while_joining)
+    await rig.post(rig.letter(Note(text="read")))
+    await eventually(lambda: reader._committed.get(TopicPartition(rig.topic, 0)) == 1)
+    before = len(commits)
+    client._coordinator.request_rejoin()
+    await eventually(lambda: len(commits) > before and not mends.is_rebalancing(client))
+    assert not any(commits)
 
 
 @pytest.mark.kafka

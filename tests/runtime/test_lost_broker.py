@@ -1,4 +1,3 @@
-
 from rcm_cli import client
 from rcm_cli.driver import Driver
 from rcm_cli.embedded.processes import free_port
