@@ -31,6 +31,8 @@ steps:
   - {do: accept_allocation, by: RETAIL, with: {allocation: $a}}
   - {do: accept_allocation, by: RETAIL, with: {allocation: $a}, expect: {ok: false, reason: wrong_status}}
   - {do: accept_allocation, by: RETAIL, with: {allocation: $b}, expect: {ok: false, reason: withheld}}
+  - {do: accept_allocation, by: RETAIL, with: {allocation: $b}, expect: {ok: false, reason: withheld}}
+  - {show: allocation_history, by: RETAIL, where: {allocation: $b, reason: withheld}, expect: [{}, {}]}
   - {do: record_position, with: {participant: GENCO, trading_limit: 176000, outstanding_amount: 88000, through: 2022-04-20}}
   - {do: accept_allocation, by: RETAIL, with: {allocation: $b}}
   - {show: margins, expect: [{participant: GENCO, trading_margin: 0}]}
@@ -38,6 +40,7 @@ steps:
     where: {subject: $b}
     expect:
       - {step: Monthly 4.1.2, status: met, due: 2022-04-23T00:00}
+      - {step: Monthly 5.1.3, status: met}
       - {step: Monthly 5.1.3, status: met}
       - {step: Monthly 5.1.3, status: met}
 

@@ -4,6 +4,7 @@ One that needs a margin check holds the lane until prudential answers. So the bo
 the book that it was admitted on, and later requests keep their order of receipt (Monthly 2.2.5).
 """
 
+from dataclasses import replace
 from typing import Literal
 
 from rcm_allocations import store
@@ -88,6 +89,8 @@ async def accept_reversal(work: Work, command: AcceptReversal) -> None:
 
 async def margin_checked(work: Work, answer: MarginChecked) -> None:
     check, verdict, allocation = answer.check, answer.verdict, answer.check.allocation
+    # What follows is the request's doing, and its history says so.
+    work.cause = replace(work.cause, request=check.request)
     book = await books.load(work, allocation.facility, allocation.period)
     if check.preview:
         outcome = decisions.preview(book, allocation, verdict)
