@@ -163,6 +163,13 @@ class RecordOutage(RegistryCommand):
     start: IntervalStart
     intervals: IntervalCount
     mw: Megawatts
+    withdrawn: bool = Field(False, description="There is no such outage in those intervals after all")
+
+    @model_validator(mode="after")
+    def _takes_nothing_out_if_withdrawn(self) -> Self:
+        if self.withdrawn and self.mw:
+            raise ValueError("mw must be 0 for an outage that is withdrawn")
+        return self
 
 
 class SetLimits(Message):
@@ -190,6 +197,7 @@ class Outage(Model):
     start: IntervalStart
     intervals: int
     mw: Megawatts
+    withdrawn: bool = False
 
 
 class OutageRecorded(Outage, Message):

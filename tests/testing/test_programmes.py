@@ -48,6 +48,19 @@ def test_dispatch_does_not_displace_a_second_test_already_held():
     assert desk[second].status == "scheduled"
 
 
+def test_dispatch_issued_before_the_scheduled_test_begins_cancels_it_even_if_it_is_for_later():
+    desk = failed_once()
+    planned = desk.schedule("2024-02-19T14:00", 1)
+    called = desk.at("2024-02-19T13:59").dispatch("2024-02-19T17:00")
+    assert (desk[planned].status, desk[called].kind) == ("cancelled", "second")
+
+
+def test_earliest_of_two_dispatches_is_the_second_test():
+    desk = failed_once()
+    called = desk.dispatch("2024-02-09T17:00")
+    assert (desk.dispatch("2024-02-10T17:00"), desk[called].status) == (None, "scheduled")
+
+
 def test_repeated_dispatch_is_the_same_test_and_a_smaller_one_undoes_it():
     desk = failed_once()
     test = desk.dispatch("2024-02-09T17:00", intervals=2)

@@ -63,6 +63,26 @@ def test_second_test_takes_the_place_of_an_invalid_first(reduced):
     assert desk[desk.run("2024-03-04", [40, 40])].limit.credits == 84
 
 
+def test_cancelled_second_test_takes_no_place():
+    desk = Desk(PROGRAMME)
+    first, planned = desk.run("2024-02-05", [-18]), desk.schedule("2024-02-20T14:00", 1)
+    called = desk.dispatch("2024-02-09T17:00")
+    desk.review(first, "invalid")
+    assert (desk[planned].kind, desk[called].kind) == ("second", "first")
+
+
+@pytest.mark.parametrize(
+    ("day", "kind", "credits"),
+    [("02-18", "first", 100), ("02-19", "second", 90), ("03-04", "second", 90), ("03-05", "first", 100)],
+)
+def test_scheduled_test_becomes_the_second_when_the_first_is_found_to_have_failed(day, kind, credits):
+    desk = Desk(GENERATOR)
+    first, later = desk.run("2024-02-05", [50, 50]), desk.schedule(f"2024-{day}T14:00")
+    desk.read("2024-02-05T14:00", [40, 45]).review(first, "redetermine")
+    desk.at("2024-03-06T09:00").read(f"2024-{day}T14:00", [42, 42], [41, 41])
+    assert (desk[later].kind, desk.held("2024-03-08")) == (kind, credits)
+
+
 def test_invalid_second_test_is_owed_again(reduced):
     desk, _, second = reduced
     desk.review(second, "invalid")

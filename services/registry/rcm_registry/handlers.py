@@ -131,6 +131,5 @@ async def record_outage(work: Work, command: contracts.RecordOutage) -> Outcome:
     owner = work.market.facility(command.facility).participant
     work.send(contracts.OutageRecorded(**dict(command), participant=owner))
     work.show(contracts.OutageRow(**dict(command), participant=owner))
-    return done(
-        f"The {command.kind} outage of {command.facility} from {in_words(command.start)} is recorded."
-    )
+    outage = f"The {command.kind} outage of {command.facility} from {in_words(command.start)}"
+    return done(f"{outage} is {'withdrawn' if command.withdrawn else 'recorded'}.")

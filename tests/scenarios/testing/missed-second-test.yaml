@@ -28,8 +28,13 @@ steps:
   - {show: obligations, where: {duty: second_test}, expect: [{status: overdue}]}
   - {show: obligations, where: {duty: first_test_again}, expect: [{status: open}]}
   - {do: schedule_test, with: {facility: GENCO_GT1, start: 2024-03-05T14:00, intervals: 2}, expect: {ok: false, reason: on_outage}}
-  # The plant is back early: the rest of the outage is revised to nothing.
+  # An outage of 0 MW is still an outage, until it is withdrawn.
   - {do: record_outage, with: {facility: GENCO_GT1, kind: forced, start: 2024-03-05T09:00, intervals: 96, mw: 0}}
+  - {do: schedule_test, with: {facility: GENCO_GT1, start: 2024-03-05T14:00, intervals: 2}, expect: {ok: false, reason: on_outage}}
+  - do: record_outage
+    with: {facility: GENCO_GT1, kind: forced, start: 2024-03-05T09:00, intervals: 96, mw: 20, withdrawn: true}
+    expect: {ok: false, reason: invalid}
+  - {do: record_outage, with: {facility: GENCO_GT1, kind: forced, start: 2024-03-05T09:00, intervals: 96, mw: 0, withdrawn: true}}
   - {do: schedule_test, name: again, with: {facility: GENCO_GT1, start: 2024-03-05T14:00, intervals: 2}}
   - at: 2024-03-06T09:00
   - {do: record_readings, with: {facility: GENCO_GT1, start: 2024-03-05T14:00, mwh: [45, 44], temperature: [41, 41]}}

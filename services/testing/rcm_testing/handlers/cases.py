@@ -113,7 +113,7 @@ async def record_dispatch(work: Work, command: RecordDispatch) -> Outcome:
 
 async def record_outage(work: Work, outage: OutageRecorded) -> None:
     span = Span(start=outage.start, intervals=outage.intervals)
-    if scheduling.is_withdrawal(outage):
+    if outage.withdrawn:
         await store.remove_outage(work.db, outage.facility, outage.kind, span)
         return
     await store.add_outage(work.db, outage.facility, outage.kind, span)

@@ -74,6 +74,11 @@ def _test_period(case: Case, dispatch: DispatchRow) -> Span | None:
     return Span(start=run[0], intervals=min(len(run), MAX_TEST_INTERVALS)) if run else None
 
 
+def _keeps_its_place(case: Case, pending: CapacityTestRow, period: Span) -> bool:
+    """An instruction displaces neither a test that has begun before it, nor an earlier instruction."""
+    return pending.start < period.start and (pending.by_dispatch or pending.start <= case.now)
+
+
 def deem_second_test(case: Case) -> Case:
     """It makes no difference whether the instruction or the first test's result was recorded first."""
     first = failed_first(case, None) if case.is_programme else None
@@ -84,11 +89,9 @@ def deem_second_test(case: Case) -> Case:
         if dispatch.test or dispatch.on_outage or not may_follow(first, dispatch):
             continue
         credits, period = case.facility.held(dispatch.day), _test_period(case, dispatch)
-        if (
-            period is None
-            or not 0 < credits <= dispatch.decrease
-            or (pending and pending.start < period.start)
-        ):
+        if period is None or not 0 < credits <= dispatch.decrease:
+            continue
+        if pending and _keeps_its_place(case, pending, period):
             continue
         test = new_test(case, "T" + dispatch.id.removeprefix("D"), "second", period, follows=first.id)
         why = Working(

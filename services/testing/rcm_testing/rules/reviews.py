@@ -5,7 +5,7 @@ from rcm_contracts.testing import CapacityTestRow, DecideReview, IntervalResult,
 from rcm_testing.rules import limits
 from rcm_testing.rules.case import Case, Ruling, find
 from rcm_testing.rules.determination import determine, evidence_today, is_complete
-from rcm_testing.rules.scheduling import called_off
+from rcm_testing.rules.scheduling import called_off, reclassify
 
 
 def _result(case: Case, subject: str) -> tuple[str, tuple[IntervalResult, ...]]:
@@ -87,7 +87,7 @@ def _follow_through(case: Case, old: CapacityTestRow, new: CapacityTestRow) -> C
         return case  # a pass that lifted the zero is no limit, and moving it would bring the zero back
     case = limits.impose(case, new.id)
     for test in list(case.book.tests.values()):
-        if test.follows == new.id and test.kind != "retest":
+        if test.follows == new.id and test.kind != "retest" and test.status != "cancelled":
             case = _reconsider_second(case, test, new)
     for test in case.book.capacity_tests:
         if (
@@ -98,7 +98,7 @@ def _follow_through(case: Case, old: CapacityTestRow, new: CapacityTestRow) -> C
             case = limits.lift(_not_needed(case, test), test.id)
     if new.follows and new.kind != "second" and case.book.tests[new.follows].limit is None:
         case = limits.impose(case, new.follows)  # this result may have been all that kept it from applying
-    return case
+    return reclassify(case, new.fuel)
 
 
 def _reconsider_second(case: Case, second: CapacityTestRow, first: CapacityTestRow) -> Case:

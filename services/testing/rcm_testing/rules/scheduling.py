@@ -1,11 +1,11 @@
 """Scheduling Reserve Capacity Tests (5.1), and calling them off."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, datetime, time
 
 from rcm_contracts.calendar import DAY, INTERVAL, in_words, interval_starts, season_of
 from rcm_contracts.outcomes import Refused, Working, done
-from rcm_contracts.registry import Outage
 from rcm_contracts.testing import CancelTest, CapacityTestRow, Kind, RecordDelay, ScheduleTest, Span
 from rcm_testing.rules.case import Case, Ruling, find
 from rcm_testing.rules.retests import reduction_to_retest
@@ -96,6 +96,17 @@ def _kind(case: Case, fuel: str | None, day: date) -> tuple[Kind, str | None, Wo
     return "second", first.id, why
 
 
+def reclassify(case: Case, fuel: str | None) -> Case:
+    """A review can leave a failed first test behind one that was scheduled as a first itself."""
+    for test in case.book.tests_on(fuel):
+        if (test.kind, test.status) == ("first", "scheduled"):
+            with suppress(Refused):  # too early to be the second, so it stays a first
+                kind, follows, why = _kind(case, fuel, test.day)
+                if kind == "second":
+                    case = case.amend(test, kind=kind, follows=follows, explanation=(why,))
+    return case
+
+
 def is_available(case: Case, start: datetime) -> bool:
     """Whether a whole interval is within a programme's certified hours, which may run past midnight."""
     hours = case.registered.availability
@@ -125,11 +136,6 @@ def _clash(kind: str, outage: Span) -> str:
 
 def called_off(case: Case, test: CapacityTestRow, reason: str) -> Case:
     return case.amend(test, status="cancelled", cancellation=reason)
-
-
-def is_withdrawal(outage: Outage) -> bool:
-    """An outage revised to 0 MW did not happen. A commissioning test need take no capacity out."""
-    return outage.mw == 0 and outage.kind != "commissioning"
 
 
 def note_outage(case: Case, kind: str, outage: Span) -> Case:
