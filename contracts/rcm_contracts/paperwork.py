@@ -10,7 +10,8 @@ from rcm_contracts.calendar import Day, Instant, Season
 from rcm_contracts.curves import Curve
 from rcm_contracts.notifications import Event
 from rcm_contracts.quantities import Number, Price
-from rcm_contracts.testing import FacilityCommand, Kind, Statement
+from rcm_contracts.testing import Kind
+from rcm_contracts.testing_commands import FacilityCommand, Statement
 from rcm_contracts.topics import TESTING
 
 # The key of whatever concerns no one facility. A facility's code cannot have a space.

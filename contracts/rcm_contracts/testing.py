@@ -1,113 +1,24 @@
 """Observation, Reserve Capacity and Verification Tests, and reviews of their results."""
 
 from datetime import date, datetime
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import Field
 
-from rcm_contracts.base import Code, Command, Identifier, Line, Model, OwnRow, Role, Text
-from rcm_contracts.calendar import INTERVAL, Day, Instant, IntervalStart, trading_day
+from rcm_contracts.base import Model, OwnRow
+from rcm_contracts.calendar import INTERVAL, Instant, trading_day
 from rcm_contracts.curves import Curve
 from rcm_contracts.facilities import Limit
 from rcm_contracts.notifications import Event
 from rcm_contracts.outcomes import Explanation
-from rcm_contracts.quantities import Megawatts, Number
-from rcm_contracts.topics import TESTING
+from rcm_contracts.quantities import Number
 
-# A week. Real tests last a few hours.
-MAX_TEST_INTERVALS = 336
-
-TestLength = Annotated[int, Field(ge=1, le=MAX_TEST_INTERVALS)]
-Statement = Annotated[Text, Field(min_length=1)]
 Kind = Literal["first", "second", "retest", "verification"]
 Status = Literal["scheduled", "passed", "failed", "invalid", "cancelled"]
 Purpose = Literal["observation", "verification"]
 Decision = Literal["no_error", "redetermine", "invalid"]
 Verdict = Literal["met", "not_met", "too_cold", "missing"]
 Input = Literal["energy", "temperature", "fuel", "curve", "credits", "relevant_demand"]
-
-
-class FacilityCommand(Command):
-    topic = TESTING
-
-    facility: Code
-
-
-class CommandOnTest(Command):
-    topic = TESTING
-
-    test: Identifier
-
-    def about(self) -> str:
-        return self.test
-
-
-class ScheduleTest(FacilityCommand):
-    """Schedule a Reserve Capacity Test. Its kind follows from the history on that fuel (Testing 5.1)."""
-
-    start: IntervalStart
-    intervals: TestLength
-    fuel: Line | None = Field(None, description="Left out, the facility's only fuel")
-
-
-class CancelTest(CommandOnTest):
-    """Call off a test that has not been determined."""
-
-    reason: Statement
-
-
-class RecordDelay(CommandOnTest):
-    """Record why a Reserve Capacity Test was delayed. The reason will be published (Testing 5.5.2)."""
-
-    reason: Statement
-
-
-class NotifyActivation(FacilityCommand):
-    """Give two Business Days' notice of a programme's Observation or Verification Test (4.3.1, 6.1.2)."""
-
-    roles = (Role.PARTICIPANT,)
-
-    purpose: Purpose
-    start: IntervalStart
-    intervals: TestLength
-    expected_reduction: Megawatts
-
-
-class SubmitEvidence(CommandOnTest):
-    """Show in which intervals a programme was activated for its Verification Test (Testing 6.1.3)."""
-
-    roles = (Role.PARTICIPANT,)
-
-    evidence: Statement
-
-
-class RequestRetest(FacilityCommand):
-    """Ask for the Capacity Year's one re-test, after credits were reduced (Testing 5.4.1)."""
-
-    roles = (Role.PARTICIPANT,)
-
-    fuel: Line | None = Field(None, description="Left out, any fuel on which credits were reduced")
-
-
-class AgreeRetestDate(FacilityCommand):
-    """Record the Trading Day agreed for a re-test that cannot be held within seven days (Testing 5.1.5)."""
-
-    day: Day
-
-
-class RequestReview(CommandOnTest):
-    """Ask for a review of a test's or an observation's result (Testing 7.1.1)."""
-
-    roles = (Role.PARTICIPANT,)
-
-    reason: Statement
-
-
-class DecideReview(CommandOnTest):
-    """Find no error, determine the result again on today's data, or declare it invalid (Testing 7.1.3)."""
-
-    decision: Decision
-    reason: Statement
 
 
 class Span(Model):

@@ -9,7 +9,7 @@ from datetime import date, datetime
 
 import pytest
 
-from rcm_contracts import testing
+from rcm_contracts import testing_commands
 from rcm_contracts.calendar import AWST, season_days
 from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Refused
@@ -78,23 +78,25 @@ class Desk:
         return ruling.outcome.id
 
     def schedule(self, start, intervals=2, fuel=None):
-        command = testing.ScheduleTest(facility="F", start=start, intervals=intervals, fuel=fuel)
+        command = testing_commands.ScheduleTest(facility="F", start=start, intervals=intervals, fuel=fuel)
         return self.do(scheduling.schedule, command)
 
     def notify(self, purpose, start, intervals=1):
         fields = {"purpose": purpose, "start": start, "intervals": intervals, "expected_reduction": 5}
-        return self.do(activations.notify, testing.NotifyActivation(facility="F", **fields))
+        return self.do(activations.notify, testing_commands.NotifyActivation(facility="F", **fields))
 
     def dispatch(self, start, decrease=20, intervals=1):
         command = RecordDispatch(facility="F", start=start, intervals=intervals, decrease=decrease)
         return self.do(dispatch.record, command)
 
     def request_retest(self, fuel=None):
-        return self.do(retests.request_retest, testing.RequestRetest(facility="F", fuel=fuel))
+        return self.do(retests.request_retest, testing_commands.RequestRetest(facility="F", fuel=fuel))
 
     def review(self, test, decision):
-        self.do(reviews.request, testing.RequestReview(test=test, reason="It looks wrong"))
-        self.do(reviews.decide, testing.DecideReview(test=test, decision=decision, reason="We checked"))
+        self.do(reviews.request, testing_commands.RequestReview(test=test, reason="It looks wrong"))
+        self.do(
+            reviews.decide, testing_commands.DecideReview(test=test, decision=decision, reason="We checked")
+        )
 
     def run(self, day, mwh, temperature=None, fuel=None):
         """A Reserve Capacity Test at 14:00, at 41 °C unless told otherwise, and determined that evening."""

@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from rcm_contracts import testing
+from rcm_contracts import testing, testing_commands
 from rcm_testing.rules import retests, scheduling
 from tests.testing.desk import GENERATOR, PROGRAMME, Desk, refusal, when
 
@@ -185,7 +185,7 @@ def test_retest_that_misses_its_seven_days_needs_an_agreed_date():
     desk.request_retest()
     assert (desk.owed("retest"), desk.owed("agree_retest_date")) == ([(when("2024-02-26T20:00"), "open")], [])
     assert desk.at("2024-02-26T20:00").owed("agree_retest_date")[0][1] == "open"
-    desk.do(retests.agree_date, testing.AgreeRetestDate(facility="F", day="2024-03-07"))
+    desk.do(retests.agree_date, testing_commands.AgreeRetestDate(facility="F", day="2024-03-07"))
     assert desk.owed("agree_retest_date")[0][1] == "met"
     desk.run("2024-03-07", [50, 50])
     assert desk.owed("retest") == [(when("2024-03-08T08:00"), "met")]

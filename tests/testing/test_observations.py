@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from rcm_contracts import testing
+from rcm_contracts import testing, testing_commands
 from rcm_testing.rules import scheduling
 from tests.testing.desk import GENERATOR, PROGRAMME, Desk, refusal, when
 
@@ -54,7 +54,7 @@ def test_intervals_of_a_test_do_not_count_unless_it_is_cancelled():
     desk = Desk(GENERATOR)
     test = desk.schedule(NOON)
     assert desk.read(NOON, [60], [41]).observed() == {"gas": None}
-    desk.do(scheduling.cancel, testing.CancelTest(test=test, reason="No gas"))
+    desk.do(scheduling.cancel, testing_commands.CancelTest(test=test, reason="No gas"))
     assert desk.observed() == {"gas": when(NOON)}
 
 

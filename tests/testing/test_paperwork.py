@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 from pydantic import ValidationError
 
-from rcm_contracts import paperwork, testing
+from rcm_contracts import paperwork, testing_commands
 from rcm_contracts.calendar import BusinessDays
 from rcm_contracts.obligations import Obligation
 from rcm_testing.rules import curves, publication, scheduling, temperature
@@ -140,7 +140,7 @@ def test_quarterly_report_names_tests_and_delays_but_no_results():
     desk.run("2023-12-31", [50, 50])
     desk.run("2024-02-05", [40, 40])
     late = desk.run("2024-02-26", [40, 40])
-    desk.do(scheduling.record_delay, testing.RecordDelay(test=late, reason="Gas was curtailed."))
+    desk.do(scheduling.record_delay, testing_commands.RecordDelay(test=late, reason="Gas was curtailed."))
     assert publication.report("2024-Q1", [desk.case.book], when("2024-04-02T09:00")).text == REPORT
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from rcm_contracts import testing
+from rcm_contracts import testing, testing_commands
 from rcm_testing.rules import activations, scheduling
 from tests.testing.desk import PROGRAMME, Desk, refusal, when
 
@@ -125,7 +125,9 @@ def test_evidence_is_owed_but_does_not_hold_up_the_result():
     desk = Desk(PROGRAMME)
     test = desk.verify("2023-10-16", -20)
     assert (desk[test].status, desk.owed("verification_evidence")[0][1]) == ("passed", "open")
-    desk.do(activations.submit_evidence, testing.SubmitEvidence(test=test, evidence="Site logs, 14:00"))
+    desk.do(
+        activations.submit_evidence, testing_commands.SubmitEvidence(test=test, evidence="Site logs, 14:00")
+    )
     assert [desk.owed(duty)[0][1] for duty in ("verification_evidence", "verification_test")] == [
         "met",
         "met",

@@ -1,6 +1,6 @@
 import pytest
 
-from rcm_contracts import testing
+from rcm_contracts import testing_commands
 from rcm_testing.rules import reviews
 from tests.testing.desk import GENERATOR, PROGRAMME, Desk, refusal
 
@@ -142,7 +142,7 @@ def test_review_needs_a_result_and_a_decision_needs_a_request(reduced):
     desk, first, _ = reduced
     assert refusal(desk.review, desk.schedule("2024-03-20T14:00"), "no_error") == "wrong_status"
     assert refusal(desk.review, "T99", "no_error") == "not_found"
-    decision = testing.DecideReview(test=first, decision="invalid", reason="Because")
+    decision = testing_commands.DecideReview(test=first, decision="invalid", reason="Because")
     assert refusal(desk.do, reviews.decide, decision) == "no_review"
     assert refusal(desk.register(curve=None).review, first, "redetermine") == "data_missing"
     assert refusal(desk.review, first, "no_error") == "review_pending"

@@ -1,6 +1,6 @@
 """The testing service's table from message to handler."""
 
-from rcm_contracts import paperwork, testing
+from rcm_contracts import paperwork, testing_commands
 from rcm_contracts.readings import RecordDispatch, RecordReadings
 from rcm_contracts.registry import OutageRecorded
 from rcm_contracts.standing import StandingChanged
@@ -18,15 +18,15 @@ SERVICE = Service(
         On(OutageRecorded, cases.record_outage),
         On(StandingChanged, standing.standing_changed),
         On(cases.Reassess, cases.reassess),
-        On(testing.ScheduleTest, ruled_by(scheduling.schedule)),
-        On(testing.CancelTest, ruled_by(scheduling.cancel)),
-        On(testing.RecordDelay, ruled_by(scheduling.record_delay)),
-        On(testing.NotifyActivation, ruled_by(activations.notify)),
-        On(testing.SubmitEvidence, ruled_by(activations.submit_evidence)),
-        On(testing.RequestRetest, ruled_by(retests.request_retest)),
-        On(testing.AgreeRetestDate, ruled_by(retests.agree_date)),
-        On(testing.RequestReview, ruled_by(reviews.request)),
-        On(testing.DecideReview, ruled_by(reviews.decide)),
+        On(testing_commands.ScheduleTest, ruled_by(scheduling.schedule)),
+        On(testing_commands.CancelTest, ruled_by(scheduling.cancel)),
+        On(testing_commands.RecordDelay, ruled_by(scheduling.record_delay)),
+        On(testing_commands.NotifyActivation, ruled_by(activations.notify)),
+        On(testing_commands.SubmitEvidence, ruled_by(activations.submit_evidence)),
+        On(testing_commands.RequestRetest, ruled_by(retests.request_retest)),
+        On(testing_commands.AgreeRetestDate, ruled_by(retests.agree_date)),
+        On(testing_commands.RequestReview, ruled_by(reviews.request)),
+        On(testing_commands.DecideReview, ruled_by(reviews.decide)),
         On(paperwork.SubmitCurve, ruled_by(curves.submit)),
         On(paperwork.DecideCurve, ruled_by(curves.decide)),
         On(paperwork.SupplyCurveInformation, ruled_by(curves.supply_information)),

@@ -9,7 +9,8 @@ from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Outcome, Refused
 from rcm_contracts.readings import DispatchRecorded, RecordDispatch
 from rcm_contracts.registry import OutageRecorded
-from rcm_contracts.testing import ScheduleTest, Span
+from rcm_contracts.testing import Span
+from rcm_contracts.testing_commands import ScheduleTest
 from rcm_runtime.work import Work
 from rcm_testing import store
 from rcm_testing.handlers.seasons import after_anything_else, metered, show_changes

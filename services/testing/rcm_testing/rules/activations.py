@@ -2,7 +2,8 @@
 
 from rcm_contracts.calendar import capacity_year, in_words, season_of
 from rcm_contracts.outcomes import Refused, Working, done
-from rcm_contracts.testing import ActivationRow, CapacityTestRow, NotifyActivation, Span, SubmitEvidence
+from rcm_contracts.testing import ActivationRow, CapacityTestRow, Span
+from rcm_contracts.testing_commands import NotifyActivation, SubmitEvidence
 from rcm_testing.rules.case import Case, Ruling, find
 from rcm_testing.rules.scheduling import new_test, refuse_if_pending, refuse_outside_availability
 

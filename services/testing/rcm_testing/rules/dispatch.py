@@ -8,7 +8,8 @@ from rcm_contracts.calendar import INTERVAL, in_words, interval_starts
 from rcm_contracts.outcomes import Working, done
 from rcm_contracts.quantities import figure
 from rcm_contracts.readings import RecordDispatch
-from rcm_contracts.testing import MAX_TEST_INTERVALS, CapacityTestRow, DispatchRow, Span
+from rcm_contracts.testing import CapacityTestRow, DispatchRow, Span
+from rcm_contracts.testing_commands import MAX_TEST_INTERVALS
 from rcm_testing.rules.case import Case, Ruling
 from rcm_testing.rules.scheduling import LATEST_SECOND, called_off, failed_first, is_available, new_test
 

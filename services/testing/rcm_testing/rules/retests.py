@@ -4,7 +4,8 @@ from datetime import date, datetime
 
 from rcm_contracts.calendar import DAY, capacity_year, in_words, trading_day
 from rcm_contracts.outcomes import Refused, Working, done
-from rcm_contracts.testing import AgreeRetestDate, CapacityTestRow, RequestRetest, RetestRow
+from rcm_contracts.testing import CapacityTestRow, RetestRow
+from rcm_contracts.testing_commands import AgreeRetestDate, RequestRetest
 from rcm_testing.rules.case import Case, Ruling
 
 

@@ -1,7 +1,8 @@
 """Reviews of results (7), and what follows from a changed one (5.2.7)."""
 
 from rcm_contracts.outcomes import Refused, Working, done
-from rcm_contracts.testing import CapacityTestRow, DecideReview, IntervalResult, RequestReview, ReviewRow
+from rcm_contracts.testing import CapacityTestRow, IntervalResult, ReviewRow
+from rcm_contracts.testing_commands import DecideReview, RequestReview
 from rcm_testing.rules import limits
 from rcm_testing.rules.case import Case, Ruling, find
 from rcm_testing.rules.determination import determine, evidence_today, is_complete

@@ -6,7 +6,8 @@ from datetime import date, datetime, time
 
 from rcm_contracts.calendar import DAY, INTERVAL, in_words, interval_starts, season_of
 from rcm_contracts.outcomes import Refused, Working, done
-from rcm_contracts.testing import CancelTest, CapacityTestRow, Kind, RecordDelay, ScheduleTest, Span
+from rcm_contracts.testing import CapacityTestRow, Kind, Span
+from rcm_contracts.testing_commands import CancelTest, RecordDelay, ScheduleTest
 from rcm_testing.rules.case import Case, Ruling, find
 from rcm_testing.rules.retests import reduction_to_retest
 
