@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Integration tests mostly wait on services, so a few run at once.
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile
 INSTALLED := .venv/.installed
 
 .PHONY: install demo test test-kafka test-browser test-faults bench lint
@@ -16,10 +18,11 @@ demo: install
 	@$(BIN)/rcm demo
 
 test: install
-	$(BIN)/pytest -m 'not kafka and not browser'
+	$(PYTEST) -m 'not kafka and not browser'
 
 test-kafka: install
-	$(BIN)/pytest -m '(integration or kafka) and not browser' --broker kafka
+	$(PYTEST) --broker kafka -m 'integration and not kafka and not browser'
+	$(BIN)/pytest --broker kafka -m kafka
 
 test-browser: install
 	$(BIN)/pytest -m browser

@@ -1,4 +1,4 @@
-"""Imports a month of five-minute SCADA, and then ten: python benchmarks/import_scada.py [MONTHS...]
+"""Imports a month of five-minute SCADA, and then ten: python -m benchmarks.import_scada [MONTHS...]
 
 Each goes through rcm import into an empty market of separate processes. The time runs until
 every reading is stored and shown, and the totals are then checked. Linux only: peak memory comes from /proc.
@@ -17,6 +17,9 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
 
+import psutil
+
+from benchmarks.measure import peak_megabytes
 from rcm_cli.driver import Driver
 from rcm_cli.embedded.stack import Ground, empty_market, throwaway_ground
 from rcm_contracts.calendar import AWST
@@ -40,17 +43,12 @@ def generate(path: Path, months: int) -> tuple[Decimal, int]:
     return Decimal(total) / 1000, path.stat().st_size
 
 
-def peak_mb(pid: int) -> int:
-    status = Path(f"/proc/{pid}/status").read_text()
-    return int(status.partition("VmHWM:")[2].split()[0]) // 1024
-
-
 def cpu_seconds(pids: list[int]) -> float:
     stats = [Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids]
     return sum(int(stat[11]) + int(stat[12]) for stat in stats) / os.sysconf("SC_CLK_TCK")
 
 
-def run_import(path: Path, url: str, token: str) -> tuple[int, float]:
+def run_import(path: Path, url: str, token: str) -> tuple[float, float]:
     """The importing process's peak memory in MB, and its processor time."""
     command = [sys.executable, "-m", "rcm_cli", "import", str(path)]
     process = subprocess.Popen(
@@ -59,8 +57,8 @@ def run_import(path: Path, url: str, token: str) -> tuple[int, float]:
     # Its rusage would count this process's memory too, from before the exec.
     peak = 0
     while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-        with suppress(OSError, IndexError):
-            peak = peak_mb(process.pid)
+        with suppress(OSError, IndexError, psutil.Error):
+            peak = peak_megabytes(process.pid)
         time.sleep(0.05)
     if ended[1]:
         sys.exit("The import failed")
@@ -85,7 +83,7 @@ async def measure(ground: Ground, path: Path, months: int) -> dict[str, float]:
         )
         await market.settle()
         seconds, services_seconds = time.perf_counter() - began, cpu_seconds(services) - cpu_before
-        gateway_mb = peak_mb(stack.children["gateway"].process.pid)
+        gateway_mb = peak_megabytes(stack.children["gateway"].process.pid)
         if (stored := sum(Decimal(day["mwh"]) for day in await market.show("metering"))) != total:
             sys.exit(f"The file holds {total} MWh, but {stored} were stored")
     return {

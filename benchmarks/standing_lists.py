@@ -12,14 +12,11 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 
-import psutil
-
+from benchmarks.measure import peak_megabytes
 from rcm_cli.driver import Driver
-from rcm_cli.embedded.processes import Child
 from rcm_cli.embedded.stack import empty_market, ground
 from rcm_contracts.calendar import DAY, day_start, year_start
 
@@ -88,17 +85,8 @@ async def faults(market: Driver, codes: list[str], days: list[date]) -> list[str
     return found
 
 
-async def watch_memory(children: Mapping[str, Child], peaks: dict[str, int]) -> None:
-    processes = {name: psutil.Process(child.process.pid) for name, child in children.items()}
-    while True:
-        for name, process in processes.items():
-            peaks[name] = max(peaks.get(name, 0), process.memory_info().rss // 2**20)
-        await asyncio.sleep(0.1)
-
-
 async def measure(participants: int, days: list[date]) -> bool:
     codes = [f"P{n:03}" for n in range(participants)]
-    peaks: dict[str, int] = {}
     with tempfile.TemporaryDirectory(prefix="rcm-") as folder:
         async with (
             ground(Path(folder)) as base,
@@ -106,13 +94,11 @@ async def measure(participants: int, days: list[date]) -> bool:
             Driver(stack.url, stack.operator_token) as market,
         ):
             await set_up(market, codes)
-            watcher = asyncio.create_task(
-                watch_memory({**stack.children, "broker": base.broker.children[0]}, peaks)
-            )
             started = time.perf_counter()
             await run_year(market, days)
             seconds = time.perf_counter() - started
-            watcher.cancel()
+            children = {**stack.children, "broker": base.broker.children[0]}
+            peaks = {name: peak_megabytes(child.process.pid) for name, child in children.items()}
             found = await faults(market, codes, days)
 
     allocations = participants * len(TEMPLATES) * len(days)

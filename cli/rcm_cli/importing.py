@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import httpx
 
     from rcm_contracts.gateway import Answer, BatchItem
-    from rcm_contracts.registry import FacilityRow
+    from rcm_contracts.registry_views import FacilityRow
     from rcm_contracts.uploads import ImportResult
     from rcm_files.reading import Progress, Reading
 
@@ -99,7 +99,7 @@ class _OverHttp:
 
     async def facilities(self) -> Sequence[FacilityRow]:
         from rcm_cli.client import rows
-        from rcm_contracts.registry import FacilityRow
+        from rcm_contracts.registry_views import FacilityRow
 
         return [FacilityRow.model_validate(row) async for row in rows(self.client, FacilityRow.view, {})]
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import AwareDatetime, Field
 
-from rcm_contracts.base import Command, Identifier, Message, Role, Row
+from rcm_contracts.base import Command, Identifier, Message, Model, Role, Row
 from rcm_contracts.calendar import Instant
 from rcm_contracts.outcomes import Explanation
 from rcm_contracts.topics import NOTIFICATIONS
@@ -21,16 +21,11 @@ class Event(Message):
     subject: str
 
 
-class Notice(Row):
-    """A participant's inbox."""
+class Draft(Model):
+    """A notice without its id, time and subject. A recipient of EVERYONE means each participant."""
 
-    view = "notices"
-
-    id: str
-    issued_at: Instant
     recipient: str
     kind: str
-    subject: str
     reason: str | None = None
     step: str
     title: str
@@ -38,6 +33,18 @@ class Notice(Row):
     explanation: Explanation = ()
     # A table of figures, header first, that is attached to the notice as CSV.
     figures: tuple[tuple[str, ...], ...] = ()
+
+
+class _Issued(Model):
+    id: str
+    issued_at: Instant
+    subject: str
+
+
+class Notice(Draft, _Issued, Row):
+    """A participant's inbox."""
+
+    view = "notices"
 
     def key(self) -> str:
         return self.id

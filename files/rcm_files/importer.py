@@ -10,7 +10,7 @@ from typing import IO, Any, Protocol
 from uuid import uuid4
 
 from rcm_contracts.gateway import Answer, BatchItem
-from rcm_contracts.registry import FacilityRow
+from rcm_contracts.registry_views import FacilityRow
 from rcm_contracts.uploads import ImportResult
 from rcm_files.formats.base import Format, Rows
 from rcm_files.plans import Register, Step

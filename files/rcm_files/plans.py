@@ -7,7 +7,7 @@ from typing import Protocol, TypeVar
 
 from rcm_contracts.base import Command
 from rcm_contracts.calendar import INTERVAL
-from rcm_contracts.registry import FacilityRow
+from rcm_contracts.registry_views import FacilityRow
 from rcm_files.findings import Findings, Place
 
 # A month of Trading Intervals: few commands, and none that holds up a lane for long.

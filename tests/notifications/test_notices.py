@@ -1,8 +1,8 @@
 from rcm_contracts.base import EVERYONE
 from rcm_contracts.catalogue import MESSAGES
 from rcm_contracts.notifications import Event
-from rcm_notifications.rules.drafts import Draft, Tell
 from rcm_notifications.rules.notices import TOLD, notices_for
+from rcm_notifications.rules.tell import Draft, Tell
 from tests.notifications.endpoints import notice
 
 NOW = notice().issued_at

@@ -12,7 +12,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from rcm_contracts.gateway import Answer, BatchItem
 from rcm_contracts.outcomes import Refused, Sender
-from rcm_contracts.registry import FacilityRow
+from rcm_contracts.registry_views import FacilityRow
 from rcm_contracts.uploads import UploadRow
 from rcm_files.limits import MAX_FILE_BYTES, MIB
 from rcm_gateway.api.common import Caller, TheGateway, json_response

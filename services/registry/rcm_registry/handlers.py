@@ -3,6 +3,7 @@
 from datetime import date
 
 from rcm_contracts import registry as contracts
+from rcm_contracts import registry_views as views
 from rcm_contracts.calendar import in_words
 from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Outcome, done
@@ -33,7 +34,7 @@ async def register_participant(work: Work, command: contracts.RegisterParticipan
     participant = Participant.model_validate(dict(before or ()) | command.model_dump(exclude_unset=True))
     if participant != before:
         work.keep([participant])
-        work.show(contracts.ParticipantRow.model_validate(participant.model_dump(exclude={"record"})))
+        work.show(views.ParticipantRow.model_validate(participant.model_dump(exclude={"record"})))
     return done(f"{participant.name} is registered as {participant.participant}.", id=participant.participant)
 
 
@@ -45,8 +46,8 @@ async def register_facility(work: Work, command: contracts.RegisterFacility) -> 
 
 
 def _show(work: Work, facility: Facility) -> None:
-    fields = {name: value for name, value in facility if name in contracts.FacilityRow.model_fields}
-    work.show(contracts.FacilityRow(**fields, has_curve=bool(facility.curve or facility.curve_updates)))
+    fields = {name: value for name, value in facility if name in views.FacilityRow.model_fields}
+    work.show(views.FacilityRow(**fields, has_curve=bool(facility.curve or facility.curve_updates)))
 
 
 async def assign_credits(work: Work, command: contracts.AssignCredits) -> Outcome:
@@ -87,7 +88,7 @@ async def set_price(work: Work, command: contracts.SetPrice) -> Outcome:
         owner = facility.participant
     elif price != work.market.price(year):
         work.keep([GeneralPrice(capacity_year=year, monthly_price=price)])
-    work.show(contracts.PriceRow(**dict(command), participant=owner))
+    work.show(views.PriceRow(**dict(command), participant=owner))
     whose = f"{command.facility}'s" if command.facility else "The general"
     return done(f"{whose} price for Capacity Year {year} is ${price:,f} a credit a month, ex GST.")
 
@@ -107,7 +108,7 @@ async def publish_day_windows(work: Work, command: contracts.PublishDayWindows) 
 
 async def set_holiday(work: Work, command: contracts.SetHoliday) -> Outcome:
     work.keep([Holiday(**dict(command))])
-    work.show(contracts.HolidayRow(**dict(command)))
+    work.show(views.HolidayRow(**dict(command)))
     return done(f"{command.day} is {'' if command.holiday else 'not '}a public holiday.")
 
 
@@ -130,6 +131,6 @@ def _replace_parameters(work: Work, effective: date, parameters: Parameters) -> 
 async def record_outage(work: Work, command: contracts.RecordOutage) -> Outcome:
     owner = work.market.facility(command.facility).participant
     work.send(contracts.OutageRecorded(**dict(command), participant=owner))
-    work.show(contracts.OutageRow(**dict(command), participant=owner))
+    work.show(views.OutageRow(**dict(command), participant=owner))
     outage = f"The {command.kind} outage of {command.facility} from {in_words(command.start)}"
     return done(f"{outage} is {'withdrawn' if command.withdrawn else 'recorded'}.")

@@ -13,7 +13,7 @@ from rcm_contracts.notifications import Delivery
 from rcm_contracts.obligations import Obligation
 from rcm_contracts.outcomes import Sender
 from rcm_contracts.paperwork import CalibrationRow, ConsultationRow, CurveSubmissionRow
-from rcm_contracts.registry import FacilityRow
+from rcm_contracts.registry_views import FacilityRow
 from rcm_contracts.testing import CapacityTestRow, ObservationRow, RetestRow, ReviewRow, SeasonRow
 
 

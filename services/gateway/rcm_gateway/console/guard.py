@@ -14,7 +14,7 @@ from starlette.responses import Response
 from rcm_contracts.base import Role
 from rcm_contracts.gateway import MAX_BODY_BYTES, Answer
 from rcm_contracts.outcomes import Refused, Sender
-from rcm_contracts.registry import ParticipantRow
+from rcm_contracts.registry_views import ParticipantRow
 from rcm_contracts.standing import Market
 from rcm_files.limits import MAX_FILE_BYTES, MIB
 from rcm_gateway.api.common import gateway_of, read_body, status_of

@@ -8,7 +8,7 @@ from rcm_contracts.allocations import NetCreditsRow, PositionRow
 from rcm_contracts.base import Role, Row
 from rcm_contracts.gateway import MAX_PAGE, Page, RequestRow, TokenRow
 from rcm_contracts.outcomes import Refused, Sender
-from rcm_contracts.registry import CreditsRow, FacilityRow, ParameterRow, WindowRow
+from rcm_contracts.registry_views import CreditsRow, FacilityRow, ParameterRow, WindowRow
 from rcm_contracts.standing import Market
 from rcm_gateway.views import allocations, own, standing
 from rcm_gateway.views.query import Found, Query, read_filter

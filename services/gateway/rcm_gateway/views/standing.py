@@ -11,7 +11,7 @@ from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Refused, Working
 from rcm_contracts.parameters import Parameters
 from rcm_contracts.quantities import ZERO
-from rcm_contracts.registry import CreditsRow, ParameterRow, WindowRow
+from rcm_contracts.registry_views import CreditsRow, ParameterRow, WindowRow
 from rcm_contracts.standing import Market
 from rcm_gateway.views.query import Found, Query
 

@@ -5,7 +5,8 @@ from typing import Any, Literal, NamedTuple
 
 from rcm_contracts.allocations import AllocationChanged, Change, ExcessFound
 from rcm_contracts.calendar import in_words, is_month
-from rcm_notifications.rules.drafts import Draft, Tell
+from rcm_contracts.notifications import Draft
+from rcm_notifications.rules.tell import Tell
 
 
 class Telling(NamedTuple):

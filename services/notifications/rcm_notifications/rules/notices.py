@@ -10,7 +10,7 @@ from typing import Any
 from rcm_contracts.base import EVERYONE
 from rcm_contracts.notifications import Event, Notice
 from rcm_notifications import rules
-from rcm_notifications.rules.drafts import Tell
+from rcm_notifications.rules.tell import Tell
 
 
 def _tables() -> Iterator[Tell[Any]]:

@@ -5,9 +5,10 @@ from decimal import Decimal
 from typing import Any
 
 from rcm_contracts.calendar import first_day
+from rcm_contracts.notifications import Draft
 from rcm_contracts.quantities import dollars
 from rcm_contracts.refunds import Refund, StatementIssued
-from rcm_notifications.rules.drafts import Draft, Tell
+from rcm_notifications.rules.tell import Tell
 
 _COLUMNS = (
     "kind",

@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from rcm_contracts.calendar import in_words
+from rcm_contracts.notifications import Draft
 from rcm_contracts.quantities import figure
 from rcm_contracts.testing import (
     CapacityTestRow,
@@ -17,7 +18,7 @@ from rcm_contracts.testing import (
     TestFlagged,
     TestScheduled,
 )
-from rcm_notifications.rules.drafts import Draft, Tell
+from rcm_notifications.rules.tell import Tell
 
 _NAMES = {
     "first": "first Reserve Capacity Test",

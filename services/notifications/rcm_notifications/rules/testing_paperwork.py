@@ -5,6 +5,7 @@ from typing import Any
 
 from rcm_contracts.base import EVERYONE
 from rcm_contracts.calendar import in_words
+from rcm_contracts.notifications import Draft
 from rcm_contracts.paperwork import (
     CalibrationCompleted,
     CalibrationProposed,
@@ -13,7 +14,7 @@ from rcm_contracts.paperwork import (
     SchedulingAnnounced,
 )
 from rcm_contracts.quantities import dollars
-from rcm_notifications.rules.drafts import Draft, Tell
+from rcm_notifications.rules.tell import Tell
 
 
 def announced(event: SchedulingAnnounced) -> Iterator[Draft]:

@@ -10,7 +10,7 @@ from rcm_contracts.base import Command
 from rcm_contracts.calendar import capacity_year
 from rcm_contracts.gateway import MAX_PAGE, Answer
 from rcm_contracts.outcomes import Refused
-from rcm_contracts.registry import FacilityRow, ParticipantRow, WindowRow
+from rcm_contracts.registry_views import FacilityRow, ParticipantRow, WindowRow
 from rcm_contracts.testing import ReviewRow
 from rcm_gateway.api.common import status_of
 from rcm_gateway.console.forms import Form

@@ -7,7 +7,7 @@ from rcm_contracts.base import Model
 from rcm_contracts.calendar import CapacityYear, capacity_year, days_of, first_day, months_of
 from rcm_contracts.facilities import Facility
 from rcm_contracts.gateway import MAX_PAGE
-from rcm_contracts.registry import CreditsRow, FacilityRow, WindowRow
+from rcm_contracts.registry_views import CreditsRow, FacilityRow, WindowRow
 from rcm_contracts.testing import CapacityTestRow, ObservationRow, SeasonRow
 from rcm_gateway.api.common import validated
 from rcm_gateway.console.charts import credits_chart, curve_chart

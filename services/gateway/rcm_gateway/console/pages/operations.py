@@ -7,7 +7,7 @@ from starlette.responses import Response
 
 from rcm_contracts.gateway import MAX_PAGE, ClockRequest, TokenRequest, TokenRow
 from rcm_contracts.outcomes import Refused
-from rcm_contracts.registry import ParticipantRow
+from rcm_contracts.registry_views import ParticipantRow
 from rcm_contracts.topics import SERVICES
 from rcm_files.limits import MIB
 from rcm_gateway.api.common import status_of, validated

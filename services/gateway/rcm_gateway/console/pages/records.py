@@ -11,7 +11,7 @@ from rcm_contracts.gateway import MAX_PAGE, RequestRow
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.paperwork import CurveSubmissionRow
 from rcm_contracts.refunds import Refund, RefundLine, RefundStatement
-from rcm_contracts.registry import FacilityRow, WindowRow
+from rcm_contracts.registry_views import FacilityRow, WindowRow
 from rcm_contracts.testing import CapacityTestRow, ObservationRow, ReviewRow
 from rcm_gateway.console.charts import curve_chart, output_chart
 from rcm_gateway.console.links import page_of, url
