@@ -1,8 +1,12 @@
 """The docs' own commands are run, and what they point at exists."""
 
+import asyncio
+import json
 import re
 import shlex
+import shutil
 import subprocess
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -17,14 +21,36 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
 
 
+def shell(commands, folder, **variables):
+    result = subprocess.run(
+        ["bash", "-e", "-c", commands],
+        cwd=folder,
+        env=environment(**variables),
+        capture_output=True,
+        text=True,
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
 def test_first_market_runs_as_written(tmp_path):
     start, session = blocks("integration.md", "sh")
     with rcm_up(tmp_path, *shlex.split(start)[2:]):
-        result = subprocess.run(
-            ["bash", "-e", "-c", session], cwd=tmp_path, env=environment(), capture_output=True, text=True
-        )
-    assert result.returncode == 0, result.stdout + result.stderr
-    assert result.stdout.splitlines()[-1] == "KARRI,2024-01-15,60.000,0.000,-60.000"
+        assert shell(session, tmp_path).splitlines()[-1] == "KARRI,2024-01-15,60.000,0.000,-60.000"
+
+
+async def test_files_are_checked_imported_and_uploaded_as_written(market, stack, tmp_path):
+    for name in ("facilities.csv", "capacity-credits.csv"):
+        shutil.copy(ROOT / "examples" / "tables" / name, tmp_path)
+    with zipfile.ZipFile(tmp_path / "meters.zip", "w") as meters:
+        meters.writestr("meters.csv", "Facility,Start,MWh\nKARRI_GT1,2024-01-15 14:00,50.5\n")
+    (commands,) = blocks("files.md", "sh")
+    result = await asyncio.to_thread(
+        shell, commands, tmp_path, RCM_URL=stack.url, RCM_TOKEN=stack.operator_token
+    )
+    assert json.loads(result.splitlines()[-1])["ok"] is True
+    await market.settle()
+    assert [row["mwh"] for row in await market.show("metering")] == ["50.5"]
 
 
 def test_example_scenario_passes(tmp_path):
