@@ -54,9 +54,7 @@ class Settings(BaseSettings):
     @classmethod
     def _is_one_url(cls, url: SecretStr) -> SecretStr:
         if not _DATABASE_URL.fullmatch(url.get_secret_value()):
-            raise ValueError(
-                "must be a postgresql:// URL. Percent-encode any @ / ? # [ ] in a password"
-            )
+            raise ValueError("must be a postgresql:// URL. Percent-encode any @ / ? # [ ] in a password")
         return url
 
     @field_validator("kafka_ca_file")
