@@ -145,7 +145,10 @@ async def _ask(settings: Settings, sql: str) -> str:
 async def main(days: int, requests: int) -> None:
     with tempfile.TemporaryDirectory(prefix="rcm-bench-") as name:
         folder = Path(name)
-        async with postgres(folder, folder, durable=True) as database, apache_kafka(folder) as kafka:
+        async with (
+            postgres(folder, folder, durable=True) as database,
+            apache_kafka(folder, brief=False) as kafka,
+        ):
             bench = Bench(Ground(database, kafka, folder), days, requests)
             await bench.run()
     about = {"readings": Year(YEARS[0], days).readings, "cores": os.cpu_count()}

@@ -77,6 +77,7 @@ def publish(kafka: str, topic: str, records: Iterator[Record]) -> dict[int, int]
             "bootstrap.servers": kafka,
             "partitioner": "murmur2_random",
             "enable.idempotence": True,
+            "log_level": 3,
             "linger.ms": 50,
             "batch.size": 2**18,
         }

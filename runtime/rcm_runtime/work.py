@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 from pydantic import AwareDatetime, BaseModel
 
 from rcm_contracts.base import Message, Row
-from rcm_contracts.delivery import RowChange, address
+from rcm_contracts.delivery import RowChange, address, split_address
 from rcm_contracts.outcomes import Outcome, Request
 from rcm_contracts.standing import Market, Record
-from rcm_contracts.topics import GATEWAY, REPORT_LANES, Topic
+from rcm_contracts.topics import GATEWAY, REPORT_LANES, SERVICES, Topic
 from rcm_runtime.database import Connection
 from rcm_runtime.routing import lane_of
 
@@ -118,6 +118,8 @@ class Work:
         self.send_to(address(topic.subject, lane), message)
 
     def send_to(self, lane_address: str, message: Message) -> None:
+        # The broker's ACLs are made from the same table, and would refuse it only in production.
+        assert self.topic.subject in SERVICES[split_address(lane_address)[0]].writers, lane_address
         self.effects.messages.append(Outgoing(lane_address, message, self.cause))
 
     def show(self, *rows: Row) -> None:

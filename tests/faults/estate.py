@@ -164,7 +164,7 @@ async def until(what, check, seconds=WAIT_SECONDS):
 async def running_estate(folder):
     async with (
         postgres(folder, folder, durable=False) as database,
-        running(Cluster(folder, size=3, brief=True)) as kafka,
+        running(Cluster(folder, size=3)) as kafka,
         httpx.AsyncClient(trust_env=False, verify=False) as http,
     ):
         estate = Estate(folder, database, kafka, http)

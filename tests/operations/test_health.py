@@ -28,6 +28,10 @@ async def test_replica_is_not_ready_while_its_database_or_broker_is_away(tmp_pat
         assert (await health.get("/healthz")).status_code == 200
         return (await health.get("/readyz")).status_code == status
 
+    async def gauges_once_registry_is_unready():
+        gauges = samples((await health.get("/metrics")).text)
+        return gauges["rcm_ready", "registry"] == 0 and gauges
+
     async with postgres(tmp_path, tmp_path, durable=False) as database, tansu(tmp_path, port) as first:
         settings = Ground(database, first, tmp_path).settings(
             "postgres", health_port=health_port, answer_seconds=0, settle_seconds=0
@@ -45,9 +49,7 @@ async def test_replica_is_not_ready_while_its_database_or_broker_is_away(tmp_pat
 
             await database.stop()
             await eventually(partial(readiness_is, 503))
-            gauges = samples((await health.get("/metrics")).text)
-            assert gauges["rcm_ready", "registry"] == 0
-            assert ("rcm_dead_letters", "registry") not in gauges
+            assert ("rcm_dead_letters", "registry") not in await eventually(gauges_once_registry_is_unready)
             await database.start(durable=False)
             await eventually(partial(readiness_is, 200))
 

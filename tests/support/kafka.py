@@ -1,6 +1,7 @@
 """Apache Kafka 4 in KRaft mode: by testcontainers where a Docker engine runs, else from Maven on Java 17."""
 
 import base64
+import fcntl
 import shutil
 import subprocess
 import uuid
@@ -27,15 +28,23 @@ QUICK_GROUPS = {
 }
 
 
-def java(main_class, *arguments, heap="512m", brief=False):
-    """The command line for one of Kafka's programs. The jars are fetched on first use."""
-    if not JARS.is_dir():
+def fetch_jars():
+    JARS.parent.mkdir(exist_ok=True)
+    with JARS.with_name("lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # several test processes may start at once
+        if JARS.is_dir():
+            return
         if not (shutil.which("mvn") and shutil.which("java")):
             raise RuntimeError("Apache Kafka needs Maven and Java 17 here")
-        draft = JARS.with_name(f"{JARS.name}-{uuid.uuid4().hex}")
+        draft = JARS.with_name("draft")
         fetch = ["dependency:copy-dependencies", f"-Dkafka.version={VERSION}", f"-DoutputDirectory={draft}"]
         subprocess.run(["mvn", "--quiet", "--batch-mode", "--file", POM, *fetch], check=True)
         draft.rename(JARS)
+
+
+def java(main_class, *arguments, heap="512m", brief=False):
+    """The command line for one of Kafka's programs. The jars are fetched on first use."""
+    fetch_jars()
     options = [f"-Xmx{heap}", "-XX:+UseSerialGC", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
     # The optimising compiler costs a brief run more than it saves.
     options += ["-XX:TieredStopAtLevel=1"] if brief else []
@@ -45,7 +54,7 @@ def java(main_class, *arguments, heap="512m", brief=False):
 class Cluster:
     """Nodes that are each a broker and a controller, and can be stopped and started one by one."""
 
-    def __init__(self, folder, size=1, properties=None, format_arguments=(), brief=False):
+    def __init__(self, folder, size=1, properties=None, format_arguments=(), brief=True):
         self.folder = folder
         self.ports = [free_port() for _ in range(size)]
         self.controller_ports = [free_port() for _ in range(size)]
@@ -118,7 +127,7 @@ def docker_runs():
 
 
 @asynccontextmanager
-async def apache_kafka(folder):
+async def apache_kafka(folder, brief=True):
     if docker_runs():
         from testcontainers.core.container import DockerContainer
 
@@ -144,5 +153,5 @@ async def apache_kafka(folder):
             await until(started, "Kafka", [])
             yield Broker(f"{LOOPBACK}:{port}")
     else:
-        async with running(Cluster(folder)) as cluster:
+        async with running(Cluster(folder, brief=brief)) as cluster:
             yield Broker(cluster.address, tuple(cluster.nodes.values()))

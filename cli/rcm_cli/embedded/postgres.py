@@ -12,7 +12,7 @@ import signal
 import stat
 import tempfile
 from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -126,8 +126,32 @@ class Postgres:
             "fsync": "on" if durable else "off",
         }
         flags = (f"--{name}={value}" for name, value in settings.items())
+        await until(self._vacated, f"{self._data}, which another PostgreSQL is using,", [])
         self.child = self._run("postgres", self._data, "-D", "{folder}", *flags)
         await until(self._accepts, "PostgreSQL", [self.child])
+
+    async def _vacated(self) -> bool:
+        """After a kill, the last server's processes may still be dying, or dead and not yet reaped.
+
+        PostgreSQL would take either for a live server. Each of them works in the data folder until it dies.
+        """
+        lock = self._data / "postmaster.pid"
+        if not (lock.exists() and Path("/proc/self/cwd").exists()):
+            return True
+        for process in Path("/proc").glob("[0-9]*"):
+            with suppress(OSError):
+                if (process / "comm").read_text() == "postgres\n" and self._may_be_ours(process):
+                    return False
+        lock.unlink(missing_ok=True)
+        return True
+
+    def _may_be_ours(self, process: Path) -> bool:
+        try:
+            return (process / "cwd").samefile(self._data)
+        except PermissionError:
+            # Root in a container may not look at another user's processes, so go by the lock's process id.
+            locked_by = (self._data / "postmaster.pid").read_text().partition("\n")[0]
+            return process.name == locked_by and "State:\tZ" not in (process / "status").read_text()
 
     async def _accepts(self) -> bool:
         try:
