@@ -4,6 +4,7 @@ It will not run as root, so root hands it to the user nobody. That user may be u
 and we loosen none of them: it gets its data folder already open, and a copy of the binaries if need be.
 """
 
+import asyncio
 import os
 import pwd
 import secrets
@@ -126,11 +127,13 @@ class Postgres:
             "fsync": "on" if durable else "off",
         }
         flags = (f"--{name}={value}" for name, value in settings.items())
-        await until(self._vacated, f"{self._data}, which another PostgreSQL is using,", [])
+        await until(
+            lambda: asyncio.to_thread(self._vacated), f"{self._data}, which another PostgreSQL is using,", []
+        )
         self.child = self._run("postgres", self._data, "-D", "{folder}", *flags)
         await until(self._accepts, "PostgreSQL", [self.child])
 
-    async def _vacated(self) -> bool:
+    def _vacated(self) -> bool:
         """After a kill, the last server's processes may still be dying, or dead and not yet reaped.
 
         PostgreSQL would take either for a live server. Each of them works in the data folder until it dies.
