@@ -46,7 +46,7 @@ async def serve(names: Sequence[str], settings: Settings) -> None:
         async with serving(names, settings):
             # What is loaded by now lives for good, and a batch makes many short-lived objects.
             gc.freeze()
-            gc.set_threshold(50_000)
+            gc.set_threshold(10_000)
             await asyncio.Future()
 
 

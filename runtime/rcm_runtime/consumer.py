@@ -104,7 +104,7 @@ class Consumer:
             isolation_level="read_committed",
             # aiokafka skips a record that is larger than this.
             max_partition_fetch_bytes=broker.MAX_RECORD_BYTES,
-            fetch_max_bytes=2 * broker.MAX_RECORD_BYTES,
+            fetch_max_bytes=broker.MAX_RECORD_BYTES,
             # The batches check their own, and do not raise.
             check_crcs=False,
             fetch_max_wait_ms=settings.kafka_fetch_ms,

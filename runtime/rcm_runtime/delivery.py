@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 # Keeps a transaction short.
 POSTED_A_TRANSACTION = 200
 # Records take about twenty times their size once they are parsed.
-BYTES_AT_ONCE = 2**20
+BYTES_AT_ONCE = 2**19
 
 
 @dataclass

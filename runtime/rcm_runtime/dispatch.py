@@ -33,13 +33,14 @@ _NEXT_WAITING = "SELECT envelope, body FROM waiting WHERE lane = $1 ORDER BY seq
 
 
 async def _nothing(work: Work, message: Message) -> None:
-    """The runtime has done all that this message asks before it reaches a handler."""
+    """Dispatch itself does all that this message asks."""
 
 
 def handler_table(service: Service) -> dict[str, On[Any]]:
     built_in: list[On[Any]] = [
         On(Tick, _nothing),
         On(StandingChanged, _nothing),
+        On(ResendDeadLetter, _nothing),
         On(DiscardDeadLetter, dead_letters.discard),
     ]
     return {on.message.type_name(): on for on in (*built_in, *service.handlers)}
@@ -54,7 +55,7 @@ class Dispatch:
 
     def __init__(self, service: Service, table: Mapping[str, On[Any]], work: Work, *, careful: bool) -> None:
         self._service = service
-        self._table = {**table, _RESEND: On(ResendDeadLetter, self._resend)}
+        self._table = table
         self._work = work
         self._careful = careful
         self._reports_to = address(GATEWAY.subject, REPORT_LANES.get(service.name, 0))
@@ -150,7 +151,10 @@ class Dispatch:
         work = self._work
         request = work.cause.request if isinstance(message, Command) else None
         try:
-            outcome = await self._table[message.type_name()].handler(work, message)
+            if isinstance(message, ResendDeadLetter):
+                outcome: Outcome | None = await self._resend(work, message)
+            else:
+                outcome = await self._table[message.type_name()].handler(work, message)
         except Refused as refusal:
             if request is None:
                 raise
