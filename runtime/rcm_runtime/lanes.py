@@ -10,7 +10,7 @@ from rcm_contracts.standing import Market, Record
 from rcm_contracts.topics import Topic
 from rcm_runtime.database import CONNECT_SECONDS, Connection, Pool
 from rcm_runtime.publisher import Publisher
-from rcm_runtime.sealing import seal
+from rcm_runtime.sealing import report_can_wait, seal
 from rcm_runtime.work import LaneState, Work
 
 _RECORD: TypeAdapter[Record] = TypeAdapter(Record)
@@ -56,7 +56,7 @@ class Lanes:
                 await db.execute(_CLOSE, lane, state.model_dump_json(), *columns)
             self._markets[lane] = state.standing_version, work.market
             # Published straight away, with no second read. If this is lost, the outbox sends it again.
-            self._publisher.post(letters)
+            self._publisher.post(letters, report_can_wait(work))
             for listener in self.after_commit:
                 listener(work)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from aiokafka import AIOKafkaProducer
 
 from rcm_contracts.delivery import ENVELOPE_HEADER, split_address
-from rcm_contracts.topics import SERVICES
+from rcm_contracts.topics import GATEWAY, SERVICES
 from rcm_runtime import broker
 from rcm_runtime.backoff import tidy_up
 from rcm_runtime.settings import Settings
@@ -42,16 +42,35 @@ class Publisher:
         self._settings = settings
         self._queue: list[_Record] = []
         self._queued_bytes = 0
+        self._lingering: list[_Record] = []
+        self._timer: asyncio.TimerHandle | None = None
         self._wake = asyncio.Event()
         self._idle = asyncio.Event()
         self.connected = False
 
-    def post(self, letters: Iterable[Letter]) -> None:
+    def post(self, letters: Iterable[Letter], report_can_wait: bool = False) -> None:
+        """A report that can wait goes with the next, which saves the broker and the gateway a round each."""
+        linger = self._settings.report_linger_ms / 1_000 if report_can_wait else 0
         for letter in letters:
             service, lane = split_address(letter.destination)
             topic = SERVICES[service].name(self._settings.topic_prefix)
             key = letter.key.encode() if letter.key else None
-            self._enqueue(_Record(topic, lane, key, [(ENVELOPE_HEADER, letter.envelope)], letter.body))
+            record = _Record(topic, lane, key, [(ENVELOPE_HEADER, letter.envelope)], letter.body)
+            if service != GATEWAY.subject:
+                self._enqueue(record)
+            elif linger:
+                self._lingering.append(record)
+                self._timer = self._timer or asyncio.get_running_loop().call_later(linger, self._hurry)
+            else:
+                self._hurry()
+                self._enqueue(record)
+
+    def _hurry(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        records, self._lingering, self._timer = self._lingering, [], None
+        for record in records:
+            self._enqueue(record)
 
     def post_bare(self, topic: str, value: bytes) -> None:
         self._enqueue(_Record(topic, 0, None, [], value))
@@ -64,6 +83,7 @@ class Publisher:
             self._wake.set()
 
     async def flush(self) -> None:
+        self._hurry()
         async with asyncio.timeout(SEND_SECONDS):
             await self._idle.wait()
 

@@ -61,6 +61,10 @@ class Replica:
         recent = monotonic() - self._receipted < 3 * RECEIPT_SECONDS
         return self.consumer.healthy and self.publisher.connected and recent
 
+    @property
+    def reads_every_lane(self) -> bool:
+        return len(self._receipted_lanes) == self.service.topic.lanes
+
     async def _handle(self, records: Batch) -> bool:
         worked = await self._delivery.deliver(records, self.consumer.cluster)
         self._receipt_owed |= worked

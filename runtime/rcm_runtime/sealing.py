@@ -90,6 +90,11 @@ def seal(work: Work) -> list[Letter]:
     return [_letter(work, *each) for each in numbered]
 
 
+def report_can_wait(work: Work) -> bool:
+    """Whether no answer depends on it: a held lane will soon report again, and notices follow answers."""
+    return not work.effects.outcomes and (work.state.held or work.topic is NOTIFICATIONS)
+
+
 def _next(sent: dict[str, int], to: str) -> int:
     sent[to] = sent.get(to, 0) + 1
     return sent[to]
@@ -132,7 +137,7 @@ def _after(work: Work, to: str, cause: Cause) -> After:
             else {lane: {SEQUENCER: sent[lane]} for lane in _DOWNSTREAM if lane in sent}
         )
     shared = REPORT_LANES.get(work.topic.subject)
-    if shared is not None and REPORT_LANES.get(split_address(to)[0]) == shared:
+    if shared is not None and REPORT_LANES.get(split_address(to)[0]) == shared and not report_can_wait(work):
         # The receiver reports to the same gateway lane as we do: have our report shown before its.
         reports = address(GATEWAY.subject, shared)
         return cause.after | {reports: {work.address: sent[reports]}}

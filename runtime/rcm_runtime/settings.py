@@ -31,6 +31,7 @@ class Settings(BaseSettings):
     kafka_fetch_ms: int = Field(
         500, ge=1, description="How long the broker may hold an empty fetch while busy"
     )
+    report_linger_ms: int = Field(200, ge=0, description="How long rows that no answer needs may wait")
     topic_prefix: str = Field("rcm", pattern=r"^[A-Za-z0-9_-]+$")
     replication: int = Field(1, ge=1, description="Copies of each topic that is created")
 

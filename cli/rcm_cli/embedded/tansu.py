@@ -11,7 +11,7 @@ from pathlib import Path
 from rcm_cli.embedded.processes import LOOPBACK, Child, free_port, listening, until
 
 # It takes half of the session over a first join, and half of the wait over an empty fetch.
-SETTINGS = {"kafka_session_ms": 2_000, "kafka_fetch_ms": 24}
+SETTINGS = {"kafka_session_ms": 2_000, "kafka_fetch_ms": 24, "report_linger_ms": 0}
 
 
 @dataclass(frozen=True)

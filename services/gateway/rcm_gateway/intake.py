@@ -76,7 +76,9 @@ class Intake:
         self._queued.set()
         places = await journalled
         settings = self._replica.settings
-        outcomes = await self._outcomes([place.number for place in places if place], settings.answer_seconds)
+        outcomes = await self._stored([place.number for place in places if place and place.repeated])
+        undecided = [place.number for place in places if place and place.number not in outcomes]
+        outcomes |= await self._outcomes(undecided, settings.answer_seconds)
         if settings.settle_seconds and outcomes:
             await self._settling.wait(settings.settle_seconds)
         return [
@@ -145,12 +147,16 @@ class Intake:
                 self._awaiting.clear()
                 await self._awaiting.wait()
                 pause = POLL_SECONDS
-            await asyncio.sleep(pause)
-            query = "SELECT number, outcome FROM outcomes WHERE number = ANY($1)"
-            found = await self._replica.pool.fetch(query, list(self._awaited)) if self._awaited else []
-            for number, outcome in found:
-                self._resolve(number, Outcome.model_validate_json(outcome))
+            await asyncio.sleep(10 * POLL_SECONDS if self._replica.reads_every_lane else pause)
+            found = await self._stored(list(self._awaited))
+            for number, outcome in found.items():
+                self._resolve(number, outcome)
             pause = POLL_SECONDS if found or not self._awaited else min(1.2 * pause, 10 * POLL_SECONDS)
+
+    async def _stored(self, numbers: Sequence[int]) -> dict[int, Outcome]:
+        query = "SELECT number, outcome FROM outcomes WHERE number = ANY($1)"
+        rows = await self._replica.pool.fetch(query, numbers) if numbers else []
+        return {number: Outcome.model_validate_json(outcome) for number, outcome in rows}
 
     async def look_up(self, sender: Sender, number: int) -> Answer:
         row = await self._replica.pool.fetchrow(
