@@ -16,7 +16,7 @@ from rcm_runtime import broker, mends
 from rcm_runtime.backoff import tidy_up
 from rcm_runtime.settings import Settings
 
-MAX_BATCH = 10_000
+MAX_BATCH = 4_000
 DRAIN_SECONDS = 20
 STALL_SECONDS = 30
 QUIET_SECONDS, QUIET_FETCH_MS = 10, 300
