@@ -7,6 +7,7 @@ import os
 import secrets
 import tempfile
 from contextlib import AsyncExitStack
+from itertools import chain, islice
 from pathlib import Path
 
 import asyncpg
@@ -15,7 +16,7 @@ import uvloop
 from benchmarks import decisions
 from benchmarks.baselines import TABLES
 from benchmarks.fleet import Year, publish
-from benchmarks.market import YEARS, fleet_market, start
+from benchmarks.market import YEARS, Market, fleet_market, start
 from benchmarks.measure import check, cpu_percent, logged, note, percentile
 from rcm_cli.embedded.postgres import postgres
 from rcm_cli.embedded.stack import Ground
@@ -25,6 +26,7 @@ from rcm_runtime.settings import Settings
 from tests.support.kafka import apache_kafka
 
 STOCK_READINGS = 10_000
+ROUNDS = 6
 
 
 class Bench:
@@ -69,22 +71,25 @@ class Bench:
     async def single(self, replicas: int) -> float:
         year = Year(YEARS[0], self.days)
         async with fleet_market(self.base, self.peaks) as market:
-            seconds = await market.take_in(await market.fill(year, daily=False), replicas)
+            seconds = await market.take_in(await market.fill(year.records(daily=False)), replicas)
             await market.verify(year)
         return year.readings / seconds
 
     async def history(self) -> None:
-        """A first year, nine more as a backfill with decisions going on, and then two on top of those ten."""
-        first, *backfill, daily, single = (Year(year, self.days) for year in YEARS[:12])
+        """A first year, nine more as a backfill with decisions going on, and then one on top of those ten."""
+        first, *backfill = (Year(year, self.days) for year in YEARS[:10])
         async with fleet_market(self.base, self.peaks) as market:
             self.record(
-                daily_per_second=first.readings / await market.take_in(await market.fill(first, daily=True))
+                daily_per_second=first.readings
+                / await market.take_in(await market.fill(first.records(daily=True)))
             )
             await market.verify(first)
 
             submit = await decisions.through_product(market)
             await decisions.latencies(submit, 20)
-            loading = asyncio.create_task(market.take_in(await market.fill(*backfill, daily=True)))
+            loading = asyncio.create_task(
+                market.take_in(await market.fill(chain(*(year.records(daily=True) for year in backfill))))
+            )
             during: list[float] = []
             while not loading.done():
                 during += await decisions.latencies(submit, 1, pause=0.05)
@@ -94,10 +99,20 @@ class Bench:
                 backfill_decision_p99_ms=percentile(during, 0.99),
             )
 
-            for name, year in (("daily", daily), ("single", single)):
-                seconds = await market.take_in(await market.fill(year, daily=name == "daily"))
-                self.record(**{f"{name}_at_10x_per_second": year.readings / seconds})
-                await market.verify(year)
+            async with fleet_market(self.base, self.peaks) as empty:
+                await self.cost_of_history(market, empty)
+
+    async def cost_of_history(self, *markets: Market) -> None:
+        """The same year into each, in alternating rounds, so that the machine's noise falls on both alike."""
+        year = Year(YEARS[10], self.days)
+        records, seconds = year.records(daily=False), [0.0, 0.0]
+        for turn in range(ROUNDS):
+            part = list(islice(records, year.readings // ROUNDS))
+            for n in (0, 1) if turn % 2 else (1, 0):
+                seconds[n] += await markets[n].take_in(await markets[n].fill(part))
+        for market in markets:
+            await market.verify(year)
+        self.record(cost_at_10x=seconds[0] / seconds[1])
 
     async def decisions(self) -> None:
         async with (
@@ -128,7 +143,6 @@ class Bench:
             daily_vs_daily_floor=f["daily_per_second"] / f["floor_daily_per_second"],
             single_vs_stock=f["single_per_second"] / f["stock_per_second"],
             decision_p99_vs_floor=f["decision_p99_ms"] / f["chain_p99_ms"],
-            cost_at_10x=max(f[f"{n}_per_second"] / f[f"{n}_at_10x_per_second"] for n in ("single", "daily")),
             second_replica_gain=f["two_replicas_per_second"] / f["single_per_second"],
             peak_memory_mb=max(self.peaks.values()),
         )

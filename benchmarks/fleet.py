@@ -1,7 +1,7 @@
 """The load: a made-up fleet and its readings, with the results that they must give."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
@@ -63,7 +63,7 @@ class Year:
         return [f'"{each / 1000:.3f}"' for each in kwh], [f'"{each / 10:.1f}"' for each in tenths]
 
 
-def publish(kafka: str, topic: str, records: Iterator[Record]) -> dict[int, int]:
+def publish(kafka: str, topic: str, records: Iterable[Record]) -> dict[int, int]:
     """Fill the topic before anything is timed. Gives each partition's last offset."""
     last: dict[int, int] = {}
 

@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 import sys
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -11,7 +11,7 @@ from decimal import Decimal
 
 import asyncpg
 
-from benchmarks.fleet import CREDITS, CURVE, FACILITIES, OWNERS, Year, publish
+from benchmarks.fleet import CREDITS, CURVE, FACILITIES, OWNERS, Record, Year, publish
 from benchmarks.measure import check, logged, peak_megabytes, when
 from rcm_cli import client
 from rcm_cli.driver import Driver
@@ -66,13 +66,12 @@ class Market:
     def note_peak(self, service: str, child: Child) -> None:
         self.peaks[service] = max(self.peaks.get(service, 0), peak_megabytes(child.process.pid))
 
-    async def fill(self, *years: Year, daily: bool) -> dict[int, int]:
+    async def fill(self, records: Iterable[Record]) -> dict[int, int]:
         """Put readings on the topic while the testing service is stopped."""
         if "testing" in self.stack.children:
             self.note_peak("testing", self.stack.children["testing"])
             await self.stack.stop("testing")
         settings = self.stack.settings
-        records = (record for year in years for record in year.records(daily=daily))
         return await asyncio.to_thread(publish, settings.kafka, READINGS.name(settings.topic_prefix), records)
 
     async def take_in(self, last: dict[int, int], replicas: int = 1) -> float:
