@@ -2,11 +2,13 @@
 
 import asyncio
 import ctypes
+import random
 import signal
 import socket
 import subprocess
 import sys
 from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +17,20 @@ from rcm_cli.errors import Trouble
 LOOPBACK = "127.0.0.1"
 START_SECONDS = 120
 STOP_SECONDS = 30
+# Below the ephemeral range, and shuffled so that two processes seldom try the same one.
+PORTS = range(10_000, 32_768)
+_ports = iter(random.Random().sample(PORTS, len(PORTS)))
 
 _PR_SET_PDEATHSIG = 1
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
 
 def free_port() -> int:
-    with socket.create_server((LOOPBACK, 0)) as probe:
-        port: int = probe.getsockname()[1]
-        return port
+    """One that the kernel will not give to an outgoing connection before its server can bind it."""
+    for port in _ports:
+        with suppress(OSError), socket.create_server((LOOPBACK, port)):
+            return port
+    raise Trouble(f"No port is free from {PORTS.start} to {PORTS.stop - 1}.")
 
 
 async def listening(port: int) -> bool:
