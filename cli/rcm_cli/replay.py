@@ -23,7 +23,7 @@ class Played:
 
 
 async def play(driver: Driver, scenario: Scenario, folder: Path) -> AsyncIterator[Played]:
-    names: dict[str, str | None] = {}
+    names: dict[str, object] = {}
     for number, step in enumerate(scenario.steps, 1):
         try:
             result = await _take(driver, step, folder, names)
@@ -35,11 +35,11 @@ async def play(driver: Driver, scenario: Scenario, folder: Path) -> AsyncIterato
         except Trouble as trouble:
             result, failure = {"ok": False, "message": str(trouble)}, str(trouble)
         if step.name:
-            names[step.name] = result.get("id")
+            names |= {step.name: result.get("id"), f"{step.name}.request": result.get("request")}
         yield Played(number, step, result, failure and f"step {number} ({step}): {failure}")
 
 
-async def _take(driver: Driver, step: Step, folder: Path, names: dict[str, str | None]) -> Fields:
+async def _take(driver: Driver, step: Step, folder: Path, names: dict[str, object]) -> Fields:
     if step.at:
         await driver.at(step.at)
         return {}

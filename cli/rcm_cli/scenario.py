@@ -102,16 +102,17 @@ def read_scenario(path: Path) -> Scenario:
         raise Trouble(f"{path}: {error}") from None
 
 
-def with_names(value: Any, names: Mapping[str, str | None]) -> Any:
-    """Put each named step's id in place of its $name."""
+def with_names(value: Any, names: Mapping[str, object]) -> Any:
+    """Put each named step's id in place of its $name, and its number in place of $name.request."""
     if isinstance(value, dict):
         return {key: with_names(each, names) for key, each in value.items()}
     if isinstance(value, list):
         return [with_names(each, names) for each in value]
-    if isinstance(value, str) and value.startswith("$") and value[1:].isidentifier() | (value[1:] in names):
-        if value[1:] not in names:
-            raise Trouble(f"no earlier step is named {value[1:]}")
-        return names[value[1:]]
+    if isinstance(value, str) and value.startswith("$"):
+        if value[1:] in names:
+            return names[value[1:]]
+        if (name := value[1:].removesuffix(".request")).isidentifier():
+            raise Trouble(f"no earlier step is named {name}")
     return value
 
 

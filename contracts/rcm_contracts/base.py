@@ -35,6 +35,11 @@ class Model(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
+def optional(default: Any = None, description: str | None = None) -> Any:
+    """A field that is left out while it has its default, so that an older client seldom meets it."""
+    return Field(default, description=description, exclude_if=lambda value: value == default)
+
+
 class Message(Model):
     """Anything that a handler receives. Its name is its class's, in snake case."""
 

@@ -41,10 +41,18 @@ class Envelope(Model):
     # What a lane must have applied before this, or anything it causes: {lane: {source: sequence}}.
     after: dict[str, dict[str, int]] = {}
     trace: str | None = None
+    # The number of the request that set this off, through however many services.
+    caused_by: int | None = None
 
 
 class Tick(Message):
     """Carries the time to a lane that has something due and no command to bring it."""
+
+
+class Upgraded(Message):
+    """Sent once down every lane, ahead of any new command, when data of an earlier format is opened."""
+
+    from_format: int
 
 
 class RowChange(Model):

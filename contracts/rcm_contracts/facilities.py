@@ -4,13 +4,15 @@ from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
-from typing import Literal, TypeVar
+from itertools import pairwise
+from typing import Any, Literal, Self, TypeVar, get_args
 
-from rcm_contracts.base import Model
-from rcm_contracts.calendar import Day, Instant, capacity_year
+from rcm_contracts.base import Model, optional
+from rcm_contracts.calendar import Day, Instant, capacity_year, trading_day
 from rcm_contracts.curves import Curve
 from rcm_contracts.parameters import TimeOfDay
 from rcm_contracts.quantities import ZERO, Credits, Hours, Megawatts, Price
+from rcm_contracts.timeline import ALWAYS, DayRange, Timeline, merged
 
 
 class FacilityKind(StrEnum):
@@ -70,7 +72,35 @@ class Availability(Model):
     ends: TimeOfDay
 
 
+Fact = Literal[
+    "participant",
+    "kind",
+    "fuels",
+    "curve",
+    "meters",
+    "certified_hours",
+    "availability",
+    "stipulated_default_load",
+]
+FACTS: tuple[Fact, ...] = get_args(Fact)
+
+
+class History(Model):
+    """The timeline of each fact that has been given a value since the day of registration, or from a date."""
+
+    participant: Timeline[str] | None = optional()
+    kind: Timeline[FacilityKind] | None = optional()
+    fuels: Timeline[tuple[str, ...]] | None = optional()
+    curve: Timeline[Curve | None] | None = optional()
+    meters: Timeline[tuple[str, ...]] | None = optional()
+    certified_hours: Timeline[Hours | None] | None = optional()
+    availability: Timeline[Availability | None] | None = optional()
+    stipulated_default_load: Timeline[Megawatts | None] | None = optional()
+
+
 class Facility(Model):
+    """The fields named in FACTS hold each fact's last dated value. A rule asks for facility.on(day)."""
+
     record: Literal["facility"] = "facility"
     facility: str
     participant: str
@@ -78,7 +108,7 @@ class Facility(Model):
     registered_at: Instant
     fuels: tuple[str, ...] = ()
     curve: Curve | None = None
-    curve_updates: tuple[DatedCurve, ...] = ()
+    curve_updates: tuple[DatedCurve, ...] = ()  # format 1 kept accepted curves apart from the operator's
     meters: tuple[str, ...] = ()
     certified_hours: Hours | None = None
     availability: Availability | None = None
@@ -87,9 +117,57 @@ class Facility(Model):
     limits: tuple[Limit, ...] = ()
     relevant_demands: tuple[RelevantDemand, ...] = ()
     prices: dict[int, Price] = {}
+    history: History | None = optional()
 
     def key(self) -> str:
         return self.facility
+
+    def timeline(self, fact: Fact) -> Timeline[Any]:
+        dated: Timeline[Any] | None = getattr(self.history, fact, None)
+        if dated:
+            return dated
+        registered = trading_day(self.registered_at)
+        timeline = Timeline.always(getattr(self, fact), registered)
+        for update in self.curve_updates if fact == "curve" else ():
+            timeline = timeline.with_value(update.effective, update.curve, registered)
+        return timeline
+
+    def with_timeline(self, fact: Fact, timeline: Timeline[Any]) -> Self:
+        plain = Timeline.always(timeline.latest, trading_day(self.registered_at))
+        is_plain = [dict(each) for each in timeline.values] == [dict(each) for each in plain.values]
+        history = History.model_validate(
+            dict(self.history or ()) | {fact: None if is_plain else {"values": map(dict, timeline.values)}}
+        )
+        changes = {fact: timeline.latest, "history": None if history == History() else history}
+        return self.model_copy(update=changes | ({"curve_updates": ()} if fact == "curve" else {}))
+
+    def on(self, day: date) -> Self:
+        """The facility with the facts of one Trading Day. It keeps all its credits, limits and prices."""
+        if not (self.history or self.curve_updates):
+            return self
+        facts = {fact: timeline.on(day) for fact, timeline in self.history or () if timeline}
+        return self.model_copy(
+            update=facts | {"curve": self.curve_on(day), "curve_updates": (), "history": None}
+        )
+
+    def spans(self, days: DayRange = ALWAYS) -> list[tuple[DayRange, Self]]:
+        """Some days, divided wherever any fact changes, each part with the facility as it then was."""
+        points = {day for fact in FACTS for day in self.timeline(fact).turning_points if days.covers(day)}
+        bounds = sorted({days.first, *points, days.end})
+        return [(DayRange(first, end), self.on(first)) for first, end in pairwise(bounds)]
+
+    def owner(self, day: date) -> str:
+        owners = self.history and self.history.participant
+        return owners.on(day) if owners else self.participant
+
+    def owners(self, days: DayRange = ALWAYS) -> list[str]:
+        """Whoever owns it on any of some days, in order."""
+        return list(dict.fromkeys(owner for _, owner in self.timeline("participant").spans(days)))
+
+    @property
+    def all_meters(self) -> set[str]:
+        """Its meters on any day."""
+        return {meter for _, meters in self.timeline("meters").spans() for meter in meters}
 
     @property
     def is_load(self) -> bool:
@@ -100,6 +178,8 @@ class Facility(Model):
         return self.kind in (FacilityKind.SCHEDULED_GENERATOR, FacilityKind.INTERMITTENT_GENERATOR)
 
     def curve_on(self, day: date) -> Curve | None:
+        if self.history and self.history.curve:
+            return self.history.curve.on(day)
         update = in_force(self.curve_updates, day)
         return update.curve if update else self.curve
 
@@ -125,3 +205,10 @@ class Facility(Model):
     def held(self, day: date) -> Decimal:
         """The least of the operator's level and the limits, so a test never undoes a termination."""
         return min([self.level(day), *(x.credits for x in self.limits_on(day) if x.credits is not None)])
+
+
+def days_changed(before: Facility | None, after: Facility | None, *facts: Fact) -> list[DayRange]:
+    """The days on which any of some facts differ. A facility that comes or goes differs on every day."""
+    if before is None or after is None:
+        return [ALWAYS]
+    return merged(days for fact in facts for days in after.timeline(fact).differs_from(before.timeline(fact)))

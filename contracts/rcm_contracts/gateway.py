@@ -4,7 +4,7 @@ from typing import Annotated, Generic, Self, TypeVar
 
 from pydantic import AwareDatetime, Field, JsonValue, model_validator
 
-from rcm_contracts.base import Code, Identifier, Line, Model, Role, Row
+from rcm_contracts.base import Code, Identifier, Line, Model, Role, Row, optional
 from rcm_contracts.calendar import Instant
 from rcm_contracts.outcomes import Explanation
 
@@ -25,6 +25,7 @@ class Answer(Model):
     explanation: Explanation = ()
     result: dict[str, JsonValue] | None = Field(None, description="The figures that a command asked for")
     request: int | None = Field(None, description="Its place in the order of receipt")
+    warnings: tuple[str, ...] = optional((), "It was carried out, but looks like a slip")
     # Not sent, so that a repeated command gets the very same answer.
     repeated: bool = Field(False, exclude=True)
 

@@ -2,7 +2,7 @@
 
 from pydantic import Field, JsonValue
 
-from rcm_contracts.base import Model, Role
+from rcm_contracts.base import Model, Role, optional
 from rcm_contracts.calendar import Instant
 
 
@@ -41,6 +41,10 @@ class Outcome(Model):
     message: str
     explanation: Explanation = ()
     result: dict[str, JsonValue] | None = Field(None, description="The figures that a command asked for")
+    warnings: tuple[str, ...] = optional((), "It was carried out, but looks like a slip")
+
+    def warning(self, *warnings: str) -> "Outcome":
+        return self.model_copy(update={"warnings": (*self.warnings, *warnings)})
 
 
 def done(message: str, *why: Working, id: str | None = None) -> Outcome:

@@ -65,13 +65,13 @@ class MarginChecked(Message):
 
 
 class BookAmendment(Message):
-    """An accepted allocation was lowered, which moves both parties' Outstanding Amounts (Monthly 8.1.3)."""
+    """An accepted allocation was amended, which moves both parties' Outstanding Amounts (Monthly 8.1.3)."""
 
     topic = PRUDENTIAL
 
     allocation: Allocation
-    lowered_by: Number
-    request: Request | None = Field(description="Absent for the amendment at a deadline")
+    lowered_by: Number = Field(description="Negative when credits have returned, and it is restored")
+    request: Request | None = Field(description="Absent unless the provider asked for it")
 
 
 class MarginRow(OwnRow):

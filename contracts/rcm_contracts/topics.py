@@ -2,6 +2,7 @@
 
 Each service reads one topic of its own. A topic is divided into lanes, one to a partition, and a key
 always falls in the same lane. A lane handles one thing at a time, so everything about a key is in order.
+A service that writes to its own topic does so to carry long work on in slices.
 Stored data depends on the number of lanes: changing one needs a migration.
 """
 
@@ -19,12 +20,12 @@ class Topic:
         return f"{prefix}.{self.subject}.v1"
 
 
-REGISTRY = Topic("registry", 1, "none", ("gateway", "testing"))
-ALLOCATIONS = Topic("allocations", 8, "provider", ("gateway", "prudential"))
+REGISTRY = Topic("registry", 1, "none", ("gateway", "testing", "registry"))
+ALLOCATIONS = Topic("allocations", 8, "provider", ("gateway", "prudential", "allocations"))
 # One lane, because a booking moves two participants' margins and every later check must see it.
 PRUDENTIAL = Topic("prudential", 1, "none", ("gateway", "allocations"))
 TESTING = Topic("testing", 8, "facility", ("gateway", "testing"))
-REFUNDS = Topic("refunds", 4, "participant", ("gateway", "testing"))
+REFUNDS = Topic("refunds", 4, "participant", ("gateway", "testing", "refunds"))
 NOTIFICATIONS = Topic("notifications", 4, "subject", ("gateway", "allocations", "testing", "refunds"))
 GATEWAY = Topic(
     "gateway",

@@ -10,7 +10,15 @@ from typing import Any
 from pydantic import ValidationError
 
 from rcm_contracts.base import Command, Message, describe
-from rcm_contracts.delivery import SEQUENCER, DiscardDeadLetter, Envelope, ResendDeadLetter, Tick, address
+from rcm_contracts.delivery import (
+    SEQUENCER,
+    DiscardDeadLetter,
+    Envelope,
+    ResendDeadLetter,
+    Tick,
+    Upgraded,
+    address,
+)
 from rcm_contracts.outcomes import Outcome, Refused, done
 from rcm_contracts.standing import StandingChanged
 from rcm_contracts.topics import GATEWAY, REPORT_LANES
@@ -27,7 +35,7 @@ _RESEND = ResendDeadLetter.type_name()
 _NEXT_TIMER = """
     DELETE FROM timers WHERE lane = $1 AND key = (
         SELECT key FROM timers WHERE lane = $1 AND (due <= $2 OR due IS NULL) ORDER BY due, key LIMIT 1
-    ) RETURNING key, due, type, body
+    ) RETURNING key, due, type, body, caused_by
 """
 _NEXT_WAITING = "SELECT envelope, body FROM waiting WHERE lane = $1 ORDER BY sequence LIMIT 1"
 
@@ -36,9 +44,14 @@ async def _nothing(work: Work, message: Message) -> None:
     """Dispatch itself does all that this message asks."""
 
 
+def _caused_by(envelope: Envelope) -> int | None:
+    return envelope.request.number if envelope.request else envelope.caused_by
+
+
 def handler_table(service: Service) -> dict[str, On[Any]]:
     built_in: list[On[Any]] = [
         On(Tick, _nothing),
+        On(Upgraded, _nothing),
         On(StandingChanged, _nothing),
         On(ResendDeadLetter, _nothing),
         On(DiscardDeadLetter, dead_letters.discard),
@@ -113,13 +126,20 @@ class Dispatch:
                 state.next_due = await work.db.fetchval(soonest, work.lane, DAWN)
                 return
             envelope = bearer.model_copy(
-                update={"type": timer["type"], "at": timer["due"] or state.clock, "request": None}
+                update={
+                    "type": timer["type"],
+                    "at": timer["due"] or state.clock,
+                    "request": None,
+                    "caused_by": timer["caused_by"],
+                }
             )
             await self._handle(Posted(envelope, timer["body"]), f"timer {timer['key']} at {envelope.at}")
 
     async def _handle(self, posted: Posted, origin: str | None = None) -> None:
         envelope, work = posted.envelope, self._work
-        work.cause = Cause(envelope.at, envelope.request, envelope.after, envelope.trace)
+        work.cause = Cause(
+            envelope.at, envelope.request, envelope.after, envelope.trace, _caused_by(envelope)
+        )
         work.effects.absorb(Effects(after=envelope.after.get(self._reports_to, {})))
         try:
             message = self._decode(envelope.type, posted.body)
@@ -229,7 +249,9 @@ class Dispatch:
         work, feed = self._work, self._service.feed
         if envelope:
             # A command is still judged at the time when it was received.
-            work.cause = replace(work.cause, at=envelope.at, request=envelope.request)
+            work.cause = replace(
+                work.cause, at=envelope.at, request=envelope.request, caused_by=_caused_by(envelope)
+            )
             await self._call(self._decode(envelope.type, body))
         elif feed:
             message = read_outside(feed.message, body)

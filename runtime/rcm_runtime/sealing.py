@@ -121,6 +121,7 @@ def _letter(work: Work, to: str, sequence: int, message: Message, cause: Cause) 
         request=cause.request if from_sequencer else None,
         after=_after(work, to, cause),
         trace=cause.trace,
+        caused_by=cause.caused_by,
     )
     key = message.routing_key() if hasattr(message, "topic") else None
     return Letter(

@@ -1,15 +1,18 @@
 """What a handler works with: one lane, inside one transaction."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 from pydantic import AwareDatetime, BaseModel
 
 from rcm_contracts.base import Message, Row
 from rcm_contracts.delivery import RowChange, address, split_address
+from rcm_contracts.effects import EffectKind, EffectRow
+from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Outcome, Request
-from rcm_contracts.standing import Market, Record
+from rcm_contracts.standing import Market, Record, identity
 from rcm_contracts.topics import GATEWAY, REPORT_LANES, SERVICES, Topic
 from rcm_runtime.database import Connection
 from rcm_runtime.routing import lane_of
@@ -43,6 +46,8 @@ class Cause:
     request: Request | None = None
     after: After = field(default_factory=dict)
     trace: str | None = None
+    # The number of the request that set this off, through however many services.
+    caused_by: int | None = None
 
 
 @dataclass(frozen=True)
@@ -122,6 +127,40 @@ class Work:
         assert self.topic.subject in SERVICES[split_address(lane_address)[0]].writers, lane_address
         self.effects.messages.append(Outgoing(lane_address, message, self.cause))
 
+    def continue_with(self, message: Message) -> None:
+        """Have this lane handle a message in a later transaction: the next slice of work that is too long."""
+        self.send_to(self.address, message)
+
+    @contextmanager
+    def caused_by(self, request: int | None) -> Iterator[None]:
+        """Put what is done meanwhile down to another request than the one behind the message in hand."""
+        cause, self.cause = self.cause, replace(self.cause, caused_by=request)
+        try:
+            yield
+        finally:
+            self.cause = cause
+
+    def note_effect(self, kind: EffectKind, subject: str, participant: str, description: str) -> None:
+        """List something among what a request caused. Time and streamed readings are not requests."""
+        if request := self.cause.caused_by:
+            self.show(
+                EffectRow(
+                    caused_by=request,
+                    kind=kind,
+                    subject=subject,
+                    participant=participant,
+                    description=description,
+                    at=self.at,
+                )
+            )
+
+    def facility_before(self, code: str) -> Facility | None:
+        """In a handler of StandingChanged, a facility without that change, or None if that is not known.
+
+        A change that is sent again as a dead letter is already in the market, so anything may have moved.
+        """
+        return None if self.market_before is self.market else self.market_before.facilities.get(code)
+
     def show(self, *rows: Row) -> None:
         """Add rows to their views, or replace those with the same key."""
         for row in rows:
@@ -135,9 +174,7 @@ class Work:
 
     def keep(self, records: Iterable[Record]) -> None:
         """Change this lane's standing data."""
-        changed: dict[tuple[str, str], Record] = {
-            (record.record, str(record.key())): record for record in records
-        }
+        changed = {identity(record): record for record in records}
         self.market = self.market.updated(changed.values())
         self.effects.records |= changed
 
@@ -148,21 +185,25 @@ class Work:
     def release(self) -> None:
         self.state.held = False
 
-    async def schedule(self, key: str, due: datetime | None, message: Message) -> None:
+    async def schedule(
+        self, key: str, due: datetime | None, message: Message, *, caused_by: int | None = None
+    ) -> None:
         """Have this lane handle a message at a market time, in place of any timer with the same key.
 
         Timers fire in order of time, then key, and before any command received at or after their time.
-        With no time it fires as soon as the gateway can say what the time is.
+        With no time it fires as soon as the gateway can say what the time is. What it does is put
+        down to no request, unless one is named.
         """
         due = due and max(due, self.at)
         await self.db.execute(
-            """INSERT INTO timers (lane, key, due, type, body) VALUES ($1, $2, $3, $4, $5)
-               ON CONFLICT (lane, key) DO UPDATE SET due = $3, type = $4, body = $5""",
+            """INSERT INTO timers (lane, key, due, type, body, caused_by) VALUES ($1, $2, $3, $4, $5, $6)
+               ON CONFLICT (lane, key) DO UPDATE SET due = $3, type = $4, body = $5, caused_by = $6""",
             self.lane,
             key,
             due,
             message.type_name(),
             message.encode(),
+            caused_by,
         )
         self.state.next_due = min(due or DAWN, self.state.next_due or due or DAWN)
 

@@ -16,4 +16,4 @@ def market_time(sequencer: LaneState) -> datetime:
 def stamp(work: Work) -> None:
     """Give the time to whatever the sequencer sends next."""
     work.state.clock = market_time(work.state)
-    work.cause = Cause(work.state.clock, trace=work.cause.trace)
+    work.cause = Cause(work.state.clock, trace=work.cause.trace, caused_by=work.cause.caused_by)

@@ -1,11 +1,12 @@
 """Storing the rows and outcomes that a transaction brought."""
 
 from rcm_contracts.delivery import DeadLetter
+from rcm_contracts.effects import EffectRow
 from rcm_contracts.obligations import Obligation
 from rcm_runtime.sealing import row_changes
 from rcm_runtime.work import Work
 
-# Filters on these fields use the index. Changing the list needs a migration that tags stored rows again.
+# Filters on these fields use the index. Adding one that stored rows have needs a migration to tag them.
 TAGGED = (
     "id",
     "status",
@@ -17,11 +18,12 @@ TAGGED = (
     "test",
     "recipient",
     "provider",
+    "caused_by",
 )
 
 # Any other view is written by one gateway lane. These take turns, so that in every view a row's position
 # follows the order of commit, and a cursor never passes over a row that commits late.
-_SHARED_VIEWS = {Obligation.view, DeadLetter.view}
+_SHARED_VIEWS = {Obligation.view, DeadLetter.view, EffectRow.view}
 
 _STORE = """
     WITH changes AS (

@@ -16,6 +16,7 @@ async def tell(work: Work, event: Event) -> None:
     origin = f"{work.address}#{sum(work.state.applied.values())}"
     for notice in notices_for(event, work.at, work.market.participants, origin):
         work.show(notice)
+        work.note_effect("notice_sent", notice.id, notice.recipient, notice.title)
         for channel, address in _addresses(work.market, notice.recipient).items():
             work.show(*await store.add(work, notice, channel, address))
 

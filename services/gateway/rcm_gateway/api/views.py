@@ -55,7 +55,8 @@ async def csv_response(
     first = await anext(pages)
 
     def lines(rows: list[Row]) -> str:
-        return to_csv(list(row.model_dump(mode="json").values()) for row in rows)
+        documents = (row.model_dump(mode="json") for row in rows)
+        return to_csv([document.get(name) for name in kind.model_fields] for document in documents)
 
     async def body() -> AsyncIterator[str]:
         yield to_csv([list(kind.model_fields)]) + lines(first)

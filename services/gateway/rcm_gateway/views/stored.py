@@ -32,7 +32,7 @@ class Where:
         self.add("tags && {}", [f"{self.view}@{who}" for who in (participant, EVERYONE)])
 
     def equal(self, field: str, value: Value) -> None:
-        if field in TAGGED and isinstance(value, str):
+        if field in TAGGED and isinstance(value, str | int):
             self.add("tags @> {}", [f"{self.view}.{field}={value}"])
         elif isinstance(value, Decimal):
             self.add("CASE WHEN view = $1 THEN (document ->> {})::numeric = {} END", field, value)
