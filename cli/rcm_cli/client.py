@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import secrets
 from collections.abc import AsyncIterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,13 +12,21 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json, to_jsonable_python
 
 from rcm_cli.errors import Trouble
-from rcm_contracts.gateway import MAX_PAGE, Answer
+from rcm_contracts.gateway import MAX_PAGE, Answer, Batch
+from rcm_runtime.backoff import Backoff
 
 M = TypeVar("M", bound=BaseModel)
 
 DEFAULT_DATA = Path(".rcm")
 RUNNING = "running.json"
 ANSWER_SECONDS = 120
+# With the pauses between them, they last from 3 to 6 seconds.
+MAX_ATTEMPTS = 7
+
+_KEY_HEADER = "Idempotency-Key"
+_BROKEN = (httpx.NetworkError, httpx.RemoteProtocolError)
+# A proxy has lost its connection to the gateway, or the gateway its own to the database.
+_BROKEN_BEYOND = (httpx.codes.BAD_GATEWAY, httpx.codes.SERVICE_UNAVAILABLE, httpx.codes.GATEWAY_TIMEOUT)
 
 
 class Running(BaseModel):
@@ -71,16 +80,50 @@ def read(model: type[M], response: httpx.Response) -> M:
         raise Trouble(f"{response.url} answered {response.status_code}: {response.text[:200]}") from None
 
 
+def new_key() -> str:
+    return secrets.token_hex(16)
+
+
 async def post(client: httpx.AsyncClient, path: str, body: object, key: str | None = None) -> httpx.Response:
-    headers = {"Content-Type": "application/json", **({"Idempotency-Key": key} if key else {})}
+    """A command that is given no idempotency key gets one of its own."""
+    headers = {"Content-Type": "application/json"}
+    if key or path.startswith("/v1/commands/"):
+        headers[_KEY_HEADER] = key or new_key()
     return await patiently(client, client.build_request("POST", path, content=to_json(body), headers=headers))
 
 
 async def patiently(client: httpx.AsyncClient, request: httpx.Request) -> httpx.Response:
-    """Send a request, slowing down when the gateway asks."""
+    """Send a request, and send it again if a connection breaks and a repeat can have no second effect."""
+    backoff = Backoff()
+    for attempt in range(1, MAX_ATTEMPTS):
+        try:
+            response = await _within_rate(client, request)
+        except _BROKEN as error:
+            never_reached = attempt == 1 and isinstance(error, httpx.ConnectError)
+            if never_reached or not _is_idempotent(request):
+                raise
+        else:
+            if response.status_code not in _BROKEN_BEYOND or not _is_idempotent(request):
+                return response
+        await backoff.pause()
+    return await _within_rate(client, request)
+
+
+async def _within_rate(client: httpx.AsyncClient, request: httpx.Request) -> httpx.Response:
+    """Slow down when the gateway asks."""
     while (response := await client.send(request)).status_code == httpx.codes.TOO_MANY_REQUESTS:  # noqa: ASYNC110
         await asyncio.sleep(int(response.headers.get("Retry-After", 1)))
     return response
+
+
+def _is_idempotent(request: httpx.Request) -> bool:
+    """A request for a token is not: a repeat would leave a live token that nobody holds."""
+    path = request.url.path
+    if request.method == "GET" or path.endswith("/v1/clock"):
+        return True
+    if path.endswith("/v1/batch"):
+        return all(item.key for item in Batch.model_validate_json(request.content).commands)
+    return "/v1/commands/" in path and _KEY_HEADER in request.headers
 
 
 async def send(client: httpx.AsyncClient, command: str, fields: object, key: str | None = None) -> Answer:

@@ -33,7 +33,9 @@ async def serving(names: Sequence[str], settings: Settings) -> AsyncIterator[lis
         # First up and last down: a process that is waiting for its database, or draining, is still alive.
         if settings.health_port:
             health = health_app(replicas, names)
-            await stack.enter_async_context(serve_http(health, settings.host, settings.health_port))
+            await stack.enter_async_context(
+                serve_http(health, settings.host, settings.health_port, settings.keep_alive_seconds)
+            )
         # The gateway stops first, while the others can still answer the requests that it has in hand.
         for name in sorted(names, key=lambda name: name == GATEWAY.subject):
             replicas.append(await stack.enter_async_context(run_replica(load(name), settings)))

@@ -13,7 +13,10 @@ import typer
 from rcm_cli.errors import Trouble
 
 if TYPE_CHECKING:
+    import httpx
+
     from rcm_contracts.base import Model
+    from rcm_contracts.gateway import Answer
 
 T = TypeVar("T")
 
@@ -55,6 +58,24 @@ def _talk(conversation: Coroutine[Any, Any, T]) -> T:
         return asyncio.run(conversation)
     except (httpx.TransportError, httpx.InvalidURL) as error:
         raise Trouble(f"The gateway cannot be reached: {error}") from None
+
+
+async def _send_command(gateway: "httpx.AsyncClient", command: str, fields: object, key: str) -> "Answer":
+    """If it is not known whether the command was stored, say how to send it again safely."""
+    import httpx
+
+    from rcm_cli import client
+
+    advice = f"Send it again with --key {key}, and it will take effect only once."
+    try:
+        answer = await client.send(gateway, command, fields, key)
+    except httpx.TransportError as error:
+        raise Trouble(f"The gateway cannot be reached: {error!r}. {advice}") from None
+    except Trouble as trouble:
+        raise Trouble(f"{trouble}\n{advice}") from None
+    if answer.reason == "unavailable":
+        print(advice, file=sys.stderr)
+    return answer
 
 
 def _pairs(pairs: Sequence[str] | None) -> dict[str, str]:
@@ -115,7 +136,8 @@ def send(
     command: Annotated[str | None, typer.Argument(help="Leave it out for a list.")] = None,
     pairs: Pairs = None,
     key: Annotated[
-        str | None, typer.Option(help="An idempotency key, so that it is safe to send again.")
+        str | None,
+        typer.Option(help="The idempotency key, which makes it safe to send again. By default a new one."),
     ] = None,
     form: FormatOption = Format.TABLE,
     as_json: JsonFlag = False,
@@ -138,7 +160,7 @@ def send(
     async def ask() -> Answer | IssuedToken:
         async with client.connect(url, token) as gateway:
             if command in COMMANDS:
-                return await client.send(gateway, command, fields, key)
+                return await _send_command(gateway, command, fields, key or client.new_key())
             response = await client.post(gateway, f"/v1/{command}", fields)
             return (
                 client.read(IssuedToken, response) if command == "tokens" else client.read(Answer, response)
@@ -181,7 +203,9 @@ def show(
 
     async def ask() -> list[dict[str, Any]]:
         async with client.connect(url, token) as gateway:
-            return [{name: row[name] for name in names} async for row in client.rows(gateway, view, filters)]
+            return [
+                {name: row.get(name) for name in names} async for row in client.rows(gateway, view, filters)
+            ]
 
     rows = _talk(ask())
     form = Format.JSON if as_json else Format.CSV if as_csv else form

@@ -8,6 +8,8 @@ from contextlib import asynccontextmanager, contextmanager
 import uvicorn
 from starlette.types import ASGIApp
 
+from rcm_runtime.settings import KEEP_ALIVE_SECONDS
+
 
 class _Server(uvicorn.Server):
     @contextmanager
@@ -17,14 +19,20 @@ class _Server(uvicorn.Server):
 
 
 @asynccontextmanager
-async def serve_http(app: ASGIApp, host: str, port: int) -> AsyncIterator[None]:
-    """Listen on entry, which raises if the port is taken. On exit, finish the requests in hand."""
+async def serve_http(
+    app: ASGIApp, host: str, port: int, keep_alive_seconds: int = KEEP_ALIVE_SECONDS
+) -> AsyncIterator[None]:
+    """Listen on entry, which raises if the port is taken.
+
+    On exit, close the idle connections and finish the requests in hand.
+    """
     config = uvicorn.Config(
         app,
         lifespan="off",
         log_config=None,
         access_log=False,
         server_header=False,
+        timeout_keep_alive=keep_alive_seconds,
         timeout_graceful_shutdown=15,
     )
     server = _Server(config)

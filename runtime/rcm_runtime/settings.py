@@ -11,6 +11,10 @@ from rcm_contracts.calendar import Instant
 # Anything else would be split in the wrong place, and part of a password would show in an error as a host.
 _DATABASE_URL = re.compile(r"postgres(ql)?://([^@/?#\[\]]*@)?[^@]*")
 
+# The client or proxy must be the one to close an idle connection: a request that crosses the server's close
+# is lost. Common load balancers keep theirs for up to 600 seconds.
+KEEP_ALIVE_SECONDS = 650
+
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
@@ -39,6 +43,9 @@ class Settings(BaseSettings):
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
     host: str = "127.0.0.1"
     health_port: int | None = Field(None, ge=1, le=65_535)
+    keep_alive_seconds: int = Field(
+        KEEP_ALIVE_SECONDS, ge=1, description="How long an idle HTTP connection stays open"
+    )
     traces_url: str | None = Field(None, pattern=r"^https?://", description="An OTLP/HTTP collector's")
 
     port: int = Field(8000, description="The gateway's")

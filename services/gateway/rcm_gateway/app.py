@@ -45,6 +45,6 @@ async def serve(replica: Replica) -> AsyncIterator[None]:
     await persist("start the clock", partial(gateway.settling.start_clock, settings.clock), only=is_passing)
     async with (
         supervised("gateway", *gateway.jobs),
-        serve_http(create_app(gateway), settings.host, settings.port),
+        serve_http(create_app(gateway), settings.host, settings.port, settings.keep_alive_seconds),
     ):
         yield
