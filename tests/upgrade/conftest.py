@@ -1,0 +1,48 @@
+"""The release's market, opened by today's code on topics that are empty."""
+
+import lzma
+import secrets
+
+import asyncpg
+import pytest
+
+from rcm_cli.driver import Driver
+from rcm_cli.embedded.stack import run_stack
+from rcm_contracts.topics import SERVICES
+from rcm_runtime.migrate import accept_restore
+from tests.upgrade.fixture import DUMP, recording
+
+
+@pytest.fixture(scope="session")
+def recorded():
+    return recording()
+
+
+@pytest.fixture
+async def released_database(ground):
+    """Its name. It passes for the database that the release ran on, and not for a restored one."""
+    name = f"released_{secrets.token_hex(4)}"
+    await ground.postgres.execute(f"CREATE DATABASE {name}")
+    db = await asyncpg.connect(ground.postgres.url(name))
+    await db.execute(lzma.decompress(DUMP.read_bytes()).decode())
+    for schema in SERVICES:
+        await accept_restore(db, schema)
+    await db.close()
+    yield name
+    await ground.postgres.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@pytest.fixture
+async def stack(ground, released_database):
+    settings = ground.settings(released_database, topic_prefix=released_database, settle_seconds=0)
+    async with run_stack(ground, settings, processes=False) as running:
+        yield running
+
+
+@pytest.fixture
+async def market(stack):
+    """It has settled when a test begins, and must have no dead letter when the test ends."""
+    async with Driver(stack.url, stack.operator_token) as driver:
+        await driver.settle()
+        yield driver
+        assert await driver.show("dead_letters") == []

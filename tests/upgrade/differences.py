@@ -1,0 +1,104 @@
+"""How today's rows differ from the release's. A new field is no difference."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+ADDED, REMOVED = "(added)", "(removed)"
+
+# What tells a view's rows apart, where that is not an id.
+KEYS = {
+    "allocation_history": ("allocation", "participant", "at", "change"),
+    "announcements": ("season",),
+    "credits": ("facility", "period"),
+    "excesses": ("facility", "period", "number"),
+    "facilities": ("facility",),
+    "holidays": ("day",),
+    "margin_checks": ("request",),
+    "margins": ("participant",),
+    "metering": ("facility", "day"),
+    "net_credits": ("participant", "period"),
+    "outages": ("facility", "kind", "start", "intervals"),
+    "parameters": ("name",),
+    "participants": ("participant",),
+    "positions": ("facility", "period"),
+    "prices": ("capacity_year", "facility"),
+    "refund_lines": ("participant", "cause", "facility", "interval"),
+    "refund_statements": ("participant", "month"),
+    "refunds": ("participant", "month", "facility"),
+    "requests": ("request",),
+    "seasons": ("facility", "season", "fuel"),
+    "standing_lists": ("participant", "capacity_year"),
+    "test_reports": ("quarter",),
+    "windows": ("period",),
+}
+# Work that was in flight is finished by today's code, in today's words.
+WORDING = {"arithmetic", "description", "explanation", "figures", "message", "text", "title"}
+
+
+@dataclass(frozen=True)
+class Difference:
+    view: str
+    key: tuple
+    field: str
+    # The whole row, or None where there is none.
+    before: dict | None
+    after: dict | None
+
+    def __str__(self):
+        whole = self.field in (ADDED, REMOVED)
+        change = self.after or self.before if whole else (self.before[self.field], self.after.get(self.field))
+        return f"{self.view} {self.key} {self.field}: {change}"[:700]
+
+
+@dataclass(frozen=True)
+class Correction:
+    """A difference that is meant. The operations page lists each."""
+
+    why: str
+    view: str
+    fields: set[str]
+    applies: Callable[[Difference], bool] = lambda _: True
+
+    def covers(self, difference):
+        return difference.view == self.view and difference.field in self.fields and self.applies(difference)
+
+
+def _keyed(shown, rows):
+    """Rows with the same key are numbered, so a repeat shows as an added row."""
+    issued = {row["id"] for row in shown.stopped} if shown.view == "notices" else set()
+    seen, keyed = Counter(), {}
+    for row in rows:
+        fields = KEYS.get(shown.view, ("id",))
+        if shown.view == "notices" and row["id"] not in issued:
+            # Its id depends on the order in which the messages in flight arrived.
+            fields, row = ("recipient", "kind", "subject"), row | {"id": None}
+        key = tuple(row[field] for field in fields)
+        keyed[(*key, seen[key]) if seen[key] else key] = row
+        seen[key] += 1
+    return keyed
+
+
+def _same(before, after, ignored):
+    if isinstance(before, dict) and isinstance(after, dict):
+        return all(k in after and _same(before[k], after[k], ignored) for k in before.keys() - ignored)
+    if isinstance(before, list) and isinstance(after, list):
+        return len(before) == len(after) and all(
+            _same(old, new, ignored) for old, new in zip(before, after, strict=True)
+        )
+    return before == after
+
+
+def differences(shown, rows):
+    """Between these rows and those that the release showed once it had finished the same work."""
+    released, today = _keyed(shown, shown.resumed), _keyed(shown, rows)
+    for key in today.keys() - released.keys():
+        yield Difference(shown.view, key, ADDED, None, today[key])
+    for key, before in released.items():
+        if key not in today:
+            yield Difference(shown.view, key, REMOVED, before, None)
+            continue
+        ignored = set() if before in shown.stopped else WORDING
+        for field, value in before.items():
+            if not _same({field: value}, today[key], ignored):
+                yield Difference(shown.view, key, field, before, today[key])

@@ -1,0 +1,49 @@
+"""A market as a release left it. Both that release and today's code import this."""
+
+import lzma
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from rcm_cli import client
+
+FOLDER = Path(__file__).with_name("c8c14a9")
+DUMP = FOLDER / "market.sql.xz"
+RECORDING = FOLDER / "views.json.xz"
+
+Rows = list[dict[str, Any]]
+
+
+class Query(BaseModel):
+    reader: str
+    view: str
+    filters: dict[str, str] = {}
+
+
+class Shown(Query):
+    """What the release showed when it was stopped, and what it went on to show when started again."""
+
+    stopped: Rows
+    resumed: Rows
+
+
+class Recording(BaseModel):
+    tokens: dict[str, str]
+    # The ids, and under NAME.request the numbers, of the requests that have a name.
+    names: dict[str, str | int]
+    shown: list[Shown]
+
+
+def recording():
+    return Recording.model_validate_json(lzma.decompress(RECORDING.read_bytes()))
+
+
+async def ask(url, tokens, queries):
+    """Each query's rows."""
+    async with client.client_for(url, tokens["operator"]) as gateway:
+        answers = []
+        for query in queries:
+            gateway.headers["Authorization"] = f"Bearer {tokens[query.reader]}"
+            answers.append([row async for row in client.rows(gateway, query.view, query.filters)])
+        return answers

@@ -1,0 +1,88 @@
+"""A market that commit c8c14a9 stored, with work in flight, opens with today's code and carries on."""
+
+from collections import Counter
+
+import asyncpg
+
+from rcm_contracts.topics import SERVICES
+from tests.upgrade.corrections import CORRECTIONS
+from tests.upgrade.differences import differences
+from tests.upgrade.fixture import ask
+
+
+async def fields(market, view, *names, **filters):
+    return sorted(tuple(row[name] for name in names) for row in await market.show(view, **filters))
+
+
+async def test_fixture_has_a_held_lane_timers_and_unsent_messages(ground, released_database):
+    db = await asyncpg.connect(ground.postgres.url(released_database))
+
+    async def types(table):
+        query = f"SELECT convert_from(envelope, 'UTF8')::json ->> 'type' FROM {table}"
+        return {name.removesuffix(".v1") for (name,) in await db.fetch(query)}
+
+    assert await db.fetchval(
+        "SELECT count(*) FROM allocations.lanes WHERE state::jsonb @> '{\"held\": true}'"
+    )
+    assert await types("allocations.waiting") == {"submit_allocation", "standing_changed"}
+    assert await types("gateway.outbox") >= {"standing_changed", "outage_recorded"}
+    assert await types("registry.outbox") >= {"standing_changed", "outage_recorded", "report"}
+    assert await types("allocations.outbox") >= {"check_margin", "excess_found", "report"}
+    assert await types("testing.outbox") >= {"set_limits", "dispatch_recorded", "load_readings", "report"}
+    assert await types("notifications.outbox") == {"report"}
+    for service in ("allocations", "refunds", "testing"):
+        assert await db.fetchval(f"SELECT count(*) FROM {service}.timers")
+    await db.close()
+
+
+async def test_every_row_is_as_before_but_for_the_corrections(market, stack, recorded):
+    today = await ask(market.url, recorded.tokens, recorded.shown)
+    found = [
+        difference
+        for shown, rows in zip(recorded.shown, today, strict=True)
+        for difference in differences(shown, rows)
+    ]
+    unexplained = {str(each) for each in found if not any(c.covers(each) for c in CORRECTIONS)}
+    assert not unexplained, "\n".join(sorted(unexplained))
+    assert [c.why for c in CORRECTIONS if not any(map(c.covers, found))] == []
+
+    # The upgrade happens once.
+    await stack.close()
+    for service in SERVICES:
+        await stack.start(service)
+    await stack.ready()
+    await market.settle()
+    assert await ask(market.url, recorded.tokens, recorded.shown) == today
+
+
+async def test_held_lane_finishes_timers_fire_and_new_commands_work(market, recorded):
+    names = recorded.names
+    answers = [
+        (await market.show("requests", request=names[f"{name}.request"]))[0]["answer"]
+        for name in ("held", "fits", "too_many")
+    ]
+    assert [answer["ok"] for answer in answers] == [True, True, False]
+    assert answers[2]["reason"] == "insufficient_credits"
+    assert (await market.do("accept_allocation", by="TUART", allocation=answers[1]["id"])).ok
+
+    await market.at("2023-11-01T09:00")
+    # September's open excess: 100 + 50 allocated, and 135 tradeable.
+    september = {"facility": "JARRAH_CCG1", "period": "2023-09"}
+    assert await fields(market, "allocations", "credits", **september) == [("45.000",), ("90.000",)]
+    assert await fields(market, "allocations", "status", id=names["unanswered"]) == [("lapsed",)]
+    assert await fields(market, "allocations", "recipient", "status", period="2023-10-27") == [
+        ("TUART", "approved"),
+        ("WANDOO", "approved"),
+    ]
+    assert await fields(market, "tests", "status", id=names["coming"]) == [("passed",)]
+    assert await fields(market, "refund_statements", "participant", "total", "edition", month="2023-10") == [
+        ("BANKSIA", "1512.00", 1),
+        ("KARRI", "2540.32", 1),
+    ]
+
+    assert (await market.do("decide_review", test=names["verification"], decision="no_error", reason="No")).ok
+    assert (await market.do("change_credits", facility="KARRI_GT1", effective="2023-11-02", credits=70)).ok
+    assert await fields(market, "credits", "held", facility="KARRI_GT1", period="2023-11-02") == [("70.000",)]
+
+    notices = Counter(await fields(market, "notices", "recipient", "kind", "subject", "text"))
+    assert [notice for notice, count in notices.items() if count > 1] == []
