@@ -1,16 +1,12 @@
 """The release's market, opened by today's code on topics that are empty."""
 
-import lzma
 import secrets
 
-import asyncpg
 import pytest
 
 from rcm_cli.driver import Driver
 from rcm_cli.embedded.stack import run_stack
-from rcm_contracts.topics import SERVICES
-from rcm_runtime.migrate import accept_restore
-from tests.upgrade.fixture import DUMP, recording
+from tests.upgrade.fixture import load, recording
 
 
 @pytest.fixture(scope="session")
@@ -20,14 +16,10 @@ def recorded():
 
 @pytest.fixture
 async def released_database(ground):
-    """Its name. It passes for the database that the release ran on, and not for a restored one."""
+    """Its name."""
     name = f"released_{secrets.token_hex(4)}"
     await ground.postgres.execute(f"CREATE DATABASE {name}")
-    db = await asyncpg.connect(ground.postgres.url(name))
-    await db.execute(lzma.decompress(DUMP.read_bytes()).decode())
-    for schema in SERVICES:
-        await accept_restore(db, schema)
-    await db.close()
+    await load(ground.postgres.url(name))
     yield name
     await ground.postgres.execute(f"DROP DATABASE {name} WITH (FORCE)")
 

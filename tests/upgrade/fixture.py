@@ -4,9 +4,12 @@ import lzma
 from pathlib import Path
 from typing import Any
 
+import asyncpg
 from pydantic import BaseModel
 
 from rcm_cli import client
+from rcm_contracts.topics import SERVICES
+from rcm_runtime.migrate import accept_restore
 
 FOLDER = Path(__file__).with_name("c8c14a9")
 DUMP = FOLDER / "market.sql.xz"
@@ -37,6 +40,19 @@ class Recording(BaseModel):
 
 def recording():
     return Recording.model_validate_json(lzma.decompress(RECORDING.read_bytes()))
+
+
+async def load(url):
+    """Fill an empty database, so that it passes for the release's own and not for a restore."""
+    db = await asyncpg.connect(url)
+    await db.execute(lzma.decompress(DUMP.read_bytes()).decode())
+    for schema in SERVICES:
+        await accept_restore(db, schema)
+    await db.close()
+
+
+async def fields(market, view, *names, **filters):
+    return sorted(tuple(row[name] for name in names) for row in await market.show(view, **filters))
 
 
 async def ask(url, tokens, queries):

@@ -3,15 +3,15 @@
 from collections import Counter
 
 import asyncpg
+import pytest
 
+from rcm_cli.driver import Driver
+from rcm_cli.embedded.postgres import postgres
 from rcm_contracts.topics import SERVICES
+from tests.support.command import rcm_up
 from tests.upgrade.corrections import CORRECTIONS
 from tests.upgrade.differences import differences
-from tests.upgrade.fixture import ask
-
-
-async def fields(market, view, *names, **filters):
-    return sorted(tuple(row[name] for name in names) for row in await market.show(view, **filters))
+from tests.upgrade.fixture import ask, fields, load
 
 
 async def test_fixture_has_a_held_lane_timers_and_unsent_messages(ground, released_database):
@@ -86,3 +86,18 @@ async def test_held_lane_finishes_timers_fire_and_new_commands_work(market, reco
 
     notices = Counter(await fields(market, "notices", "recipient", "kind", "subject", "text"))
     assert [notice for notice, count in notices.items() if count > 1] == []
+
+
+@pytest.mark.integration
+async def test_rcm_up_upgrades_its_own_folder(tmp_path, recorded):
+    data = tmp_path / ".rcm"
+    data.mkdir()
+    async with postgres(data, tmp_path, durable=False) as database:
+        await load(database.url())
+    with rcm_up(tmp_path) as (_, running):
+        async with Driver(running["url"], running["operator_token"]) as market:
+            assert await fields(market, "allocations", "status", id=recorded.names["offer"]) == [
+                ("accepted",)
+            ]
+            assert (await market.do("set_price", capacity_year=2024, monthly_price=13_000)).ok
+            assert await market.show("dead_letters") == []
