@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from rcm_contracts.base import Code, Command, Identifier, Model, OwnRow, Role, Row
+from rcm_contracts.base import Code, Command, Identifier, Model, OwnRow, Role, Row, optional
 from rcm_contracts.calendar import CapacityYear, Instant, Period
 from rcm_contracts.notifications import Event
 from rcm_contracts.outcomes import Explanation, Working
@@ -32,6 +32,8 @@ Change = Literal[
     "reversal_rejected",
     "amended_by_provider",
     "amended_pro_rata",
+    "restored_pro_rata",
+    "reversal_request_lapsed",
 ]
 ExcessStatus = Literal["open", "amended_by_provider", "amended_pro_rata", "cleared"]
 
@@ -188,6 +190,7 @@ class Excess(Model):
     operator_due: Instant = Field(description="When the operator's amendment would be late")
     status: ExcessStatus = "open"
     closed_at: Instant | None = None
+    caused_by: int | None = optional(None, "The request that last made it grow, if one did")
     explanation: Explanation = ()
 
     def key(self) -> str:
@@ -219,7 +222,8 @@ class AllocationHistoryRow(OwnRow):
 
     allocation: str
     at: Instant
-    request: int | None = Field(description="Its place in the order of receipt, if a request caused it")
+    request: int | None = Field(description="Its place in the order of receipt, if a party asked for it")
+    caused_by: int | None = optional(None, "Otherwise, the operator's request that led to it, if one did")
     change: Change
     status: AllocationStatus
     credits: Credits
@@ -227,8 +231,8 @@ class AllocationHistoryRow(OwnRow):
     explanation: Explanation
 
     def key(self) -> str:
-        # Only amendments recur without a request, and each lowers the credits.
-        return f"{self.allocation}/{self.change}/{self.request or self.credits}/{self.participant}"
+        occasion = self.request or f"{self.at.isoformat()}/{self.caused_by}/{self.credits}"
+        return f"{self.allocation}/{self.change}/{occasion}/{self.participant}"
 
 
 class StandingListRow(OwnRow):
@@ -252,7 +256,7 @@ class ExcessRow(Excess, OwnRow):
 
 
 class PositionRow(OwnRow):
-    """How much of a facility's tradeable credits for a period is allocated, and how much is free."""
+    """How much of an owner's tradeable credits, by facility and period, is allocated, and how much free."""
 
     view = "positions"
 
@@ -265,7 +269,7 @@ class PositionRow(OwnRow):
     free: Credits
 
     def key(self) -> str:
-        return f"{self.facility}/{self.period}"
+        return f"{self.facility}/{self.period}/{self.participant}"
 
 
 class NetCreditsRow(OwnRow):

@@ -10,6 +10,7 @@ from typing import Any, Literal, Self, TypeVar, get_args
 from rcm_contracts.base import Model, optional
 from rcm_contracts.calendar import Day, Instant, capacity_year, trading_day
 from rcm_contracts.curves import Curve
+from rcm_contracts.membership import Membership
 from rcm_contracts.parameters import TimeOfDay
 from rcm_contracts.quantities import ZERO, Credits, Hours, Megawatts, Price
 from rcm_contracts.timeline import ALWAYS, DayRange, Timeline, merged
@@ -92,7 +93,7 @@ class History(Model):
     kind: Timeline[FacilityKind] | None = optional()
     fuels: Timeline[tuple[str, ...]] | None = optional()
     curve: Timeline[Curve | None] | None = optional()
-    meters: Timeline[tuple[str, ...]] | None = optional()
+    meters: Membership | None = optional()
     certified_hours: Timeline[Hours | None] | None = optional()
     availability: Timeline[Availability | None] | None = optional()
     stipulated_default_load: Timeline[Megawatts | None] | None = optional()

@@ -1,5 +1,6 @@
 """The registry's commands and events."""
 
+from datetime import datetime
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, AnyHttpUrl, Field, field_validator, model_validator
@@ -12,12 +13,14 @@ from rcm_contracts.base import (
     Line,
     Message,
     Model,
+    Text,
 )
-from rcm_contracts.calendar import CapacityYear, Day, Instant, IntervalStart, Month
+from rcm_contracts.calendar import DAY, CapacityYear, Day, Instant, IntervalStart, Month
 from rcm_contracts.curves import Curve
 from rcm_contracts.facilities import Availability, DatedCurve, FacilityKind, Limit
 from rcm_contracts.parameters import Parameters, RefundTable
 from rcm_contracts.quantities import Credits, Hours, Megawatts, Price
+from rcm_contracts.standing import Market
 from rcm_contracts.topics import GATEWAY, REGISTRY
 
 MAX_DAY_WINDOWS = 1_100
@@ -25,6 +28,8 @@ MAX_DAY_WINDOWS = 1_100
 Email = Annotated[str, Field(pattern=r'^[^\x00-\x20@,;<>"]+@[^\x00-\x20@,;<>"]+$', max_length=254)]
 Webhook = Annotated[str, Field(max_length=2_000), AfterValidator(lambda url: str(AnyHttpUrl(url)))]
 OutageKind = Literal["planned", "forced", "consequential", "commissioning"]
+
+_EFFECTIVE = "Left out, today. But a first value, or a correction on the day of entry, holds for every day"
 
 
 class RegistryCommand(Command):
@@ -59,6 +64,7 @@ class RegisterFacility(RegistryCommand):
     certified_hours: Hours | None = None
     availability: Availability | None = None
     stipulated_default_load: Megawatts | None = None
+    effective: Day | None = Field(None, description=_EFFECTIVE)
 
     @field_validator("fuels", "meters")
     @classmethod
@@ -66,6 +72,21 @@ class RegisterFacility(RegistryCommand):
         if names and len(set(names)) < len(names):
             raise ValueError("must not name anything twice")
         return names
+
+
+class TransferFacility(RegistryCommand):
+    """Make a facility another participant's from a Trading Day, or put right a wrong owner."""
+
+    facility: Code
+    participant: Code
+    effective: Day | None = Field(None, description=_EFFECTIVE)
+
+
+class Undo(RegistryCommand):
+    """Make the register what it would be had a request never been sent. Both stay on record."""
+
+    request: int = Field(ge=1, lt=2**63, description="Its number, as its answer and the register give it")
+    reason: Text | None = None
 
 
 class AssignCredits(RegistryCommand):
@@ -78,7 +99,10 @@ class AssignCredits(RegistryCommand):
 
 
 class ChangeCredits(RegistryCommand):
-    """Terminate, reinstate or reduce credits from a Trading Day to the end of its Capacity Year."""
+    """Terminate, reinstate or reduce credits from a Trading Day to the end of its Capacity Year.
+
+    One dated on the day of an earlier change corrects that, and leaves later ones in place.
+    """
 
     facility: Code
     effective: Day
@@ -114,6 +138,10 @@ class PublishMonthWindow(RegistryCommand):
             raise ValueError("closes must be after opens")
         return self
 
+    def closings(self, market: Market) -> dict[str, datetime]:
+        """When each of its windows would close, by period."""
+        return {self.month: self.closes}
+
 
 class PublishDayWindows(RegistryCommand):
     """Publish daily windows, which open at 08:00 and close at 17:00 on the Scheduling Day (Daily 2.1.3)."""
@@ -128,9 +156,14 @@ class PublishDayWindows(RegistryCommand):
             raise ValueError(f"last_day must be from 0 to {MAX_DAY_WINDOWS - 1} days after first_day")
         return self
 
+    def closings(self, market: Market) -> dict[str, datetime]:
+        """When each of its windows would close, by period."""
+        days = (self.first_day + n * DAY for n in range((self.last_day - self.first_day).days + 1))
+        return {day.isoformat(): market.scheduling_deadline(day) for day in days}
+
 
 class SetHoliday(RegistryCommand):
-    """Add a public holiday, or remove one. Deadlines that have already been set stay."""
+    """Add a public holiday, or remove one. It can put back an open deadline, and brings none forward."""
 
     day: Day
     holiday: bool = True
@@ -196,6 +229,9 @@ class Outage(Model):
 
 
 class OutageRecorded(Outage, Message):
-    """The gateway passes it to testing and refunds, ahead of every later command."""
+    """What now stands in some intervals, all of one owner's. It comes again if that owner changes.
+
+    The gateway passes it to testing and refunds, ahead of every later command.
+    """
 
     topic = GATEWAY

@@ -1,14 +1,16 @@
 """The views of standing data."""
 
+from datetime import date
 from typing import Literal
 
-from pydantic import JsonValue
+from pydantic import Field, JsonValue
 
 from rcm_contracts.base import (
     EVERYONE,
     OwnRow,
     PublicRow,
     Row,
+    optional,
 )
 from rcm_contracts.calendar import Day, Instant, Period
 from rcm_contracts.facilities import Availability, FacilityKind
@@ -30,11 +32,7 @@ class ParticipantRow(OwnRow):
         return self.participant
 
 
-class FacilityRow(OwnRow):
-    """Registered facilities."""
-
-    view = "facilities"
-
+class _Facts(OwnRow):
     facility: str
     kind: FacilityKind
     fuels: tuple[str, ...]
@@ -44,8 +42,54 @@ class FacilityRow(OwnRow):
     availability: Availability | None
     stipulated_default_load: Number | None
 
+
+class FacilityRow(_Facts):
+    """Registered facilities, as they are on the current Trading Day."""
+
+    view = "facilities"
+
+    other_meters: tuple[str, ...] = optional((), "Its meters on other days. A participant is not shown them")
+
     def key(self) -> str:
         return self.facility
+
+
+class FacilityHistoryRow(_Facts):
+    """Each facility over time: a row for each run of Trading Days on which none of its facts changed."""
+
+    view = "facility_history"
+
+    first_day: date | None = Field(description="Null from the beginning")
+    last_day: date | None = Field(description="Null until further notice")
+
+    def key(self) -> str:
+        return f"{self.facility}/{self.first_day or 'beginning'}"
+
+
+class EntryRow(Row):
+    """The register's entries: who made each and when, from which day it holds, and whether it is undone."""
+
+    view = "register"
+
+    id: str
+    request: int | None = Field(description="What to undo. Null for an opening entry or an accepted curve")
+    command: str
+    sender: str | None = Field(description="Null for an opening entry")
+    entered_at: Instant
+    facility: str | None
+    participant: str | None = Field(description="Who may see it, besides the operator")
+    effective: date | None = Field(description="The first Trading Day that it reaches. Null for every day")
+    summary: str
+    fields: dict[str, JsonValue] = Field(description="As they were sent, but for any curve or meters")
+    opening: bool = Field(description="It was brought forward from a release that kept no entries")
+    undone: bool
+    undone_by: int | None = Field(description="The request that undid it")
+
+    def key(self) -> str:
+        return self.id
+
+    def audience(self) -> tuple[str, ...]:
+        return (self.participant,) if self.participant else ()
 
 
 class CreditsRow(OwnRow):
@@ -62,7 +106,7 @@ class CreditsRow(OwnRow):
 
 
 class OutageRow(Outage, OwnRow):
-    """Outages, as they were recorded."""
+    """Outages, less the intervals that later ones replaced, and divided where the owner changes."""
 
     view = "outages"
 
@@ -79,9 +123,11 @@ class PriceRow(Row):
     facility: str | None = None
     participant: str | None = None
     monthly_price: Number
+    first_day: date | None = optional(None, "When this owner's days begin, if that is within the year")
 
     def key(self) -> str:
-        return f"{self.capacity_year}/{self.facility or ''}"
+        whole_year = f"{self.capacity_year}/{self.facility or ''}"
+        return f"{whole_year}/{self.first_day}" if self.first_day else whole_year
 
     def audience(self) -> tuple[str, ...]:
         return (self.participant or EVERYONE,)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import date, datetime, time
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -11,7 +11,17 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import Field, JsonValue
 
 from rcm_contracts.base import Message, Model, optional
-from rcm_contracts.calendar import BusinessDays, Day, Instant, capacity_year, days_of
+from rcm_contracts.calendar import (
+    DAY,
+    BusinessDays,
+    Day,
+    Instant,
+    at,
+    capacity_year,
+    days_of,
+    first_day,
+    is_month,
+)
 from rcm_contracts.facilities import Facility, FacilityKind
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.parameters import Parameters
@@ -224,6 +234,15 @@ class Market:
 
     def parameters(self, day: date) -> Parameters:
         return next(parameters for effective, parameters in self._parameters_from if effective <= day)
+
+    def in_regime(self, period: str) -> bool:
+        """Periods are months until the daily regime starts, and days from then on. No month is divided."""
+        month = first_day(period).replace(day=1)
+        return is_month(period) == (month < self.parameters(month).daily_regime_from)
+
+    def scheduling_deadline(self, day: date) -> datetime:
+        """17:00 on a Trading Day's Scheduling Day (Daily 2.1.3, 7.1.4)."""
+        return at(day - self.parameters(day).scheduling_days_before * DAY, time(17))
 
     def price(self, year: int, facility: Facility | None = None) -> Decimal | None:
         """The Monthly Reserve Capacity Price: the facility's own, else the year's general one."""

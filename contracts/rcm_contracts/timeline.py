@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 from rcm_contracts.base import Model
-from rcm_contracts.calendar import DAY, FIRST_YEAR, LAST_YEAR, days_of
+from rcm_contracts.calendar import DAY, FIRST_YEAR, LAST_YEAR, days_of, year_start
 
 T = TypeVar("T")
 
@@ -26,6 +26,10 @@ class DayRange(NamedTuple):
         days = days_of(period)
         return cls(days[0], days[-1] + DAY)
 
+    @classmethod
+    def of_year(cls, capacity_year: int) -> "DayRange":
+        return cls(year_start(capacity_year), year_start(capacity_year + 1))
+
     def covers(self, day: date) -> bool:
         return self.first <= day < self.end
 
@@ -33,7 +37,7 @@ class DayRange(NamedTuple):
         return self.first < other.end and other.first < self.end
 
     def within(self, other: "DayRange") -> "DayRange":
-        """The part that lies in another range, which it must overlap."""
+        """The part that lies in another range. If there is none, it covers no day."""
         return DayRange(max(self.first, other.first), min(self.end, other.end))
 
     def __str__(self) -> str:

@@ -36,7 +36,10 @@ class Register:
 
     def learn(self, facilities: Iterable[FacilityRow]) -> None:
         self._facilities = {row.facility: row for row in facilities}
-        self._meters = {meter: row.facility for row in self._facilities.values() for meter in row.meters}
+        rows = self._facilities.values()
+        # Any facility that has had a meter will do: each day's readings go to the one that had it then.
+        self._meters = {meter: row.facility for row in rows for meter in row.other_meters}
+        self._meters |= {meter: row.facility for row in rows for meter in row.meters}
 
     def facility(self, code: str, place: Place, so: str = "its rows were left out") -> FacilityRow | None:
         if code not in self._facilities:

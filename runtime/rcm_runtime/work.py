@@ -169,6 +169,15 @@ class Work:
     def hide(self, view: type[Row], key: str) -> None:
         self.effects.rows[view.view, key] = RowChange(view=view.view, key=key, lane=self.address)
 
+    def replace_rows(self, before: Iterable[Row], after: Iterable[Row]) -> None:
+        """Show the rows that are new or changed, and hide those that have gone."""
+        shown = {(row.view, row.key()): row for row in before}
+        for row in after:
+            if shown.pop((row.view, row.key()), None) != row:
+                self.show(row)
+        for (_, key), row in shown.items():
+            self.hide(type(row), key)
+
     def answer(self, request: Request, outcome: Outcome) -> None:
         self.effects.outcomes[request.number] = outcome
 

@@ -20,6 +20,7 @@ SERVICE = Service(
         On(allocations.SetStandingList, windows.set_standing_list),
         On(MarginChecked, requests.margin_checked),
         On(StandingChanged, standing.standing_changed),
+        On(standing.CreditsMoved, standing.follow_credits),
         On(windows.DayWindowOpens, windows.day_window_opens),
         On(windows.MonthWindowCloses, windows.month_window_closes),
         On(excesses.AmendmentDue, excesses.amendment_due),

@@ -1,15 +1,19 @@
 """Allocations, excesses, standing lists and the windows that have opened."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from decimal import Decimal
 
-from rcm_allocations.rules.book import LIVE
+from rcm_allocations.rules.book import LIVE, BookKey
 from rcm_contracts.allocations import Allocation, Excess, StandingListRow
+from rcm_contracts.calendar import month_of
 from rcm_contracts.obligations import Obligation
+from rcm_contracts.timeline import DayRange
 from rcm_runtime.database import Connection
 
 _COLUMNS = (
     "id, provider, facility, recipient, period, credits, status, reversal_requested, origin, submitted_at"
 )
+_BOOK = "(provider, facility, period) = ($1, $2, $3)"
 
 
 async def allocation(db: Connection, id: str) -> Allocation | None:
@@ -17,32 +21,72 @@ async def allocation(db: Connection, id: str) -> Allocation | None:
     return Allocation(**row) if row else None
 
 
-async def live(db: Connection, facilities: Iterable[str], periods: Iterable[str]) -> list[Allocation]:
+async def live(db: Connection, keys: Collection[BookKey]) -> list[Allocation]:
+    if not keys:
+        return []
+    # The subquery forces one index look-up for each book, however much history there is.
     rows = await db.fetch(
-        f"""SELECT {_COLUMNS} FROM allocations
-            WHERE facility = ANY($1) AND period = ANY($2) AND status = ANY($3) ORDER BY place""",
-        list(facilities),
-        list(periods),
+        f"""SELECT book.* FROM unnest($2::text[], $3::text[], $4::text[]) AS k (provider, facility, period)
+            CROSS JOIN LATERAL (
+                SELECT {_COLUMNS} FROM allocations
+                WHERE (provider, facility, period) = (k.provider, k.facility, k.period) AND status = ANY($1)
+                ORDER BY place
+            ) AS book""",
         LIVE,
+        *zip(*keys, strict=True),
     )
     return [Allocation(**row) for row in rows]
 
 
-async def periods_allocated(db: Connection, facility: str) -> list[str]:
+async def books_in(
+    db: Connection,
+    providers: Sequence[str],
+    facility: str,
+    days: DayRange,
+    *,
+    after: BookKey | None,
+    limit: int,
+) -> list[BookKey]:
+    """A page of the books of a facility whose periods have any of some days."""
+    month = month_of(days.first)
     rows = await db.fetch(
-        "SELECT DISTINCT period FROM allocations WHERE facility = $1 ORDER BY period", facility
+        """SELECT DISTINCT period, provider FROM allocations
+           WHERE facility = $1 AND provider = ANY($2)
+             AND (period = $3 OR period >= $4) AND period < $5
+             AND period >= $6 AND (period, provider) > ($6, $7)
+           ORDER BY period, provider LIMIT $8""",
+        facility,
+        providers,
+        month,
+        days.first.isoformat(),
+        days.end.isoformat(),
+        after.period if after else month,
+        after.provider if after else "",
+        limit,
     )
-    return [row["period"] for row in rows]
+    return [BookKey(provider, facility, period) for period, provider in rows]
 
 
-async def facilities_submitted(db: Connection, providers: Sequence[str], month: str) -> list[str]:
+async def books_undecided(db: Connection, providers: Sequence[str], month: str) -> list[BookKey]:
+    """Those with a submission, or a request for reversal, that still waits for its recipient."""
     rows = await db.fetch(
-        """SELECT DISTINCT facility FROM allocations
-           WHERE status = 'submitted' AND period = $2 AND provider = ANY($1) ORDER BY facility""",
+        """SELECT DISTINCT provider, facility, period FROM allocations
+           WHERE (status = 'submitted' OR (reversal_requested AND status = 'accepted'))
+             AND period = $2 AND provider = ANY($1) ORDER BY facility, provider""",
         providers,
         month,
     )
-    return [row["facility"] for row in rows]
+    return [BookKey(*row) for row in rows]
+
+
+async def providers_converted(db: Connection, facilities: Iterable[str], day: str) -> set[str]:
+    rows = await db.fetch(
+        """SELECT provider FROM allocations
+           WHERE facility = ANY($1) AND period = $2 AND origin = 'standing_list'""",
+        list(facilities),
+        day,
+    )
+    return {row["provider"] for row in rows}
 
 
 async def save(db: Connection, allocations: Iterable[Allocation]) -> None:
@@ -53,21 +97,67 @@ async def save(db: Connection, allocations: Iterable[Allocation]) -> None:
     )
 
 
-async def last_excess(db: Connection, facility: str, period: str) -> Excess | None:
-    document = await db.fetchval(
-        "SELECT document FROM excesses WHERE facility = $1 AND period = $2", facility, period
+async def keep_providers_figures(db: Connection, ids: Sequence[str]) -> None:
+    """Before they are amended."""
+    await db.execute(
+        "UPDATE allocations SET as_provider_set = credits WHERE id = ANY($1) AND as_provider_set IS NULL", ids
     )
-    return Excess.model_validate_json(document) if document else None
+
+
+async def set_by_provider(db: Connection, ids: Sequence[str]) -> None:
+    await db.execute("UPDATE allocations SET as_provider_set = NULL WHERE id = ANY($1)", ids)
+
+
+async def as_provider_set(db: Connection, key: BookKey) -> dict[str, Decimal]:
+    """The provider's own figures for those of a book's allocations that the operator has amended."""
+    rows = await db.fetch(
+        f"SELECT id, as_provider_set FROM allocations WHERE {_BOOK} AND as_provider_set IS NOT NULL", *key
+    )
+    return {row["id"]: row["as_provider_set"] for row in rows}
+
+
+async def last_excess(db: Connection, key: BookKey) -> tuple[Excess | None, Decimal | None]:
+    """A book's latest excess, and the tradeable credits to which it was last amended."""
+    row = await db.fetchrow(f"SELECT document, amended_to FROM excesses WHERE {_BOOK}", *key)
+    return (Excess.model_validate_json(row["document"]), row["amended_to"]) if row else (None, None)
+
+
+async def open_excesses(
+    db: Connection, providers: Sequence[str], facility: str | None = None, period: str | None = None
+) -> list[Excess]:
+    rows = await db.fetch(
+        """SELECT document FROM excesses WHERE provider = ANY($1) AND document ->> 'status' = 'open'
+           AND ($2::text IS NULL OR (facility, period) = ($2, $3)) ORDER BY period, facility, provider""",
+        providers,
+        facility,
+        period,
+    )
+    return [Excess.model_validate_json(row["document"]) for row in rows]
+
+
+async def next_excess_number(db: Connection, key: BookKey) -> int:
+    number: int = await db.fetchval(
+        """INSERT INTO excess_numbers (facility, period, last) VALUES ($1, $2, 1)
+           ON CONFLICT (facility, period) DO UPDATE SET last = excess_numbers.last + 1 RETURNING last""",
+        key.facility,
+        key.period,
+    )
+    return number
 
 
 async def save_excess(db: Connection, excess: Excess) -> None:
     await db.execute(
-        """INSERT INTO excesses (facility, period, document) VALUES ($1, $2, $3)
-           ON CONFLICT (facility, period) DO UPDATE SET document = $3""",
+        """INSERT INTO excesses (provider, facility, period, document) VALUES ($1, $2, $3, $4)
+           ON CONFLICT (facility, period, provider) DO UPDATE SET document = $4""",
+        excess.participant,
         excess.facility,
         excess.period,
         excess.model_dump_json(),
     )
+
+
+async def set_amended_to(db: Connection, key: BookKey, tradeable: Decimal) -> None:
+    await db.execute(f"UPDATE excesses SET amended_to = $4 WHERE {_BOOK}", *key, tradeable)
 
 
 async def standing_lists(db: Connection, providers: Sequence[str], year: int) -> list[StandingListRow]:
@@ -97,8 +187,12 @@ async def opened(db: Connection, lane: int, periods: Sequence[str]) -> set[str]:
     return {row["period"] for row in rows}
 
 
-async def mark_opened(db: Connection, lane: int, period: str) -> None:
-    await db.execute("INSERT INTO opened_windows (lane, period) VALUES ($1, $2)", lane, period)
+async def mark_opened(db: Connection, lane: int, period: str) -> bool:
+    """Returns whether this is the first time."""
+    marking = (
+        "INSERT INTO opened_windows (lane, period) VALUES ($1, $2) ON CONFLICT DO NOTHING RETURNING true"
+    )
+    return bool(await db.fetchval(marking, lane, period))
 
 
 async def financial_years(db: Connection) -> dict[int, Obligation | None]:

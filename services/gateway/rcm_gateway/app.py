@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from rcm_gateway import uploads
+from rcm_gateway import upgrading, uploads
 from rcm_gateway.api import commands, errors, openapi, operator, views
 from rcm_gateway.console.routes import ROUTES as CONSOLE
 from rcm_gateway.gateway import Gateway
@@ -43,6 +43,7 @@ def create_app(gateway: Gateway) -> FastAPI:
 async def serve(replica: Replica) -> AsyncIterator[None]:
     gateway, settings = Gateway(replica), replica.settings
     await persist("start the clock", partial(gateway.settling.start_clock, settings.clock), only=is_passing)
+    await persist("announce an upgrade", partial(upgrading.announce, replica), only=is_passing)
     async with (
         supervised("gateway", *gateway.jobs),
         serve_http(create_app(gateway), settings.host, settings.port, settings.keep_alive_seconds),

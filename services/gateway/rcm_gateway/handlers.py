@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from rcm_contracts.delivery import Report
+from rcm_contracts.allocations import PositionRow
+from rcm_contracts.delivery import Report, RowChange
 from rcm_contracts.registry import OutageRecorded
 from rcm_contracts.standing import Record, StandingChanged, in_messages
 from rcm_contracts.topics import REFUNDS, TESTING
@@ -13,8 +14,15 @@ from rcm_runtime.work import Work
 
 
 async def take_report(work: Work, report: Report) -> None:
-    work.effects.rows |= {(row.view, row.key): row for row in report.rows}
+    work.effects.rows |= {(row.view, row.key): row for row in map(_in_this_format, report.rows)}
     work.effects.outcomes |= report.outcomes
+
+
+def _in_this_format(row: RowChange) -> RowChange:
+    """A report that format 1 left unsent keys a position by facility and period alone."""
+    if row.view == PositionRow.view and row.document and row.key.count("/") == 1:
+        return row.model_copy(update={"key": PositionRow.model_validate_json(row.document).key()})
+    return row
 
 
 async def pass_on_standing(work: Work, change: StandingChanged) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from rcm_contracts.base import Command
 from rcm_contracts.delivery import AboutDeadLetter, address, split_address
 from rcm_contracts.outcomes import Request, Sender
+from rcm_gateway import closings
 from rcm_gateway.stamping import stamp
 from rcm_runtime.routing import lane_of
 from rcm_runtime.work import Cause, Work
@@ -87,7 +88,10 @@ async def _append(work: Work, entries: Sequence[Entry]) -> list[int]:
     for entry, number in zip(entries, numbers, strict=True):
         request = Request(number=number, sender=entry.sender, received_at=work.at)
         work.cause = Cause(work.at, request, trace=entry.trace)
-        work.send_to(_destination(entry, shown_by), entry.order.command)
+        if refusal := await closings.objection(work, entry.order.command):
+            work.answer(request, refusal)
+        else:
+            work.send_to(_destination(entry, shown_by), entry.order.command)
     return numbers
 
 

@@ -1,1 +1,1 @@
-"""Standing data: participants, facilities, credits, prices, windows and outages."""
+"""The register: participants, facilities, credits, prices, windows and outages, as its entries add up."""

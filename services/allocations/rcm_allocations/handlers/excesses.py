@@ -1,9 +1,11 @@
-"""Following credits as they change, and amending allocations that no longer fit."""
+"""Amending allocations that no longer fit, and restoring them when they do."""
+
+from collections.abc import Sequence
 
 from rcm_allocations import store
 from rcm_allocations.handlers import books
-from rcm_allocations.rules import admission, duties, excesses
-from rcm_allocations.rules.book import Book
+from rcm_allocations.rules import admission, duties, excesses, pro_rata
+from rcm_allocations.rules.book import Book, BookKey
 from rcm_contracts.allocations import (
     AllocationChanged,
     AmendAllocations,
@@ -16,58 +18,49 @@ from rcm_contracts.base import Message
 from rcm_contracts.calendar import is_month
 from rcm_contracts.outcomes import Outcome, Refused, done
 from rcm_contracts.prudential import BookAmendment
+from rcm_contracts.timeline import DayRange
 from rcm_runtime.work import Work
 
 
 class AmendmentDue(Message):
+    """A timer for every excess of a facility and period that is in this lane and has reached its deadline."""
+
     facility: str
     period: str
 
 
-async def follow_credits(work: Work, code: str) -> None:
-    """Review each period that a facility has allocations for, if its tradeable credits have moved."""
-    now, before = work.market.facilities[code], work.market_before.facilities.get(code)
-    if before is None or not work.owns(now.participant):
-        return
-    # A change that is sent again as a dead letter is already in the market, so there is nothing to compare.
-    resent = work.market_before is work.market
-    moved = [
-        period
-        for period in await store.periods_allocated(work.db, code)
-        if resent or work.market.tradeable(now, period) != work.market_before.tradeable(before, period)
-    ]
-    for book in await books.load_all(work, [code], moved) if moved else ():
-        work.show(book.position())
-        await review(work, book)
-
-
 async def review(work: Work, book: Book) -> None:
-    """Open, update or close a book's excess."""
-    last = await store.last_excess(work.db, book.facility, book.period)
+    """Open, update or close a book's excess, and give back what an amendment need no longer take."""
+    last, amended_to = await store.last_excess(work.db, book.key)
     if last and last.status == "open":
-        await _save(work, excesses.remeasured(last, book, work.at))
+        await _save(work, excesses.remeasured(last, book, work.at, work.cause.caused_by))
     elif book.excess:
-        excess = excesses.found(work.market, book, last.number + 1 if last else 1, work.at)
-        work.send(ExcessFound(subject=book.facility, excess=excess))
-        work.show(duties.excess_notice(work.market, excess))
-        if excess.deadline <= work.at:
-            await _amend(work, excess, book, "amended_pro_rata", excesses.amend_pro_rata(book))
-        else:
-            await _save(work, excess)
-            due = AmendmentDue(facility=book.facility, period=book.period)
-            await work.schedule(_timer(excess), excess.deadline, due)
+        await _open(work, book)
+    if amended_to is not None and book.tradeable > amended_to and not book.excess:
+        await _record(work, book, pro_rata.restore(book, await store.as_provider_set(work.db, book.key)))
+
+
+async def follow_deadlines(work: Work) -> None:
+    """A holiday, or a window's new close, can move the deadline of an open excess."""
+    for excess in await store.open_excesses(work.db, books.own_providers(work)):
+        if (moved := excesses.rescheduled(work.market, excess, work.at)) != excess:
+            await _save(work, moved)
 
 
 async def amend(work: Work, command: AmendAllocations) -> Outcome:
-    work.market.facility(command.facility, owner=work.sender)
-    admission.require_month(command.period)
-    excess = await store.last_excess(work.db, command.facility, command.period)
+    key = BookKey(work.sender, command.facility, command.period)
+    excess, _ = await store.last_excess(work.db, key)
+    # One who has parted with the facility may still have an excess to amend.
     if excess is None or excess.status != "open":
+        work.market.facility(command.facility, owner=work.sender, days=DayRange.of(command.period))
+        admission.require_month(command.period)
         admission.require_regime(work.market, command.period)
         raise Refused("no_excess", f"{command.facility} has no excess open for {command.period}.")
-    book = await books.load(work, command.facility, command.period)
+    admission.require_month(command.period)
+    book = await books.load(work, key)
     amendments = excesses.amend_by_provider(book, command.amendments)
     await _amend(work, excess, book, "amended_by_provider", amendments)
+    await store.set_by_provider(work.db, [amendment.allocation.id for amendment in amendments])
     return done(
         f"The excess of {command.facility} for {command.period} is now zero.",
         *amendments[0].grounds,
@@ -76,20 +69,40 @@ async def amend(work: Work, command: AmendAllocations) -> Outcome:
 
 
 async def amendment_due(work: Work, due: AmendmentDue) -> None:
-    excess = await store.last_excess(work.db, due.facility, due.period)
-    if excess and excess.status == "open":
-        book = await books.load(work, due.facility, due.period)
-        await _amend(work, excess, book, "amended_pro_rata", excesses.amend_pro_rata(book))
+    for excess in await store.open_excesses(work.db, books.own_providers(work), due.facility, due.period):
+        if excess.deadline <= work.at:
+            book = await books.load(work, BookKey(excess.participant, excess.facility, excess.period))
+            with work.caused_by(excess.caused_by):
+                await _amend(work, excess, book, "amended_pro_rata", pro_rata.amend(book))
+
+
+async def _open(work: Work, book: Book) -> None:
+    number = await store.next_excess_number(work.db, book.key)
+    excess = excesses.found(work.market, book, number, work.at, work.cause.caused_by)
+    work.send(ExcessFound(subject=book.facility, excess=excess))
+    work.show(duties.excess_notice(work.market, excess))
+    if excess.deadline <= work.at:
+        await _amend(work, excess, book, "amended_pro_rata", pro_rata.amend(book))
+    else:
+        await _save(work, excess)
 
 
 async def _amend(
-    work: Work, excess: Excess, book: Book, ending: ExcessStatus, amendments: list[AllocationChanged]
+    work: Work, excess: Excess, book: Book, ending: ExcessStatus, amendments: Sequence[AllocationChanged]
 ) -> None:
-    await books.record(work, book, amendments)
     await _save(work, excess.model_copy(update={"status": ending, "closed_at": work.at}))
-    if is_month(book.period):
-        before = {allocation.id: allocation.credits for allocation in book.settled}
-        for allocation in (amendment.allocation for amendment in amendments):
+    await store.keep_providers_figures(work.db, [amendment.allocation.id for amendment in amendments])
+    await _record(work, book, amendments)
+
+
+async def _record(work: Work, book: Book, amendments: Sequence[AllocationChanged]) -> None:
+    await books.record(work, book, amendments)
+    await store.set_amended_to(work.db, book.key, book.tradeable)
+    before = {allocation.id: allocation.credits for allocation in book.settled}
+    for amendment in amendments:
+        allocation = amendment.allocation
+        work.note_effect("allocation_amended", allocation.id, allocation.provider, amendment.finding.finding)
+        if is_month(book.period):
             lowered_by = before[allocation.id] - allocation.credits
             work.send(BookAmendment(allocation=allocation, lowered_by=lowered_by, request=work.cause.request))
 
@@ -97,9 +110,10 @@ async def _amend(
 async def _save(work: Work, excess: Excess) -> None:
     await store.save_excess(work.db, excess)
     work.show(ExcessRow(**dict(excess)), *duties.excess_amendments(excess))
-    if excess.status != "open":
-        await work.cancel(_timer(excess))
-
-
-def _timer(excess: Excess) -> str:
-    return f"amend/{excess.period}/{excess.facility}"
+    timer = f"amend/{excess.period}/{excess.facility}/{excess.participant}"
+    if excess.status == "open":
+        await work.schedule(
+            timer, excess.deadline, AmendmentDue(facility=excess.facility, period=excess.period)
+        )
+    else:
+        await work.cancel(timer)

@@ -15,7 +15,7 @@ class FinancialYearStarts(Message):
 
 
 async def review(work: Work, *, windows_changed: bool) -> None:
-    """Watch the next Financial Year, and each earlier one that was watched and is still incomplete."""
+    """Watch the next Financial Year, and each earlier one that was watched: an undo can reopen it."""
     years = await store.financial_years(work.db)
     coming = duties.next_financial_year(work.at)
     if coming not in years and coming < LAST_YEAR:
@@ -24,9 +24,10 @@ async def review(work: Work, *, windows_changed: bool) -> None:
     elif not windows_changed:
         return
     for year, shown in years.items():
-        if shown and shown.met_at:
-            continue
-        duty = duties.publication(work.market, year, work.at) or (shown and shown.cancelled())
+        met_at = shown.met_at if shown else None
+        duty = duties.publication(work.market, year, met_at or work.at)
+        if duty is None and shown:
+            duty = shown if met_at else shown.cancelled()
         await store.save_financial_year(work.db, year, duty)
         if duty and duty != shown:
             work.show(duty)

@@ -10,7 +10,7 @@ from typing import Literal
 from rcm_allocations import store
 from rcm_allocations.handlers import books, excesses
 from rcm_allocations.rules import admission, decisions, duties
-from rcm_allocations.rules.book import Book
+from rcm_allocations.rules.book import Book, BookKey
 from rcm_contracts.allocations import (
     AboutAllocation,
     AcceptAllocation,
@@ -26,13 +26,14 @@ from rcm_contracts.allocations import (
 from rcm_contracts.calendar import capacity_year, first_day, is_month
 from rcm_contracts.outcomes import Outcome, Refused, Request
 from rcm_contracts.prudential import CheckMargin, MarginAction, MarginChecked
+from rcm_contracts.timeline import DayRange
 from rcm_runtime.work import Work
 
 
 async def submit(work: Work, submission: SubmitAllocation) -> Outcome | None:
     admission.admit_submission(work.market, work.sender, submission, work.at)
     allocation = _proposed(work, submission)
-    book = await books.load(work, submission.facility, submission.period)
+    book = await books.load(work, BookKey(work.sender, submission.facility, submission.period))
     if decisions.needs_margin(book, allocation):
         _await_margin(work, "submit", allocation)
         return None
@@ -40,8 +41,8 @@ async def submit(work: Work, submission: SubmitAllocation) -> Outcome | None:
 
 
 async def preview(work: Work, submission: PreviewAllocation) -> Outcome | None:
-    work.market.facility(submission.facility, owner=work.sender)
-    book = await books.load(work, submission.facility, submission.period)
+    work.market.facility(submission.facility, owner=work.sender, days=DayRange.of(submission.period))
+    book = await books.load(work, BookKey(work.sender, submission.facility, submission.period))
     try:
         admission.admit_submission(work.market, work.sender, submission, work.at)
     except Refused as refusal:
@@ -91,7 +92,7 @@ async def margin_checked(work: Work, answer: MarginChecked) -> None:
     check, verdict, allocation = answer.check, answer.verdict, answer.check.allocation
     # What follows is the request's doing, and its history says so.
     work.cause = replace(work.cause, request=check.request)
-    book = await books.load(work, allocation.facility, allocation.period)
+    book = await books.load(work, BookKey.of(allocation))
     if check.preview:
         outcome = decisions.preview(book, allocation, verdict)
     else:
@@ -122,12 +123,12 @@ async def _admit(
     if months_only:
         admission.require_month(allocation.period)
     admission.require_window(work.market, allocation.period, work.at)
-    return allocation, await books.load(work, allocation.facility, allocation.period)
+    return allocation, await books.load(work, BookKey.of(allocation))
 
 
 def _await_margin(work: Work, action: MarginAction, allocation: Allocation, *, preview: bool = False) -> None:
     price = work.market.price(
-        capacity_year(first_day(allocation.period)), work.market.facility(allocation.facility)
+        capacity_year(first_day(allocation.period)), work.market.facilities.get(allocation.facility)
     )
     work.send(
         CheckMargin(

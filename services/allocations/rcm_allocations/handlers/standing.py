@@ -1,22 +1,66 @@
 """What follows from a change in standing data."""
 
-from rcm_allocations.handlers import excesses, publication, windows
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rcm_allocations import store
+from rcm_allocations.handlers import books, excesses, publication, windows
+from rcm_allocations.rules import reach
+from rcm_allocations.rules.book import BookKey
+from rcm_contracts.base import Message
 from rcm_contracts.facilities import Facility
-from rcm_contracts.standing import ParameterChange, StandingChanged, Window
+from rcm_contracts.standing import Holiday, ParameterChange, StandingChanged, Window
+from rcm_contracts.timeline import DayRange
 from rcm_runtime.work import Work
+
+BOOKS_A_SLICE = 100
+
+
+class Moved(NamedTuple):
+    facility: str
+    days: DayRange
+
+
+class CreditsMoved(Message):
+    """The books that a change has yet to reach. The lane is held meanwhile, so no command sees half of it."""
+
+    moved: tuple[Moved, ...]
+    # The last book of the first of them that is done.
+    after: BookKey | None = None
 
 
 async def standing_changed(work: Work, change: StandingChanged) -> None:
-    published = [
-        work.market.windows[record.period] for record in change.records if isinstance(record, Window)
-    ]
-    facilities = {record.facility for record in change.records if isinstance(record, Facility)}
+    periods = [window.period for window in change.about(Window)]
     # A parameter can change what any facility may trade, and which days need a window.
-    new_parameters = any(isinstance(record, ParameterChange) for record in change.records)
+    new_parameters = bool(change.about(ParameterChange))
+    codes = work.market.facilities if new_parameters else [each.facility for each in change.about(Facility)]
 
-    for facility in sorted(work.market.facilities if new_parameters else facilities):
-        await excesses.follow_credits(work, facility)
-    if published:
-        await windows.follow_windows(work, published)
+    if periods:
+        await windows.follow_windows(work, periods)
+    if periods or change.about(Holiday):
+        await excesses.follow_deadlines(work)
     if work.owns(publication.MARKET):
-        await publication.review(work, windows_changed=bool(published) or new_parameters)
+        await publication.review(work, windows_changed=bool(periods) or new_parameters)
+    if moved := tuple(each for code in sorted(codes) for each in _moved(work, code)):
+        await follow_credits(work, CreditsMoved(moved=moved))
+
+
+async def follow_credits(work: Work, rest: CreditsMoved) -> None:
+    providers, room, after = books.own_providers(work), BOOKS_A_SLICE, rest.after
+    for place, (facility, days) in enumerate(rest.moved):
+        keys = await store.books_in(work.db, providers, facility, days, after=after, limit=room)
+        for book in await books.load_all(work, keys) if keys else ():
+            work.show(book.position())
+            await excesses.review(work, book)
+        room, after = room - len(keys), None
+        if not room:
+            work.hold()
+            work.continue_with(CreditsMoved(moved=rest.moved[place:], after=keys[-1]))
+            return
+    work.release()
+
+
+def _moved(work: Work, code: str) -> Iterator[Moved]:
+    before, after = work.facility_before(code), work.market.facilities.get(code)
+    for days in reach.days_moved(work.market_before, before, work.market, after):
+        yield Moved(code, days)

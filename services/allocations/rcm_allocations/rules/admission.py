@@ -7,16 +7,11 @@ from rcm_contracts.allocations import Allocation, AllocationStatus, Submission
 from rcm_contracts.calendar import first_day, in_words, is_month
 from rcm_contracts.outcomes import Refused, Working
 from rcm_contracts.standing import Market
-
-
-def in_regime(market: Market, period: str) -> bool:
-    """Periods are months until the daily regime starts, and days from then on."""
-    day = first_day(period)
-    return is_month(period) == (day < market.parameters(day).daily_regime_from)
+from rcm_contracts.timeline import DayRange
 
 
 def require_regime(market: Market, period: str) -> None:
-    if not in_regime(market, period):
+    if not market.in_regime(period):
         starts = market.parameters(first_day(period)).daily_regime_from
         finding = (
             f"Credits are allocated by the month before {starts} and by the day from then on, "
@@ -43,7 +38,7 @@ def require_window(market: Market, period: str, moment: datetime) -> None:
 
 
 def admit_submission(market: Market, provider: str, submission: Submission, moment: datetime) -> None:
-    market.facility(submission.facility, owner=provider)
+    market.facility(submission.facility, owner=provider, days=DayRange.of(submission.period))
     market.participant(submission.recipient)
     require_regime(market, submission.period)
     require_window(market, submission.period, moment)

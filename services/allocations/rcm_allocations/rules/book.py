@@ -1,8 +1,8 @@
-"""A facility's live allocations for one period, held against its tradeable credits."""
+"""A provider's live allocations of one facility for one period, held against its tradeable credits."""
 
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import Self
+from typing import NamedTuple, Self
 
 from rcm_contracts.allocations import SETTLED, Allocation, AllocationStatus, PositionRow
 from rcm_contracts.calendar import is_month
@@ -12,6 +12,16 @@ from rcm_contracts.quantities import ZERO, figure
 LIVE: tuple[AllocationStatus, ...] = ("submitted", *SETTLED)
 
 
+class BookKey(NamedTuple):
+    provider: str
+    facility: str
+    period: str
+
+    @classmethod
+    def of(cls, allocation: Allocation) -> "BookKey":
+        return cls(allocation.provider, allocation.facility, allocation.period)
+
+
 @dataclass(frozen=True)
 class Book:
     provider: str
@@ -19,6 +29,10 @@ class Book:
     period: str
     tradeable: Decimal
     live: tuple[Allocation, ...] = ()  # in order of submission
+
+    @property
+    def key(self) -> BookKey:
+        return BookKey(self.provider, self.facility, self.period)
 
     def total(self, *statuses: AllocationStatus) -> Decimal:
         return sum((a.credits for a in self.live if a.status in statuses), ZERO)
@@ -35,6 +49,19 @@ class Book:
     def excess(self) -> Decimal:
         """Monthly 7.1.2 and Daily 7.1.2. What is only submitted does not count."""
         return max(ZERO, self.total(*SETTLED) - self.tradeable)
+
+    def measure(self) -> Working:
+        allocated, tradeable = self.total(*SETTLED), figure(self.tradeable)
+        too_many = figure(self.excess) if self.excess else "none"
+        return Working(
+            clause="Monthly 7.1.2" if is_month(self.period) else "Daily 7.1.2",
+            finding=(
+                f"{self.provider} has allocated {figure(allocated)} credits of {self.facility} for "
+                f"{self.period}, and can trade {tradeable}: {too_many} too many."
+            ),
+            inputs={"allocated": figure(allocated), "tradeable": tradeable},
+            arithmetic=f"{figure(allocated)} - {tradeable} = {figure(allocated - self.tradeable)}",
+        )
 
     def after(self, *changed: Allocation) -> Self:
         by_id = {a.id: a for a in (*self.live, *changed)}

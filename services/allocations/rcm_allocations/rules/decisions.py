@@ -1,6 +1,7 @@
 """The decisions on one allocation. Each returns what changed, why, and who may know why."""
 
 from datetime import datetime
+from decimal import Decimal
 
 from rcm_allocations.rules.book import Book
 from rcm_contracts.allocations import Allocation, AllocationChanged, Change, Preview, Template
@@ -94,6 +95,27 @@ def lapse(allocation: Allocation, moment: datetime) -> AllocationChanged:
     lapsed = allocation.model_copy(update={"status": "lapsed"})
     finding = f"The submission of {_terms(allocation)} lapsed at {in_words(moment)}: the window closed first."
     return changed(lapsed, "allocation_lapsed", "Monthly 2.2.2", finding)
+
+
+def end_reversal_request(allocation: Allocation, moment: datetime) -> AllocationChanged:
+    standing = allocation.model_copy(update={"reversal_requested": False})
+    finding = (
+        f"The request to reverse the allocation of {_terms(allocation)} ended at {in_words(moment)}: "
+        "the window closed first."
+    )
+    return changed(standing, "reversal_request_lapsed", "Monthly 2.2.2", finding)
+
+
+def amended(
+    a: Allocation, credits: Decimal, change: Change, clause: str, *grounds: Working
+) -> AllocationChanged:
+    how = f"by {a.provider}" if change == "amended_by_provider" else "pro rata"
+    moved, why = (f"lowered {how}", "fell") if credits < a.credits else ("restored", "rose again")
+    finding = (
+        f"The allocation of {a.facility} from {a.provider} to {a.recipient} for {a.period} is {moved} "
+        f"from {figure(a.credits)} to {figure(credits)} credits, because its tradeable credits {why}."
+    )
+    return changed(a.model_copy(update={"credits": credits}), change, clause, finding, grounds)
 
 
 def reply(decision: AllocationChanged, sender: str) -> Outcome:

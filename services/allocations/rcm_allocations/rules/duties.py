@@ -3,7 +3,6 @@
 from datetime import date, datetime, time
 from typing import Literal
 
-from rcm_allocations.rules.admission import in_regime
 from rcm_contracts.allocations import Allocation, Excess
 from rcm_contracts.base import OPERATOR
 from rcm_contracts.calendar import DAY, at, day_start, is_month, trading_day
@@ -89,7 +88,7 @@ def daily_periods(market: Market, year: int) -> list[str]:
     """The Trading Days of a Financial Year that need a window."""
     first, end = date(year, 7, 1), date(year + 1, 7, 1)
     days = ((first + n * DAY).isoformat() for n in range((end - first).days))
-    return [day for day in days if in_regime(market, day)]
+    return [day for day in days if market.in_regime(day)]
 
 
 def publication(market: Market, year: int, moment: datetime) -> Obligation | None:

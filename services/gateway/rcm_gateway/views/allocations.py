@@ -3,27 +3,35 @@
 from dataclasses import replace
 
 from rcm_contracts.allocations import AllocationRow, NetCreditsRow, PositionRow
+from rcm_contracts.facilities import Facility
+from rcm_contracts.gateway import MAX_PAGE
+from rcm_contracts.standing import Market
+from rcm_contracts.timeline import DayRange
 from rcm_gateway.views.query import Found, Query
 from rcm_gateway.views.stored import Where, stored
 
 
 async def positions(query: Query) -> Found:
-    """A facility and period with no allocations yet has all of its tradeable credits free."""
+    """An owner with no allocations of a facility for a period yet has all of its tradeable credits free."""
     facility = query.market.facilities.get(str(query.filters.get("facility")))
     if facility is None or "period" not in query.filters:
         return await stored(query)
     period = str(query.filters["period"])
-    if await stored(replace(query, filters={"facility": facility.facility, "period": period}, after=None)):
-        return await stored(query)
-    credits = query.market.tradeable(facility, period)
-    empty = PositionRow(
-        participant=facility.participant,
-        facility=facility.facility,
-        period=period,
-        tradeable=credits,
-        free=credits,
+    book = {"facility": facility.facility, "period": period}
+    found = await stored(replace(query, filters=book, after=None, limit=MAX_PAGE, newest_first=False))
+    allocated = {row.participant: row for _, row in found if isinstance(row, PositionRow)}
+    untouched = {
+        owner: unallocated(query.market, facility, period, owner)
+        for owner in facility.owners(DayRange.of(period))
+    }
+    return query.page_of(list((untouched | allocated).values()))
+
+
+def unallocated(market: Market, facility: Facility, period: str, owner: str) -> PositionRow:
+    credits = market.tradeable(facility, period, owner)
+    return PositionRow(
+        participant=owner, facility=facility.facility, period=period, tradeable=credits, free=credits
     )
-    return query.page_of([empty])
 
 
 async def net_credits(query: Query) -> Found:

@@ -21,6 +21,7 @@ PAGE = 200
 
 _WORKED_OUT: dict[type[Row], Callable[[Query], Awaitable[Found]]] = {
     CreditsRow: standing.credits,
+    FacilityRow: standing.facilities,
     WindowRow: standing.windows,
     ParameterRow: standing.parameters,
     PositionRow: allocations.positions,

@@ -29,6 +29,7 @@ _TELLINGS: dict[Change, Telling] = {
     "allocation_reversed": Telling("both", "Allocation reversed", "6.1.8"),
     "amended_by_provider": Telling("recipient", "Allocation amended", "7.1.5", kind="allocation_amended"),
     "amended_pro_rata": Telling("both", "Allocation amended", "7.1.7", "7.1.4", "allocation_amended"),
+    "restored_pro_rata": Telling("both", "Allocation restored", "7.1.7", "7.1.4", "allocation_amended"),
 }
 
 
@@ -71,7 +72,7 @@ def excess_found(event: ExcessFound) -> Iterator[Draft]:
         kind="excess_allocations",
         step="Monthly 7.1.1" if is_month(excess.period) else "Daily 7.1.1",
         title=f"Too many credits allocated: {excess.facility} for {excess.period}",
-        text=f"After a fall in its credits, {excess.explanation[0].finding} {remedy}",
+        text=f"After a fall in its tradeable credits, {excess.explanation[0].finding} {remedy}",
         explanation=excess.explanation,
     )
 

@@ -1,1 +1,1 @@
-"""What each command makes of the standing data."""
+"""What each entry makes of the register."""

@@ -1,68 +1,140 @@
-"""Facilities and their credits."""
+"""Facilities, their dated facts and their owners."""
 
-from datetime import datetime
-from typing import TypeVar
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime
 
-from rcm_contracts.base import Model
-from rcm_contracts.calendar import capacity_year
-from rcm_contracts.facilities import Assignment, Dated, Facility, Level, RelevantDemand
+from rcm_contracts.calendar import trading_day
+from rcm_contracts.facilities import FACTS, Facility, Fact, days_changed
 from rcm_contracts.outcomes import Refused
-from rcm_contracts.registry import AssignCredits, ChangeCredits, RegisterFacility, SetRelevantDemand
-from rcm_contracts.standing import Market
+from rcm_contracts.registry import AdoptCurve, RegisterFacility, TransferFacility
+from rcm_contracts.standing import MAX_RECORD_BYTES, Market
+from rcm_contracts.timeline import BEGINNING, DayRange
+from rcm_registry.rules import facts, meters
+from rcm_registry.rules.change import Change, lookalikes
 
-M = TypeVar("M", bound=Model)
-D = TypeVar("D", bound=Dated)
+_NAMES: dict[Fact, str] = {
+    "participant": "owner",
+    "kind": "kind",
+    "fuels": "fuels",
+    "curve": "curve",
+    "meters": "meters",
+    "certified_hours": "certified hours",
+    "availability": "availability",
+    "stipulated_default_load": "Stipulated Default Load",
+}
+# Every registration must name these, whether or not it means to change them.
+_ALWAYS_GIVEN: tuple[Fact, ...] = ("participant", "kind")
 
 
-def changed(record: M, **fields: object) -> M:
-    return record.model_copy(update=fields)
-
-
-def with_step(steps: tuple[D, ...], step: D) -> tuple[D, ...]:
-    """Dated steps in order, with this one in place of any on its day."""
-    others = [other for other in steps if other.effective != step.effective]
-    return tuple(sorted([*others, step], key=lambda each: each.effective))
-
-
-def register(market: Market, command: RegisterFacility, at: datetime) -> Facility:
+def register(market: Market, command: RegisterFacility, at: datetime) -> Change:
     market.participant(command.participant)
-    code = command.facility
-    facility = market.facilities.get(code) or Facility(
+    code, today = command.facility, trading_day(at)
+    known = market.facilities.get(code)
+    before = known or Facility(
         facility=code, participant=command.participant, kind=command.kind, registered_at=at
     )
-    if facility.participant != command.participant:
-        # Its allocations, margins and refund caps all rest on who owned it.
-        raise Refused(
-            "owner_fixed", f"{code} is registered to {facility.participant}, and cannot change owner."
-        )
-    meters = set(command.meters or ())
-    for other in market.facilities.values() if meters else ():
-        if other.facility != code and (taken := meters.intersection(other.meters)):
-            raise Refused("meter_taken", f"Meter {min(taken)} already belongs to {other.facility}.")
-    given = {name: getattr(command, name) for name in command.model_fields_set}
-    return changed(
-        facility, **given | {name: given[name] or () for name in given.keys() & {"fuels", "meters"}}
+    facility = _with_facts(market, before, _meant(before, command, today), command.effective, today)
+    opening = f"{code} is registered to {command.participant}."
+    if known is None:
+        dated = _reach(before, facility) if command.effective else None
+        summary = f"{opening} {dated or 'Its facts hold on every Trading Day.'}"
+        warnings = lookalikes(code, market.facilities, "facility")
+        effective = command.effective if dated else None
+        return Change(records=[facility], summary=summary, effective=effective, warnings=warnings, id=code)
+    return Change(
+        records=[facility],
+        summary=f"{opening} {_reach(known, facility) or 'Nothing has changed.'}",
+        effective=_first_day(known, facility, command.effective or today),
+        warnings=list(_doubts(known, facility, command)),
+        id=code,
     )
 
 
-def assign(facility: Facility, command: AssignCredits) -> Facility:
-    before = facility.assignments.get(command.capacity_year) or Assignment(original=command.credits)
-    special = before.special_price if command.special_price_credits is None else command.special_price_credits
-    assignment = changed(before, original=command.credits, special_price=special)
-    return changed(facility, assignments=facility.assignments | {command.capacity_year: assignment})
+def transfer(market: Market, command: TransferFacility, at: datetime) -> Change:
+    before, today = market.facility(command.facility), trading_day(at)
+    code, owner = before.facility, market.participant(command.participant).participant
+    facility = _with_facts(market, before, {"participant": owner}, command.effective, today)
+    if reached := days_changed(before, facility, "participant"):
+        summary = f"{code} is {owner}'s {_listed(reached)}."
+    else:
+        summary = f"{code} is already {owner}'s on {command.effective or today}, so nothing has changed."
+    effective = _first_day(before, facility, command.effective or today)
+    return Change(records=[facility], summary=summary, effective=effective, id=code)
 
 
-def change(facility: Facility, command: ChangeCredits) -> Facility:
-    """Monthly 3.1.5. The new level holds to the year's end, so it replaces any change dated later."""
-    year = capacity_year(command.effective)
-    if year not in facility.assignments:
-        raise Refused("no_credits", f"{facility.facility} has no credits assigned for Capacity Year {year}.")
-    before = facility.assignments[year]
-    earlier = [level for level in before.changes if level.effective < command.effective]
-    changes = (*earlier, Level(effective=command.effective, credits=command.credits))
-    return changed(facility, assignments=facility.assignments | {year: changed(before, changes=changes)})
+def adopt_curve(market: Market, accepted: AdoptCurve, at: datetime) -> Change:
+    """Testing 3.1.5. The operator's curves and accepted ones are one series."""
+    code, update = accepted.facility, accepted.update
+    summary = f"{code}'s accepted curve applies from Trading Day {update.effective}."
+    if code not in market.facilities:  # its registration has been undone, which no test or curve prevents
+        return Change(summary=summary, effective=update.effective)
+    given: dict[Fact, object] = {"curve": update.curve}
+    facility = _with_facts(market, market.facilities[code], given, update.effective, trading_day(at))
+    return Change(records=[facility], summary=summary, effective=update.effective)
 
 
-def set_relevant_demand(facility: Facility, command: SetRelevantDemand) -> Facility:
-    step = RelevantDemand(effective=command.effective, mw=command.mw)
-    return changed(facility, relevant_demands=with_step(facility.relevant_demands, step))
+def _meant(facility: Facility, command: RegisterFacility, today: date) -> dict[Fact, object]:
+    """Beside other facts, today's owner and kind only identify it: dating a curve must not date a sale."""
+    given = {fact: getattr(command, fact) for fact in FACTS if fact in command.model_fields_set}
+    given |= {fact: () for fact in given if fact in ("fuels", "meters") and given[fact] is None}
+    if given.keys() == set(_ALWAYS_GIVEN):
+        return given
+    unchanged = [fact for fact in _ALWAYS_GIVEN if given[fact] == facility.timeline(fact).on(today)]
+    return {fact: value for fact, value in given.items() if fact not in unchanged}
+
+
+def _with_facts(
+    market: Market, facility: Facility, given: Mapping[Fact, object], effective: date | None, today: date
+) -> Facility:
+    for fact, value in given.items():
+        before = facility.timeline(fact)
+        timeline = facts.with_value(before, fact, value, effective=effective, today=today)
+        if fact == "meters" and effective is None:
+            timeline = meters.joining_as_they_left(market, facility, timeline, today)
+        if timeline.differs_from(before):
+            facility = facility.with_timeline(fact, timeline)
+    if "meters" in given:
+        meters.require_free(market, facility)
+    if len(facility.model_dump_json()) > MAX_RECORD_BYTES:
+        raise Refused(
+            "too_large", f"{facility.facility}'s facts, over all days, may take {MAX_RECORD_BYTES:,} bytes."
+        )
+    return facility
+
+
+def _reach(before: Facility, after: Facility) -> str | None:
+    """Which days each fact has changed on."""
+    names: dict[str, list[str]] = {}
+    for fact, name in _NAMES.items():
+        if reached := days_changed(before, after, fact):
+            names.setdefault(_listed(reached), []).append(name)
+    sentences = [f"This sets its {_and(together)} {days}." for days, together in names.items()]
+    return " ".join(sentences) or None
+
+
+def _first_day(before: Facility, after: Facility, otherwise: date) -> date | None:
+    first = min((days.first for days in days_changed(before, after, *FACTS)), default=otherwise)
+    return None if first == BEGINNING else first
+
+
+def _doubts(before: Facility, after: Facility, command: RegisterFacility) -> Iterator[str]:
+    """An old file, or a mistyped row, can name an owner or kind by accident."""
+    code = after.facility
+    for fact in _ALWAYS_GIVEN:
+        given, name = getattr(command, fact), _NAMES[fact]
+        if reached := days_changed(before, after, fact):
+            was = before.timeline(fact).on(reached[0].first)
+            yield f"{code}'s {name} changes from {was} to {given} {_listed(reached)}."
+        elif command.effective and (stays := after.timeline(fact).on(command.effective)) != given:
+            yield (
+                f"{code}'s {name} on Trading Day {command.effective} stays {stays}. "
+                "To change that, send it with no other fact."
+            )
+
+
+def _listed(ranges: list[DayRange]) -> str:
+    return _and([str(days) for days in ranges])
+
+
+def _and(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -1,0 +1,67 @@
+"""Making an entry, and undoing one. Both are the same for every command."""
+
+from dataclasses import replace
+
+from rcm_contracts.base import Command
+from rcm_contracts.outcomes import Outcome, Refused, done
+from rcm_contracts.registry import AdoptCurve, RecordOutage, RegistryCommand, SetLimits, Undo
+from rcm_registry import store
+from rcm_registry.handlers import outages, records
+from rcm_registry.rules import rows
+from rcm_registry.rules import undo as undoing
+from rcm_registry.rules.change import changed
+from rcm_registry.rules.entries import Entry
+from rcm_runtime.work import Work
+
+
+async def enter(work: Work, content: RegistryCommand | AdoptCurve) -> Outcome:
+    request = work.request.number if isinstance(content, Command) else None
+    entry = Entry(content=content, at=work.at, request=request)
+    change = entry.applied_to(work.market)
+    entry = await store.add(work.db, replace(entry, summary=change.summary, effective=change.effective))
+    await records.keep(work, change.records)
+    await _follow(work, entry)
+    return done(change.summary, id=change.id).warning(*change.warnings)
+
+
+async def undo(work: Work, command: Undo) -> Outcome:
+    entry = _undoable(command.request, await store.of_request(work.db, command.request))
+    # Nothing rests on an outage, and it is no part of any record.
+    if not isinstance(entry.content, RecordOutage):
+        undone = undoing.undo(work.market, entry, await store.adding_up_with(work.db, entry), work.at)
+        await store.update(work.db, undone.restated)
+        await records.keep(work, undone.records)
+        work.show(*(row for other in undone.restated for row in rows.of_entry(work.market, other)))
+    entry = replace(entry, undone_by=work.request.number)
+    await store.update(work.db, [entry])
+    await _follow(work, entry)
+    return done(f"Request {entry.request} is undone. It had said: {entry.summary}")
+
+
+async def set_limits(work: Work, message: SetLimits) -> None:
+    if facility := work.market.facilities.get(message.facility):
+        await records.keep(work, [changed(facility, limits=message.limits)])
+
+
+def _undoable(number: int, entry: Entry | None) -> Entry:
+    if entry is None:
+        raise Refused(
+            "not_found",
+            f"The register has no entry from request {number}. It has none from a request that was refused, "
+            "that went to another service, or that came before its opening entries.",
+        )
+    if entry.undone_by == number:
+        raise Refused(
+            "wrong_status", f"Request {number} is itself an undo. Send request {entry.request} again instead."
+        )
+    if entry.undone_by:
+        raise Refused(
+            "wrong_status", f"Request {number} has already been undone, by request {entry.undone_by}."
+        )
+    return entry
+
+
+async def _follow(work: Work, entry: Entry) -> None:
+    work.show(*rows.of_entry(work.market, entry))
+    if isinstance(entry.content, RecordOutage):
+        await outages.restate(work, entry.content, entry.subject)

@@ -1,0 +1,109 @@
+"""The register is what its entries add up to. One table gives each kind of entry its rule."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from rcm_contracts import registry as contracts
+from rcm_contracts.base import Message
+from rcm_contracts.calendar import DAY, trading_day, year_start
+from rcm_contracts.facilities import Facility
+from rcm_contracts.standing import GeneralPrice, Holiday, Kept, Market, Participant
+from rcm_registry.rules import facilities, figures, outages, parameters, participants, windows
+from rcm_registry.rules.change import Change
+
+# Windows and parameters each limit what the other may be, so they add up together.
+CALENDAR = "calendar"
+
+
+class Opening(Message):
+    """A record as a release that kept no entries left it."""
+
+    record: Annotated[Kept, Field(discriminator="record")]
+
+
+def _open(_: Market, opening: Opening, __: datetime) -> Change:
+    return Change(records=[opening.record], summary="")
+
+
+RULES: dict[type[Message], Callable[[Market, Any, datetime], Change]] = {
+    Opening: _open,
+    contracts.RegisterParticipant: participants.register,
+    contracts.RegisterFacility: facilities.register,
+    contracts.TransferFacility: facilities.transfer,
+    contracts.AdoptCurve: facilities.adopt_curve,
+    contracts.AssignCredits: figures.assign,
+    contracts.ChangeCredits: figures.change,
+    contracts.SetRelevantDemand: figures.set_relevant_demand,
+    contracts.SetPrice: figures.set_price,
+    contracts.PublishMonthWindow: windows.publish_month,
+    contracts.PublishDayWindows: windows.publish_days,
+    contracts.SetHoliday: parameters.set_holiday,
+    contracts.SetParameters: parameters.set_parameters,
+    contracts.SetRefundTable: parameters.set_refund_table,
+    contracts.RecordOutage: outages.record,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    content: Message
+    at: datetime
+    # Absent for an opening entry, and for a curve that testing has accepted.
+    request: int | None = None
+    opening: bool = False
+    summary: str = ""
+    effective: date | None = None
+    undone_by: int | None = None
+    # Its order in the register, once it is stored.
+    place: int = 0
+
+    def applied_to(self, market: Market) -> Change:
+        return RULES[type(self.content)](market, self.content, self.at)
+
+    @property
+    def about(self) -> Message | Kept:
+        return self.content.record if isinstance(self.content, Opening) else self.content
+
+    @property
+    def facility(self) -> str | None:
+        return getattr(self.about, "facility", None)
+
+    @property
+    def subject(self) -> str:
+        """Entries with different subjects never touch the same record, so each subject adds up alone."""
+        match about := self.about:
+            case contracts.RecordOutage():
+                return f"outage/{about.facility}/{about.kind}"
+            case _ if self.facility:
+                return facility_subject(self.facility)
+            case contracts.RegisterParticipant() | Participant():
+                return f"participant/{about.participant}"
+            case contracts.SetPrice() | GeneralPrice():
+                return f"price/{about.capacity_year}"
+            case contracts.SetHoliday() | Holiday():
+                return f"holiday/{about.day}"
+        return CALENDAR
+
+    @property
+    def meters(self) -> tuple[str, ...]:
+        """Naming a meter ties a facility's entries to those of any other that has named it."""
+        about = self.about
+        return (about.meters or ()) if isinstance(about, contracts.RegisterFacility | Facility) else ()
+
+    @property
+    def day(self) -> date:
+        """The Trading Day whose owner may see it."""
+        about, today = self.about, trading_day(self.at)
+        if isinstance(about, contracts.AssignCredits | contracts.SetPrice):
+            return min(max(today, year_start(about.capacity_year)), year_start(about.capacity_year + 1) - DAY)
+        if isinstance(about, contracts.AdoptCurve):
+            return about.update.effective
+        return getattr(about, "effective", None) or today
+
+
+def facility_subject(code: str) -> str:
+    return f"facility/{code}"

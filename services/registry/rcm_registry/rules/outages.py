@@ -1,0 +1,62 @@
+"""Outages. A later one replaces any of the same kind in its intervals."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from rcm_contracts.calendar import INTERVAL, day_start, in_words, trading_day
+from rcm_contracts.facilities import Facility
+from rcm_contracts.registry import Outage, RecordOutage
+from rcm_contracts.standing import Market
+from rcm_contracts.timeline import DayRange
+from rcm_registry.rules.change import Change, changed
+
+
+class During(NamedTuple):
+    start: datetime
+    end: datetime
+
+    @classmethod
+    def of(cls, outage: RecordOutage | Outage) -> "During":
+        return cls(outage.start, outage.start + outage.intervals * INTERVAL)
+
+    @classmethod
+    def of_days(cls, days: DayRange) -> "During":
+        return cls(day_start(days.first), day_start(days.end))
+
+    def within(self, other: "During") -> "During":
+        return During(max(self.start, other.start), min(self.end, other.end))
+
+
+def record(market: Market, command: RecordOutage, _: datetime) -> Change:
+    market.facility(command.facility)
+    outage = f"The {command.kind} outage of {command.facility} from {in_words(command.start)}"
+    summary = f"{outage} is {'withdrawn' if command.withdrawn else 'recorded'}."
+    return Change(summary=summary, effective=trading_day(command.start))
+
+
+def withdrawal(outage: RecordOutage) -> RecordOutage:
+    return changed(outage, mw=Decimal(0), withdrawn=True)
+
+
+def in_force(facility: Facility, recorded: Iterable[RecordOutage], during: During) -> list[Outage]:
+    """What is left, within some time, of outages of one kind in the order recorded, divided by owner."""
+    parts: list[RecordOutage] = []
+    for outage in recorded:
+        start, end = During.of(outage)
+        sides = During(during.start, start), During(end, during.end)
+        parts = [left for earlier in parts for side in sides for left in _part(earlier, side)]
+        parts += _part(outage, during)
+    return [
+        Outage(**dict(owned), participant=owner)
+        for part in sorted(parts, key=lambda part: part.start)
+        for days, owner in facility.timeline("participant").spans()
+        for owned in _part(part, During.of_days(days))
+    ]
+
+
+def _part(outage: RecordOutage, during: During) -> Iterator[RecordOutage]:
+    start, end = During.of(outage).within(during)
+    if start < end:
+        yield changed(outage, start=start, intervals=(end - start) // INTERVAL)

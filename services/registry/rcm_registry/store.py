@@ -1,0 +1,125 @@
+"""The register's entries, and the parts of outages that are on view."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from asyncpg import Record
+
+from rcm_contracts.registry import OutageKind, RecordOutage
+from rcm_contracts.registry_views import OutageRow
+from rcm_registry.rules.entries import RULES, Entry, facility_subject
+from rcm_registry.rules.outages import During
+from rcm_runtime.database import Connection
+
+_KINDS = {kind.type_name(): kind for kind in RULES}
+_ENTRIES = "SELECT place, request, opening, at, summary, effective, undone_by, type, body FROM entries"
+_SHARING_METERS = """
+    SELECT DISTINCT subject FROM entries WHERE meters <> '{}' AND undone_by IS NULL AND meters && ARRAY(
+        SELECT DISTINCT unnest(meters) FROM entries WHERE subject = ANY($1) AND undone_by IS NULL
+    )
+"""
+
+
+def _entry(row: Record) -> Entry:
+    columns = dict(row)
+    return Entry(content=_KINDS[columns.pop("type")].model_validate_json(columns.pop("body")), **columns)
+
+
+async def add(db: Connection, entry: Entry) -> Entry:
+    content = entry.content
+    during = During.of(content) if isinstance(content, RecordOutage) else (None, None)
+    place = await db.fetchval(
+        """INSERT INTO entries
+               (request, at, type, body, summary, effective, subject, facility, meters, starts, ends)
+           VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) RETURNING place""",
+        entry.request,
+        entry.at,
+        content.type_name(),
+        content.encode(),
+        entry.summary,
+        entry.effective,
+        entry.subject,
+        entry.facility,
+        entry.meters,
+        *during,
+    )
+    return replace(entry, place=place)
+
+
+async def update(db: Connection, entries: Iterable[Entry]) -> None:
+    await db.executemany(
+        "UPDATE entries SET summary = $2, effective = $3, undone_by = $4 WHERE place = $1",
+        [(entry.place, entry.summary, entry.effective, entry.undone_by) for entry in entries],
+    )
+
+
+async def of_request(db: Connection, request: int) -> Entry | None:
+    """The entry that a request made or, if it was an undo, undid."""
+    row = await db.fetchrow(f"{_ENTRIES} WHERE request = $1 OR undone_by = $1", request)
+    return _entry(row) if row else None
+
+
+async def adding_up_with(db: Connection, entry: Entry) -> list[Entry]:
+    """The standing entries of its subject, and of every facility that a chain of meters ties to it.
+
+    An outage needs only that its facility exists, so each facility's first stands for them all.
+    """
+    subjects = {entry.subject}
+    while more := {row["subject"] for row in await db.fetch(_SHARING_METERS, list(subjects))} - subjects:
+        subjects |= more
+    rows = await db.fetch(
+        f"""{_ENTRIES} WHERE undone_by IS NULL AND (subject = ANY($1) OR place = (
+                SELECT min(place) FROM entries WHERE facility = $2 AND undone_by IS NULL AND ends IS NOT NULL
+            )) ORDER BY place""",
+        list(subjects),
+        entry.facility,
+    )
+    return list(map(_entry, rows))
+
+
+async def page(db: Connection, *, after: int, limit: int) -> list[Entry]:
+    return list(
+        map(_entry, await db.fetch(f"{_ENTRIES} WHERE place > $1 ORDER BY place LIMIT $2", after, limit))
+    )
+
+
+async def page_about(db: Connection, facility: str, during: During, *, after: int, limit: int) -> list[Entry]:
+    """A facility's entries, but of its outages only those in some time."""
+    rows = await db.fetch(
+        f"""{_ENTRIES} WHERE facility = $1 AND place > $2 AND (subject = $3 OR (ends > $4 AND starts < $5))
+            ORDER BY place LIMIT $6""",
+        facility,
+        after,
+        facility_subject(facility),
+        *during,
+        limit,
+    )
+    return list(map(_entry, rows))
+
+
+async def outages_entered(db: Connection, subject: str, during: During) -> list[Entry]:
+    rows = await db.fetch(
+        f"{_ENTRIES} WHERE subject = $1 AND ends > $2 AND starts < $3 ORDER BY place", subject, *during
+    )
+    return list(map(_entry, rows))
+
+
+async def take_outages_shown(
+    db: Connection, facility: str, kind: OutageKind, during: During
+) -> list[OutageRow]:
+    """Remove, and return, the parts that overlap or adjoin some time."""
+    rows = await db.fetch(
+        """DELETE FROM outages WHERE facility = $1 AND kind = $2 AND ends >= $3 AND starts <= $4
+           RETURNING document""",
+        facility,
+        kind,
+        *during,
+    )
+    return [OutageRow.model_validate_json(row["document"]) for row in rows]
+
+
+async def add_outages_shown(db: Connection, rows: Sequence[OutageRow]) -> None:
+    await db.executemany(
+        "INSERT INTO outages (facility, kind, starts, ends, document) VALUES ($1, $2, $3, $4, $5)",
+        [(row.facility, row.kind, *During.of(row), row.model_dump_json()) for row in rows],
+    )
