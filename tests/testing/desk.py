@@ -14,6 +14,7 @@ from rcm_contracts.calendar import AWST, season_days
 from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.readings import RecordDispatch, RecordReadings
+from rcm_contracts.registry import AdoptCurve
 from rcm_contracts.standing import Market
 from rcm_testing.rules import activations, dispatch, duties, metering, retests, reviews, scheduling, seasons
 from rcm_testing.rules.assessment import assess
@@ -56,7 +57,10 @@ class Desk:
     def settle(self, case):
         days = {day: metering.Metered.of(each, case.registered) for day, each in self.stored.items()}
         before, self.case = self.case, assess(replace(case, days=days))
-        self.sent += news(before, self.case)
+        messages = list(news(before, self.case))
+        self.sent += messages
+        if adopted := [message.update for message in messages if isinstance(message, AdoptCurve)]:
+            return self.register(curve_updates=[*self.standing.get("curve_updates", ()), *adopted])
         return self
 
     def register(self, **changes):

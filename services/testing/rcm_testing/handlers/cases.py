@@ -73,7 +73,14 @@ async def bring_up_to_date(work: Work, facility: Facility) -> None:
 
 
 async def reassess(work: Work, message: Reassess) -> None:
-    await bring_up_to_date(work, work.market.facilities[message.facility])
+    if facility := work.market.facilities.get(message.facility):
+        await bring_up_to_date(work, facility)
+
+
+async def follow_register(work: Work, before: Facility | None, after: Facility | None) -> None:
+    """A facility has been registered, changed or removed, or the holidays or parameters have changed."""
+    if after:
+        await bring_up_to_date(work, after)
 
 
 async def _facility_of(work: Work, command: Command) -> Facility:

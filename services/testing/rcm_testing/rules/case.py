@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from rcm_contracts.base import Model, Row
-from rcm_contracts.calendar import DAY
-from rcm_contracts.facilities import DatedCurve, Facility, FacilityKind, Limit
+from rcm_contracts.calendar import DAY, season_days
+from rcm_contracts.facilities import Facility, FacilityKind, Limit
 from rcm_contracts.outcomes import Outcome, Refused
 from rcm_contracts.paperwork import CalibrationRow, ConsultationRow, CurveSubmissionRow, TemperatureSourceRow
 from rcm_contracts.standing import Market
@@ -21,6 +21,7 @@ from rcm_contracts.testing import (
     ReviewRow,
     Span,
 )
+from rcm_contracts.timeline import DayRange
 from rcm_testing.rules.metering import Days
 
 R = TypeVar("R", bound=Row)
@@ -53,17 +54,16 @@ class Casebook(Model):
         return tuple(test.limit for test in self.tests.values() if test.limit)
 
     @property
-    def curves(self) -> tuple[DatedCurve, ...]:
-        submissions = self.curve_submissions.values()
-        return tuple(DatedCurve(effective=s.effective, curve=s.curve) for s in submissions if s.effective)
-
-    @property
     def capacity_tests(self) -> list[CapacityTestRow]:
         """The Reserve Capacity Tests, earliest first. A Verification Test is not one."""
         return sorted((t for t in self.tests.values() if t.kind != "verification"), key=lambda t: t.start)
 
     def tests_on(self, fuel: str | None) -> list[CapacityTestRow]:
         return [test for test in self.capacity_tests if test.fuel == fuel]
+
+    def counts(self, test: CapacityTestRow) -> bool:
+        """Whether its result counts towards verifying its season."""
+        return test.stands and any(interval.credits for interval in test.evidence)
 
     def follows_failure(self, test: CapacityTestRow) -> bool:
         return test.follows is not None and self.tests[test.follows].status == "failed"
@@ -87,10 +87,25 @@ class Case:
 
     @cached_property
     def facility(self) -> Facility:
-        """With our own limits and curves, which the registry hears of only a moment after we set them."""
-        return self.registered.model_copy(
-            update={"limits": self.book.limits, "curve_updates": self.book.curves}
-        )
+        """With our own limits, which the registry hears of only a moment after we set them."""
+        return self.registered.model_copy(update={"limits": self.book.limits})
+
+    def on(self, day: date) -> Facility:
+        return self.facility.on(day)
+
+    def owner(self, day: date) -> str:
+        return self.registered.owner(day)
+
+    def fuels_on(self, day: date) -> tuple[str | None, ...]:
+        """The fuels on which it is tested that day, or None alone if it is not tested by fuel."""
+        facility = self.registered.on(day)
+        return facility.fuels if facility.is_generator and facility.fuels else (None,)
+
+    def fuels_in(self, season: str) -> tuple[str | None, ...]:
+        """Each fuel that is in force on any of a season's days, or None alone if there is none."""
+        spans = self.registered.spans(DayRange(*season_days(season)))
+        fuels = (fuel for days, _ in spans for fuel in self.fuels_on(days.first) if fuel)
+        return tuple(dict.fromkeys(fuels)) or (None,)
 
     @property
     def code(self) -> str:
@@ -110,9 +125,10 @@ class Case:
         return (self.registered.is_generator and self.registered.fuels) or (None,)
 
     def is_tested(self, day: date) -> bool:
-        if self.registered.kind is FacilityKind.INTERMITTENT_GENERATOR:
+        kind = self.registered.on(day).kind
+        if kind is FacilityKind.INTERMITTENT_GENERATOR:
             return not self.market.parameters(day).intermittent_generators_exempt
-        return self.registered.kind is not FacilityKind.OTHER
+        return kind is not FacilityKind.OTHER
 
     def put(self, *rows: Row) -> "Case":
         book = self.book
