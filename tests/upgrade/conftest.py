@@ -37,4 +37,5 @@ async def market(stack):
     async with Driver(stack.url, stack.operator_token) as driver:
         await driver.settle()
         yield driver
-        assert await driver.show("dead_letters") == []
+        dead_letters = await driver.show("dead_letters")
+        assert not dead_letters, f"{dead_letters}"
