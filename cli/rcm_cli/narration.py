@@ -23,21 +23,27 @@ def say(
     typer.secho(wrapped, fg=colour, bold=bold, dim=dim)
 
 
-def print_explanation(explanation: Explanation, indent: int, said: str = "") -> None:
+def print_explanation(explanation: Explanation, indent: int) -> None:
     for working in explanation:
-        # The answer's own message may have said this already.
-        say(
-            f"Under {working.clause}." if working.finding in said else f"{working.clause}: {working.finding}",
-            indent,
-        )
+        say(f"{working.clause}: {working.finding}", indent)
         if working.arithmetic:
             say(working.arithmetic, indent + 2, dim=True)
 
 
 def print_answer(answer: Answer, indent: int = 0) -> None:
     verdict = "Waiting" if answer.ok is None else "Done" if answer.ok else f"Refused, {answer.reason}"
-    unnamed = f" ({answer.id})" if answer.id and answer.id not in answer.message else ""
-    say(f"{verdict}: {answer.message}{unnamed}", indent, colour="green" if answer.ok else "yellow")
+    # What the message has already said is not said again, so only its clause and arithmetic are left.
+    said = [working for working in answer.explanation if working.finding in answer.message]
+    cited = [answer.id] if answer.id and answer.id not in answer.message else []
+    cited += dict.fromkeys(working.clause for working in said if not working.arithmetic)
+    citation = f" ({'; '.join(cited)})" if cited else ""
+    say(f"{verdict}: {answer.message}{citation}", indent, colour="green" if answer.ok else "yellow")
+    for warning in answer.warnings:
+        say(f"Warning: {warning}", indent + 2, colour="yellow")
     for name, value in (answer.result or {}).items():
         say(f"{name}: {plain(value)}", indent + 2)
-    print_explanation(answer.explanation, indent + 2, answer.message)
+    for working in answer.explanation:
+        if working not in said:
+            print_explanation((working,), indent + 2)
+        elif working.arithmetic:
+            say(f"{working.clause}: {working.arithmetic}", indent + 2)

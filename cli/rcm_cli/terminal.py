@@ -150,6 +150,7 @@ def send(
     from rcm_cli.narration import print_answer
     from rcm_contracts.catalogue import COMMANDS
     from rcm_contracts.gateway import Answer, IssuedToken
+    from rcm_contracts.registry import RegistryCommand
 
     if command is None:
         return _list(dict(COMMANDS), _ROUTES)
@@ -172,6 +173,8 @@ def send(
         print(answer.model_dump_json(indent=2))
     elif form is Format.TABLE and isinstance(answer, Answer):
         print_answer(answer)
+        if answer.ok and issubclass(COMMANDS.get(command, object), RegistryCommand) and command != "undo":
+            print(f"If that was a slip: rcm send undo request={answer.request}")
     else:
         row = answer.model_dump(mode="json")
         _print(list(row), [row], form)

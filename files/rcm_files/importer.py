@@ -110,6 +110,8 @@ class _Import:
         elif answer.ok:
             self._repeated += answer.repeated
             self._done += not answer.repeated
+            for warning in answer.warnings:
+                findings.problem("warning", step.place, f"{warning} (request {answer.request})")
         else:
             self._refused += 1
             earlier = f" (in an earlier import, as {answer.id})" if answer.repeated else ""

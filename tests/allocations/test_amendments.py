@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rcm_allocations.rules import excesses
+from rcm_allocations.rules import excesses, pro_rata
 from rcm_contracts.allocations import Amendment
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.standing import ParameterChange
@@ -22,7 +22,7 @@ def books_in_excess(draw, period):
 
 
 def scaled(held):
-    return [a.credits for a in held.after(*(d.allocation for d in excesses.amend_pro_rata(held))).live]
+    return [a.credits for a in held.after(*(d.allocation for d in pro_rata.amend(held))).live]
 
 
 def amended(held, **credits):
@@ -58,7 +58,7 @@ def test_daily_amendment_is_only_rounded_down():
 
 
 def test_allocation_that_keeps_its_credits_is_not_reported_as_amended():
-    assert [d.subject for d in excesses.amend_pro_rata(settled_book(100, "0.001", 100))] == ["A2"]
+    assert [d.subject for d in pro_rata.amend(settled_book(100, "0.001", 100))] == ["A2"]
 
 
 def test_what_is_only_submitted_is_neither_excess_nor_amended():

@@ -49,9 +49,9 @@ def test_window_includes_its_opening_instant_and_excludes_its_closing_one(moment
 
 def test_periods_are_months_until_the_daily_regime_starts():
     periods = ["2023-09", "2023-09-30", "2023-10", "2023-10-01"]
-    assert [admission.in_regime(market(), period) for period in periods] == [True, False, False, True]
+    assert [market().in_regime(period) for period in periods] == [True, False, False, True]
     postponed = market(ParameterChange(effective="2023-01-01", values={"daily_regime_from": "2024-10-01"}))
-    assert [admission.in_regime(postponed, period) for period in periods] == [True, False, True, False]
+    assert [postponed.in_regime(period) for period in periods] == [True, False, True, False]
 
 
 def test_rejected_submission_does_not_exist_for_its_recipient():

@@ -19,6 +19,8 @@ TOLD = {
     "allocation_reversed": ["GENCO", "RETAIL"],
     "amended_by_provider": ["RETAIL"],
     "amended_pro_rata": ["GENCO", "RETAIL"],
+    "restored_pro_rata": ["GENCO", "RETAIL"],
+    "reversal_request_lapsed": [],
 }
 
 

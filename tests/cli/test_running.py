@@ -44,6 +44,8 @@ def test_demo_tells_the_whole_story_and_leaves_nothing_behind(tmp_path):
         "holds 80.056",
         "Allocation amended",
         "21428.57",
+        "Revised refund statement",
+        "is undone",
     ]
     assert sorted(beats, key=story.index) == beats
     assert [child for child in children if child.is_running()] == []

@@ -85,3 +85,20 @@ steps:
     say: >-
       The turbine also broke down for two hours on 14 February. Capacity that was paid for and was not there must
       be refunded, at the highest rate on a late-summer working afternoon.
+
+  - at: 2023-03-01T11:00
+  - do: set_price
+    name: slip
+    with: {capacity_year: 2022, monthly_price: 1200}
+    say: People make slips. Meaning to enter next year's price, the operator gives this year, and drops a zero.
+  - show: effects
+    where: {caused_by: $slip.request, kind: statement_revised}
+    expect: [{participant: KARRI, subject: 2023-02}]
+    say: Everything is worked out from the register, so the slip spreads. The operator can list what it caused.
+  - do: undo
+    with: {request: $slip.request, reason: The wrong year and the wrong figure.}
+    say: One undo takes it back. The register becomes what it would have been, and both requests stay on record.
+  - show: refunds
+    where: {participant: KARRI, month: 2023-02}
+    expect: [{month: 2023-02, amount: 21428.57}]
+    say: The refund is as it was.

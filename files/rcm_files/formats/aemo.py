@@ -20,7 +20,19 @@ from rcm_files.findings import Findings, Place
 from rcm_files.formats.base import Rows, Tabular
 from rcm_files.plans import Register, Step, runs
 from rcm_files.spill import Entry
-from rcm_files.tables import FACILITY, LIST, MOMENT, PARTICIPANT, QUANTITY, TEXT, Cells, Column, Table, one_of
+from rcm_files.tables import (
+    DAY,
+    FACILITY,
+    LIST,
+    MOMENT,
+    PARTICIPANT,
+    QUANTITY,
+    TEXT,
+    Cells,
+    Column,
+    Table,
+    one_of,
+)
 
 _CLASSES = {
     "Scheduled Facility": FacilityKind.SCHEDULED_GENERATOR,
@@ -54,6 +66,7 @@ class Facilities(Tabular[ListedFacility]):
         ),
         Column("fuels", LIST, ("fuel",), optional=True),
         Column("meters", LIST, ("NMIs", "NMI"), optional=True),
+        Column("effective", DAY, ("Effective Date", "Effective From"), optional=True),
         unread=("System Size (MW)", "Remaining capacity from embedded generator (MW)"),
     )
 

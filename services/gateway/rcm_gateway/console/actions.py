@@ -13,7 +13,7 @@ from rcm_contracts.notifications import Delivery
 from rcm_contracts.obligations import Obligation
 from rcm_contracts.outcomes import Sender
 from rcm_contracts.paperwork import CalibrationRow, ConsultationRow, CurveSubmissionRow
-from rcm_contracts.registry_views import FacilityRow
+from rcm_contracts.registry_views import EntryRow, FacilityRow
 from rcm_contracts.testing import CapacityTestRow, ObservationRow, RetestRow, ReviewRow, SeasonRow
 
 
@@ -79,10 +79,16 @@ def _facility(row: FacilityRow, sender: Sender) -> Iterator[Action]:
     yield Action("Schedule a test", "schedule_test", facility=row.facility)
     yield Action("Change credits", "change_credits", facility=row.facility)
     yield Action("Record an outage", "record_outage", facility=row.facility)
+    yield Action("Transfer", "transfer_facility", facility=row.facility)
     if row.kind is FacilityKind.DEMAND_SIDE_PROGRAMME:
         yield Action("Notify an activation", "notify_activation", facility=row.facility)
     if row.has_curve:
         yield Action("Submit a curve", "submit_curve", facility=row.facility)
+
+
+def _entry(row: EntryRow, _: Sender) -> Iterator[Action]:
+    if row.request and not row.undone:
+        yield Action("Undo", "undo", request=row.request)
 
 
 def _test(row: CapacityTestRow, _: Sender) -> Iterator[Action]:
@@ -166,6 +172,7 @@ _OFFERS: dict[type[Row], Callable[[Any, Sender], Iterator[Action]]] = {
     CurveSubmissionRow: _curve,
     DeadLetter: _dead_letter,
     Delivery: _delivery,
+    EntryRow: _entry,
     ExcessRow: _excess,
     FacilityRow: _facility,
     Obligation: _duty,

@@ -147,7 +147,7 @@ def _share_of(market: Market, sender: Sender) -> Market:
     facilities = {
         code: facility
         for code, facility in market.facilities.items()
-        if sender.role is Role.OPERATOR or facility.participant == sender.participant
+        if sender.role is Role.OPERATOR or sender.participant in facility.owners()
     }
     return Market(facilities=facilities, parameter_changes=market.parameter_changes)
 

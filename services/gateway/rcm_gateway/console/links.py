@@ -17,6 +17,8 @@ _REFERENCES = {
     "notice": "notices",
     "consultation": "consultations",
     "request": "requests",
+    "caused_by": "requests",
+    "undone_by": "requests",
 }
 # A duty's or notice's subject may be a period, a season or a Financial Year, which have no page.
 _CALENDAR = re.compile(r"\d{4}-|(summer|winter)-\d|Financial Year")

@@ -36,8 +36,10 @@ _COLUMNS = {
     "curve_submissions": "id facility participant season submitted_at status",
     "dead_letters": "id service type cause at status",
     "deliveries": "title recipient channel destination attempts last_error status",
+    "effects": "caused_by kind subject participant description at",
     "excesses": "facility participant period tradeable allocated excess deadline status explanation",
     "facilities": "facility participant kind fuels has_curve",
+    "facility_history": "facility first_day last_day participant kind fuels has_curve certified_hours",
     "margin_checks": "allocation participant action at delta_oa trading_margin passed explanation",
     "margins": "participant trading_limit outstanding_amount trading_margin through explanation",
     "notices": "title recipient subject step issued_at",
@@ -46,6 +48,7 @@ _COLUMNS = {
     "refund_lines": "interval participant facility cause shortfall_mw rate amount arithmetic",
     "refund_statements": "month participant total missing_readings assumed edition issued_at",
     "refunds": "month participant kind facility before_cap cap_left amount explanation",
+    "register": "id request entered_at sender effective summary undone",
     "requests": "request received_at sender command answer",
     "reviews": "id facility test reason requested_at decision status",
     "seasons": "facility season fuel best_percent missing_intervals lacks observation test status",
@@ -54,7 +57,7 @@ _COLUMNS = {
 }
 _FILTERS = (
     *("facility", "participant", "provider", "recipient", "owed_by", "sender"),
-    *("period", "month", "season", "day", "allocation", "command", "service"),
+    *("period", "month", "season", "day", "allocation", "command", "service", "caused_by"),
 )
 
 

@@ -12,6 +12,7 @@ from starlette.responses import RedirectResponse, Response
 
 from rcm_contracts.base import Role, Row
 from rcm_contracts.calendar import season_of, trading_day
+from rcm_contracts.facilities import Facility
 from rcm_contracts.gateway import Answer, Page
 from rcm_contracts.outcomes import Refused, Sender
 from rcm_contracts.standing import Market
@@ -33,7 +34,7 @@ class Visit:
     sender: Sender
     name: str
     now: datetime
-    # The standing data of the reader's own facilities. The operator's are all of them.
+    # The standing data of the facilities that the reader owns on any day. The operator's are all of them.
     market: Market
     form: FormData
     # The answer to the command that led here.
@@ -56,6 +57,9 @@ class Visit:
         """The query's parameters, less those that a form left blank."""
         given = self.request.query_params.items()
         return {name: value.strip() for name, value in given if value.strip() and name != "answer"}
+
+    def sees(self, facility: Facility, day: date) -> bool:
+        return self.is_operator or facility.owner(day) == self.sender.participant
 
     def here(self, **changes: object) -> str:
         return url(self.request.scope["path"], **self.query | changes)

@@ -17,6 +17,7 @@ _LABELS = {
     "delta_oa": "ΔOA",
     "best_percent": "Best interval",
     "explanation": "Why",
+    "summary": "What",
     "description": "What",
     "retest": "Re-test",
     "too_cold": "Below 0 °C",
@@ -112,7 +113,7 @@ def shown(value: object, name: str = "") -> str:
             return f"{value:%H:%M}"
         case Decimal():
             return money(value) if name in _MONEY else _SPARE_ZEROS.sub(r"\1", f"{value:,f}")
-        case int() if name not in ("capacity_year", "request"):
+        case int() if name not in ("capacity_year", "request", "caused_by", "undone_by"):
             return f"{value:,}"
         case tuple() | list():
             return ", ".join(shown(each, name) for each in value)

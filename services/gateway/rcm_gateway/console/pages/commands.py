@@ -10,7 +10,7 @@ from rcm_contracts.base import Command
 from rcm_contracts.calendar import capacity_year
 from rcm_contracts.gateway import MAX_PAGE, Answer
 from rcm_contracts.outcomes import Refused
-from rcm_contracts.registry_views import FacilityRow, ParticipantRow, WindowRow
+from rcm_contracts.registry_views import EntryRow, ParticipantRow, WindowRow
 from rcm_contracts.testing import ReviewRow
 from rcm_gateway.api.common import status_of
 from rcm_gateway.console.forms import Form
@@ -95,7 +95,7 @@ async def _suggestions(visit: Visit, form: Form) -> dict[str, list[str]]:
     keys = {part.key for control in form.controls for part in (control, *control.parts)}
     found: dict[str, set[str]] = {}
     if "facility" in keys:
-        found["facility"] = {row.facility for row in await visit.rows(FacilityRow, MAX_PAGE)}
+        found["facility"] = set(visit.market.facilities)
     if "participant" in keys:
         found["participant"] = {row.participant for row in await visit.rows(ParticipantRow, MAX_PAGE)}
     if "recipient" in keys:
@@ -151,9 +151,14 @@ async def _review(visit: Visit, form: Form) -> Context:
     return {"subject": await visit.first(ReviewRow, test=form.text["test"])}
 
 
+async def _undo(visit: Visit, form: Form) -> Context:
+    return {"subject": await visit.first(EntryRow, request=form.text["request"])}
+
+
 _AROUND: dict[str, Callable[[Visit, Form], Awaitable[Context]]] = {
     "submit_allocation": _submission,
     "amend_allocations": _amendment,
     "set_standing_list": _standing_list,
     "decide_review": _review,
+    "undo": _undo,
 }

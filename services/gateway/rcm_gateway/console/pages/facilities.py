@@ -1,17 +1,22 @@
 """Facilities: a participant's position across them, and the year of one."""
 
+from datetime import date
+
 from starlette.responses import Response
 
 from rcm_contracts.allocations import AllocationRow, PositionRow
 from rcm_contracts.base import Model
 from rcm_contracts.calendar import CapacityYear, capacity_year, days_of, first_day, months_of
-from rcm_contracts.facilities import Facility
 from rcm_contracts.gateway import MAX_PAGE
-from rcm_contracts.registry_views import CreditsRow, FacilityRow, WindowRow
+from rcm_contracts.outcomes import Refused
+from rcm_contracts.quantities import ZERO
+from rcm_contracts.registry_views import CreditsRow, EntryRow, FacilityHistoryRow, FacilityRow, WindowRow
 from rcm_contracts.testing import CapacityTestRow, ObservationRow, SeasonRow
+from rcm_contracts.timeline import DayRange
 from rcm_gateway.api.common import validated
 from rcm_gateway.console.charts import credits_chart, curve_chart
 from rcm_gateway.console.visit import Visit
+from rcm_gateway.views.allocations import unallocated
 
 # The position page is this many periods of each facility.
 PERIODS = 10
@@ -30,29 +35,34 @@ async def position(visit: Visit) -> Response:
         for window in windows.rows
         for row in await visit.rows(PositionRow, MAX_PAGE, period=window.period)
     }
-    positions = {
-        code: [
-            (w, stored.get((code, w.period)) or _untouched(visit, facility, w.period)) for w in windows.rows
+    me, positions = str(visit.sender), {}
+    for code, facility in sorted(visit.market.facilities.items()):
+        periods = [
+            # What the view gives when nothing has been allocated, without a query for each such cell.
+            (
+                window,
+                stored.get((code, window.period)) or unallocated(visit.market, facility, window.period, me),
+            )
+            for window in windows.rows
+            if (code, window.period) in stored or me in facility.owners(DayRange.of(window.period))
         ]
-        for code, facility in sorted(visit.market.facilities.items())
-    }
-    received = await visit.page(AllocationRow, 10, recipient=visit.sender.participant)
+        if periods or me in facility.owners(DayRange(visit.today)):
+            positions[code] = periods
+    received = await visit.page(AllocationRow, 10, recipient=me)
     return visit.show("position.html", windows=windows, positions=positions, received=received)
 
 
-def _untouched(visit: Visit, facility: Facility, period: str) -> PositionRow:
-    """What the view gives when nothing has been allocated, without a query for each such cell."""
-    free = visit.market.tradeable(facility, period)
-    return PositionRow(
-        participant=facility.participant, facility=facility.facility, period=period, tradeable=free, free=free
-    )
-
-
 async def facility(visit: Visit) -> Response:
+    """An owner sees its own days. One who has sold the facility, or is still to get it, sees no today."""
     code = visit.request.path_params["facility"]
-    registered, standing = await visit.one(FacilityRow, facility=code), visit.market.facility(code)
+    history = await visit.gateway.views.rows(visit.sender, FacilityHistoryRow, facility=code)
+    history.sort(key=lambda span: span.first_day or date.min)
+    if not history or code not in visit.market.facilities:
+        raise Refused("not_found", "There is nothing here, or it is not yours to see.")
+    registered, standing = await visit.first(FacilityRow, facility=code), visit.market.facility(code)
     year = validated(_Year, {"year": visit.query.get("year", capacity_year(visit.today))}).year
-    held = {day: standing.held(day) for month in months_of(year) for day in days_of(month)}
+    days = (day for month in months_of(year) for day in days_of(month))
+    held = {day: standing.held(day) if visit.sees(standing, day) else ZERO for day in days}
     positions = await visit.gateway.views.rows(visit.sender, PositionRow, facility=code)
     positions = sorted(
         (row for row in positions if first_day(row.period) in held), key=lambda row: row.period
@@ -61,11 +71,13 @@ async def facility(visit: Visit) -> Response:
     observations = await visit.rows(ObservationRow, 20, facility=code)
     measured = [result for test in tests for result in test.evidence]
     measured += [each.evidence for each in observations if each.evidence]
-    curve = standing.curve_on(visit.today)
+    curve = standing.curve_on(visit.today) if registered else None
     return visit.show(
         "facility.html",
-        row=registered,
-        today=await visit.one(CreditsRow, facility=code, period=visit.today.isoformat()),
+        row=registered or history[-1],
+        history=history,
+        entries=await visit.rows(EntryRow, 8, facility=code),
+        today=await visit.first(CreditsRow, facility=code, period=visit.today.isoformat()),
         year=year,
         years=sorted({year, *standing.assignments}),
         credits=credits_chart(

@@ -7,11 +7,12 @@ from starlette.responses import Response
 
 from rcm_contracts.allocations import AllocationHistoryRow, AllocationRow
 from rcm_contracts.base import Row
+from rcm_contracts.effects import EffectRow
 from rcm_contracts.gateway import MAX_PAGE, RequestRow
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.paperwork import CurveSubmissionRow
 from rcm_contracts.refunds import Refund, RefundLine, RefundStatement
-from rcm_contracts.registry_views import FacilityRow, WindowRow
+from rcm_contracts.registry_views import EntryRow, FacilityHistoryRow, FacilityRow, WindowRow
 from rcm_contracts.testing import CapacityTestRow, ObservationRow, ReviewRow
 from rcm_gateway.console.charts import curve_chart, output_chart
 from rcm_gateway.console.links import page_of, url
@@ -25,13 +26,14 @@ async def _allocation(visit: Visit, row: AllocationRow) -> Context:
     # The operator sees each party's copy of an event. The fuller is the one with the grounds.
     events: dict[object, AllocationHistoryRow] = {}
     for event in await visit.rows(AllocationHistoryRow, MAX_PAGE, allocation=row.id):
-        same = event.change, event.request, event.at, event.credits
+        same = event.change, event.request, event.caused_by, event.at, event.credits
         events[same] = max(events.get(same, event), event, key=lambda each: len(each.explanation))
     return {"history": list(events.values()), "window": await visit.first(WindowRow, period=row.period)}
 
 
 async def _test(visit: Visit, row: CapacityTestRow) -> Context:
-    load = visit.market.facility(row.facility).is_load
+    facility = visit.market.facilities.get(row.facility)
+    load = facility is not None and facility.on(row.day).is_load
     credits = row.evidence[0].credits if row.evidence else None
     return {
         "load": load,
@@ -47,7 +49,8 @@ async def _observation(visit: Visit, row: ObservationRow) -> Context:
 
 
 async def _curve(visit: Visit, row: CurveSubmissionRow) -> Context:
-    present = visit.market.facility(row.facility).curve_on(visit.today)
+    facility = visit.market.facilities.get(row.facility)
+    present = facility.curve_on(visit.today) if facility and visit.sees(facility, visit.today) else None
     return {"chart": curve_chart(present, proposed=row.curve) if present else curve_chart(row.curve)}
 
 
@@ -87,13 +90,20 @@ async def statement(visit: Visit) -> Response:
 async def request(visit: Visit) -> Response:
     row = await visit.one(RequestRow, request=visit.request.path_params["number"])
     answer = await visit.gateway.intake.look_up(visit.sender, row.request)
-    return visit.show("request.html", row=row, answer=answer)
+    return visit.show(
+        "request.html",
+        row=row,
+        answer=answer,
+        entry=await visit.first(EntryRow, request=row.request) if visit.is_operator else None,
+        effects=await visit.rows(EffectRow, caused_by=row.request),
+    )
 
 
 async def locate(visit: Visit, reference: str) -> Row | None:
     """Whatever the reader may see that goes by this id or facility code."""
-    if facility := await visit.first(FacilityRow, facility=reference):
-        return facility
+    for facts in (FacilityRow, FacilityHistoryRow):
+        if facility := await visit.first(facts, facility=reference):
+            return facility
     for kind in RECORDS.values():
         if row := await visit.first(kind, id=reference):
             return row
@@ -101,7 +111,9 @@ async def locate(visit: Visit, reference: str) -> Row | None:
 
 
 def address_of(row: Row) -> str:
-    return url(f"/facilities/{row.facility}") if isinstance(row, FacilityRow) else page_of(row) or "/"
+    if isinstance(row, FacilityRow | FacilityHistoryRow):
+        return url(f"/facilities/{row.facility}")
+    return page_of(row) or "/"
 
 
 async def find(visit: Visit) -> Response:
