@@ -1,3 +1,4 @@
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 from rcm_allocations.rules import excesses, pro_rata
 from rcm_contracts.allocations import Amendment
 from rcm_contracts.outcomes import Refused
-from rcm_contracts.standing import ParameterChange
+from rcm_contracts.standing import Holiday, ParameterChange
 from tests.allocations.builders import DAY, MONTH, allocation, book, market, settled_book, when
 
 THOUSANDTH = Decimal("0.001")
@@ -102,3 +103,44 @@ def test_day_is_amended_at_five_on_its_scheduling_day_or_at_once_if_that_has_pas
     assert deadline(market(), "2024-01-16T09:00") == when("2024-01-16T09:00")
     earlier = market(ParameterChange(effective="2024-01-01", values={"scheduling_days_before": 2}))
     assert deadline(earlier, "2024-01-12T09:00") == when("2024-01-13T17:00")
+
+
+def restored(held, as_set):
+    return [a.credits for a in held.after(*(d.allocation for d in pro_rata.restore(held, as_set))).live]
+
+
+@given(books_in_excess(MONTH) | books_in_excess(DAY), st.data())
+def test_restoring_gives_what_a_single_fall_to_that_level_would_have(held, data):
+    as_set = {a.id: a.credits for a in held.live}
+    lowest = replace(held, tradeable=Decimal(0))
+    emptied = lowest.after(*(d.allocation for d in pro_rata.amend(lowest)))
+    assert restored(replace(emptied, tradeable=held.tradeable), as_set) == scaled(held)
+    enough = sum(as_set.values()) + data.draw(st.integers(0, 2)) * THOUSANDTH
+    assert restored(replace(emptied, tradeable=enough), as_set) == list(as_set.values())
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 9_000), st.integers(0, 3) | st.integers(0, 9_000)), min_size=1, max_size=8),
+    st.integers(0, 20_000),
+    st.sampled_from([MONTH, DAY]),
+)
+def test_restoring_lowers_none_raises_none_above_its_figure_and_never_passes_tradeable(figures, room, period):
+    present, as_set = [now * THOUSANDTH for now, _ in figures], [sum(each) * THOUSANDTH for each in figures]
+    held = settled_book(sum(present) + room * THOUSANDTH, *present, period=period)
+    after = restored(held, {a.id: credits for a, credits in zip(held.live, as_set, strict=True)})
+    assert all(low <= credits <= high for low, credits, high in zip(present, after, as_set, strict=True))
+    short = min(held.tradeable, sum(as_set)) - sum(after)
+    assert 0 <= short <= (0 if period == MONTH else len(after) * THOUSANDTH)
+
+
+def test_allocation_that_was_never_amended_keeps_its_figure_and_the_rest_share_what_is_left():
+    # A3's 20 is more than 20 / 110 of 80, so A1 and A2 share 60.
+    assert restored(settled_book(80, 20, 10, 20), {"A1": Decimal(60), "A2": Decimal(30)}) == [40, 20, 20]
+
+
+def test_new_holiday_puts_back_a_deadline_and_losing_it_brings_nothing_forward():
+    notified = when("2022-04-11T09:00")
+    excess = excesses.found(market(), settled_book(50, 60), 1, notified)
+    later = excesses.rescheduled(market(Holiday(day="2022-04-12", holiday=True)), excess, notified)
+    assert (excess.deadline, later.deadline) == (when("2022-04-14T00:00"), when("2022-04-15T00:00"))
+    assert excesses.rescheduled(market(), later, notified) == later

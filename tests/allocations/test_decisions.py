@@ -102,11 +102,23 @@ def test_template_that_does_not_fit_does_not_stop_the_next():
     standing = StandingListRow(
         participant="GENCO", capacity_year=2023, templates=templates, request=9, set_at=NOW
     )
+    held = book(100, period=DAY)
     converted = [
-        d.allocation for d in standing_lists.convert(standing, DAY, {"GT1": book(100, period=DAY)}, NOW)
+        d.allocation for d in standing_lists.convert(standing, DAY, {held.key: held}, NOW)
     ]
     assert [a.status for a in converted] == ["approved", "rejected", "approved", "approved"]
-    assert [a.id for a in converted] == [f"A9-20240115-{place}" for place in (1, 2, 3, 4)]
+    assert len({a.id for a in converted}) == 4
+
+
+def test_id_does_not_show_its_templates_place():
+    def first_id(*credits):
+        templates = [Template(facility="GT1", recipient="RETAIL", credits=each) for each in credits]
+        standing = StandingListRow(participant="GENCO", capacity_year=2023, templates=templates, request=9, set_at=NOW)
+        held = book(100, period=DAY)
+        return next(standing_lists.convert(standing, DAY, {held.key: held}, NOW)).allocation.id
+
+    # The same template in the same place: all that differs is what its recipient cannot know.
+    assert first_id(60, 10) == first_id(60, 10) != first_id(60, 11)
 
 
 @pytest.mark.parametrize(
@@ -119,7 +131,7 @@ def test_template_that_does_not_fit_does_not_stop_the_next():
 )
 def test_window_published_late_opens_on_publication_unless_it_has_closed(published, opens):
     late = window(DAY, "2024-01-12T08:00", "2024-01-14T17:00", published)
-    assert standing_lists.opening(late) == (opens and when(opens))
+    assert standing_lists.opening(late, when(published)) == (opens and when(opens))
 
 
 def test_amendment_may_not_name_an_allocation_twice():

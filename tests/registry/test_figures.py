@@ -13,7 +13,7 @@ from rcm_contracts.facilities import Assignment, Facility, Limit
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.registry import AssignCredits, ChangeCredits, PublishDayWindows, RegisterFacility
 from rcm_contracts.standing import Market, ParameterChange, Participant
-from rcm_registry.rules import facilities, windows
+from rcm_registry.rules import figures, windows
 
 NOW = datetime(2022, 1, 10, 9, tzinfo=AWST)
 MARKET = Market().updated([Participant(participant=code, name=code) for code in ("GEN", "OTHER")])
@@ -32,18 +32,14 @@ def facility(kind="scheduled_generator", special=0, **fields):
 
 
 def change(plant, effective, credits):
-    return facilities.change(plant, ChangeCredits(facility="GT1", effective=effective, credits=credits))
+    command = ChangeCredits(facility="GT1", effective=effective, credits=credits)
+    return figures.change(MARKET.updated([plant]), command, NOW).records[0]
 
 
 def limit(effective, credits, fuel="gas"):
     return Limit(
         kind="testing", fuel=fuel, test="T1", capacity_year=2021, effective=effective, credits=credits
     )
-
-
-def register(market, **fields):
-    command = RegisterFacility(**{"facility": "GT1", "participant": "GEN", "kind": "other"} | fields)
-    return facilities.register(market, command, NOW)
 
 
 def test_credits_terminated_from_the_16th_leave_half_for_april():
@@ -78,7 +74,7 @@ def test_change_runs_to_the_years_end_over_any_dated_later():
 def test_assigning_again_does_not_undo_a_termination():
     again = AssignCredits(facility="GT1", capacity_year=2021, credits=100)
     terminated = change(facility(special=5), "2022-04-01", 0)
-    assert facilities.assign(terminated, again) == terminated
+    assert figures.assign(MARKET.updated([terminated]), again, NOW).records == [terminated]
 
 
 def test_held_is_the_least_of_each_fuels_latest_limit_until_the_year_ends():
@@ -95,31 +91,20 @@ def test_result_never_undoes_a_termination(level, result, day):
     assert plant.held(day) == min(level, result)
 
 
-def test_registering_again_keeps_what_it_leaves_out_and_null_clears():
-    market = MARKET.updated([register(MARKET, fuels=["gas"], meters=["M1"])])
-    assert register(market).fuels == ("gas",)
-    assert register(market, fuels=None).fuels == ()
-
-
-@pytest.mark.parametrize(
-    ("fields", "reason"),
-    [
-        ({"participant": "NOBODY"}, "unknown_participant"),
-        ({"participant": "OTHER"}, "owner_fixed"),
-        ({"facility": "GT2", "meters": ["M1"]}, "meter_taken"),
-    ],
-)
-def test_registration_is_refused(fields, reason):
-    with pytest.raises(Refused) as refusal:
-        register(MARKET.updated([register(MARKET, meters=["M1"])]), **fields)
-    assert refusal.value.outcome.reason == reason
+def test_level_above_the_original_and_a_change_that_replaces_later_ones_are_warned_of():
+    market = MARKET.updated([change(facility(), "2022-06-01", 0)])
+    command = ChangeCredits(facility="GT1", effective="2022-04-01", credits=800)
+    assert figures.change(market, command, NOW).warnings == [
+        "The level of 800.000 from 2022-04-01 is above the original 100.000 credits.",
+        "This replaces the change to 0.000 credits from 2022-06-01.",
+    ]
 
 
 def test_days_window_closes_at_five_on_its_scheduling_day_which_is_a_dated_parameter():
     market = MARKET.updated([ParameterChange(effective="2024-01-16", values={"scheduling_days_before": 2})])
     command = PublishDayWindows(first_day="2024-01-15", last_day="2024-01-16", opens_days_before=3)
     assert [
-        (f"{w.opens:%d %H:%M}", f"{w.closes:%d %H:%M}") for w in windows.day_windows(market, command, NOW)
+        (f"{w.opens:%d %H:%M}", f"{w.closes:%d %H:%M}") for w in windows.publish_days(market, command, NOW).records
     ] == [
         ("12 08:00", "14 17:00"),
         ("13 08:00", "14 17:00"),
