@@ -120,7 +120,9 @@ def test_restoring_gives_what_a_single_fall_to_that_level_would_have(held, data)
 
 
 @given(
-    st.lists(st.tuples(st.integers(0, 9_000), st.integers(0, 3) | st.integers(0, 9_000)), min_size=1, max_size=8),
+    st.lists(
+        st.tuples(st.integers(0, 9_000), st.integers(0, 3) | st.integers(0, 9_000)), min_size=1, max_size=8
+    ),
     st.integers(0, 20_000),
     st.sampled_from([MONTH, DAY]),
 )

@@ -103,9 +103,7 @@ def test_template_that_does_not_fit_does_not_stop_the_next():
         participant="GENCO", capacity_year=2023, templates=templates, request=9, set_at=NOW
     )
     held = book(100, period=DAY)
-    converted = [
-        d.allocation for d in standing_lists.convert(standing, DAY, {held.key: held}, NOW)
-    ]
+    converted = [d.allocation for d in standing_lists.convert(standing, DAY, {held.key: held}, NOW)]
     assert [a.status for a in converted] == ["approved", "rejected", "approved", "approved"]
     assert len({a.id for a in converted}) == 4
 
@@ -113,7 +111,9 @@ def test_template_that_does_not_fit_does_not_stop_the_next():
 def test_id_does_not_show_its_templates_place():
     def first_id(*credits):
         templates = [Template(facility="GT1", recipient="RETAIL", credits=each) for each in credits]
-        standing = StandingListRow(participant="GENCO", capacity_year=2023, templates=templates, request=9, set_at=NOW)
+        standing = StandingListRow(
+            participant="GENCO", capacity_year=2023, templates=templates, request=9, set_at=NOW
+        )
         held = book(100, period=DAY)
         return next(standing_lists.convert(standing, DAY, {held.key: held}, NOW)).allocation.id
 

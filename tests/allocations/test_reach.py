@@ -12,10 +12,20 @@ days, plant = st.dates(FIRST, FIRST + 20 * DAY), st.just("GT1")
 owners, small = st.sampled_from(["GEN", "OTHER"]), st.integers(1, 3)
 kinds = st.sampled_from(["other", "demand_side_programme"])
 changes = st.one_of(
-    command("assign_credits", {"special_price_credits": small}, facility=plant, capacity_year=st.integers(2020, 2021), credits=small),
+    command(
+        "assign_credits",
+        {"special_price_credits": small},
+        facility=plant,
+        capacity_year=st.integers(2020, 2021),
+        credits=small,
+    ),
     command("change_credits", facility=plant, effective=days, credits=small),
     command("register_facility", facility=plant, participant=owners, kind=kinds, effective=days),
-    command("set_parameters", effective=days, parameters=st.fixed_dictionaries({"programmes_tradeable_from": days})),
+    command(
+        "set_parameters",
+        effective=days,
+        parameters=st.fixed_dictionaries({"programmes_tradeable_from": days}),
+    ),
 )
 
 

@@ -1,6 +1,5 @@
 """A register with no services: entries go through the rules, in order."""
 
-from dataclasses import replace
 from datetime import date, datetime
 
 import pytest
@@ -45,8 +44,8 @@ class Register:
     def do(self, command, /, **fields):
         self.count += 1
         entry = Entry(content=COMMANDS[command](**fields), at=self.now, request=self.count, place=self.count)
-        change = entry.applied_to(self.market)
-        self.entries.append(replace(entry, summary=change.summary, effective=change.effective))
+        entry, change = entry.entered_in(self.market)
+        self.entries.append(entry)
         self.market = self.market.updated(change.records)
         return change
 
@@ -64,8 +63,10 @@ class Register:
         """By default the last. Entries about facilities are all taken to add up together."""
         entry = next(each for each in self.entries if each.request == (request or self.count))
         related = [e for e in self.entries if e.subject == entry.subject or (e.facility and entry.facility)]
-        self.market = self.market.updated(undo.undo(self.market, entry, related, self.now).records)
-        self.entries.remove(entry)
+        undone = undo.undo(self.market, entry, [e for e in related if e.place > entry.place], self.now)
+        self.market = self.market.updated(undone.records)
+        again = {each.place: each for each in undone.later}
+        self.entries = [again.get(each.place, each) for each in self.entries if each is not entry]
 
     def values(self, fact, *days, code="GT1"):
         return [getattr(self.market.facilities[code].on(day(each)), fact) for each in days]

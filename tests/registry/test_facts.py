@@ -75,7 +75,9 @@ def test_registration_that_names_a_new_owner_or_kind_is_dated_and_warned_of(regi
 
 def test_dating_another_fact_does_not_date_a_sale(register):
     register.do("transfer_facility", facility="GT1", participant="OTHER")
-    change = register.on("2022-05-01").facility(participant="OTHER", certified_hours=48, effective="2022-02-01")
+    change = register.on("2022-05-01").facility(
+        participant="OTHER", certified_hours=48, effective="2022-02-01"
+    )
     assert register.values("participant", "2022-02-01") == ["GEN"]
     assert register.values("certified_hours", "2022-02-01") == [48]
     assert "stays GEN" in change.warnings[0]
@@ -115,7 +117,9 @@ def test_meter_joins_from_the_day_it_left_and_a_new_one_from_today(register, lef
 
 def test_code_that_differs_only_in_case_and_a_new_name_are_warned_of(register):
     assert "differs from GT1 only in case" in register.facility("gt1").warnings[0]
-    assert "differs from GEN" in register.do("register_participant", participant="Gen", name="Gen").warnings[0]
+    assert (
+        "differs from GEN" in register.do("register_participant", participant="Gen", name="Gen").warnings[0]
+    )
     assert "renamed" in register.do("register_participant", participant="GEN", name="Another").warnings[0]
     assert register.do("register_participant", participant="GEN", name="Another").warnings == []
 
@@ -123,7 +127,7 @@ def test_code_that_differs_only_in_case_and_a_new_name_are_warned_of(register):
 def test_years_of_weekly_changes_to_a_thousand_meters_take_little_room():
     register, meters = Register(), [f"NMI{n:07}" for n in range(1_000)]
     for week in range(60):
-        register.on(date(2022, 2, 1) + 7 * week * DAY).facility(meters=meters[week:] + [f"NEW{week}"])
+        register.on(date(2022, 2, 1) + 7 * week * DAY).facility(meters=[*meters[week:], f"NEW{week}"])
     programme = register.market.facility("GT1")
     stored = programme.model_dump_json()
     assert len(stored) < 40_000
@@ -133,12 +137,29 @@ def test_years_of_weekly_changes_to_a_thousand_meters_take_little_room():
 days = st.dates(date(2022, 1, 1), date(2022, 1, 20))
 
 
-@given(st.lists(st.tuples(st.booleans(), st.sampled_from("XYZ"), st.lists(st.sampled_from("ABC"), unique=True), st.none() | days), max_size=12))
+@given(
+    st.lists(
+        st.tuples(
+            st.booleans(),
+            st.sampled_from("XYZ"),
+            st.lists(st.sampled_from("ABC"), unique=True),
+            st.none() | days,
+        ),
+        max_size=12,
+    )
+)
 def test_meter_has_one_facility_on_any_day_and_every_history_is_stored_whole(steps):
     register = Register()
     for tomorrow, code, meters, effective in steps:
         register.on(register.now.date() + tomorrow * DAY)
-        register.attempt("register_facility", facility=code, participant="GEN", kind="other", meters=meters, effective=effective)
+        register.attempt(
+            "register_facility",
+            facility=code,
+            participant="GEN",
+            kind="other",
+            meters=meters,
+            effective=effective,
+        )
     facilities = register.market.facilities.values()
     for n in range(30):
         held = [meter for each in facilities for meter in each.on(date(2021, 12, 30) + n * DAY).meters]

@@ -10,8 +10,7 @@ from pydantic import ValidationError
 from rcm_contracts.calendar import AWST
 from rcm_contracts.curves import Curve
 from rcm_contracts.facilities import Assignment, Facility, Limit
-from rcm_contracts.outcomes import Refused
-from rcm_contracts.registry import AssignCredits, ChangeCredits, PublishDayWindows, RegisterFacility
+from rcm_contracts.registry import AssignCredits, ChangeCredits, PublishDayWindows
 from rcm_contracts.standing import Market, ParameterChange, Participant
 from rcm_registry.rules import figures, windows
 
@@ -104,7 +103,8 @@ def test_days_window_closes_at_five_on_its_scheduling_day_which_is_a_dated_param
     market = MARKET.updated([ParameterChange(effective="2024-01-16", values={"scheduling_days_before": 2})])
     command = PublishDayWindows(first_day="2024-01-15", last_day="2024-01-16", opens_days_before=3)
     assert [
-        (f"{w.opens:%d %H:%M}", f"{w.closes:%d %H:%M}") for w in windows.publish_days(market, command, NOW).records
+        (f"{w.opens:%d %H:%M}", f"{w.closes:%d %H:%M}")
+        for w in windows.publish_days(market, command, NOW).records
     ] == [
         ("12 08:00", "14 17:00"),
         ("13 08:00", "14 17:00"),

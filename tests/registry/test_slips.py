@@ -35,20 +35,34 @@ async def trade(market):
         await done(market, "register_facility", facility=code, participant="GEN", kind=kind)
         for year in (2022, 2023):
             await done(market, "assign_credits", facility=code, capacity_year=year, credits=100)
-    await done(market, "register_facility", facility="DSP1", participant="GEN", kind=FACILITIES["DSP1"], certified_hours=200, meters=["A", "B"])
+    await done(
+        market,
+        "register_facility",
+        facility="DSP1",
+        participant="GEN",
+        kind=FACILITIES["DSP1"],
+        certified_hours=200,
+        meters=["A", "B"],
+    )
     await done(market, "set_relevant_demand", facility="DSP1", effective="2022-10-01", mw=150)
     for year in (2022, 2023):
         await done(market, "set_price", capacity_year=year, monthly_price=12_000)
     for code in ("GEN", "RETAIL"):
         run = {"trading_limit": 10**8, "outstanding_amount": 0, "through": "2023-09-10"}
         await done(market, "record_position", participant=code, **run)
-    await done(market, "publish_month_window", month="2023-09", opens="2023-09-01T08:00", closes="2023-10-20T17:00")
-    templates = [{"facility": code, "recipient": "RETAIL", "credits": each} for code in FACILITIES for each in (61, 33)]
+    await done(
+        market, "publish_month_window", month="2023-09", opens="2023-09-01T08:00", closes="2023-10-20T17:00"
+    )
+    templates = [
+        {"facility": code, "recipient": "RETAIL", "credits": each} for code in FACILITIES for each in (61, 33)
+    ]
     for template in templates:
         offer = await done(market, "submit_allocation", by="GEN", period="2023-09", **template)
         await done(market, "accept_allocation", by="RETAIL", allocation=offer.id)
     await done(market, "set_standing_list", by="GEN", capacity_year=2023, templates=templates)
-    await done(market, "publish_day_windows", first_day="2023-10-01", last_day="2023-10-12", opens_days_before=4)
+    await done(
+        market, "publish_day_windows", first_day="2023-10-01", last_day="2023-10-12", opens_days_before=4
+    )
     await done(market, "change_credits", facility="GT1", effective="2023-09-16", credits=70)
     await market.at("2023-10-05T09:00")
     await done(market, "change_credits", facility="GT1", effective="2023-10-02", credits=90)
@@ -76,13 +90,25 @@ async def traded(ground):
 
 async def results(market, before=None):
     """Every allocation, credit, margin and refund, or all that concerns the days before some day."""
-    views = ["allocations", "positions", "outages", "metering", "refund_lines"] + ([] if before else ["margins", "refunds"])
+    views = ["allocations", "positions", "outages", "metering", "refund_lines"] + (
+        [] if before else ["margins", "refunds"]
+    )
     rows = [(view, row) for view in views for row in await market.show(view)]
     for code in FACILITIES:
-        rows += [("credits", row) for p in PERIODS for row in await market.show("credits", facility=code, period=p)]
+        rows += [
+            ("credits", row) for p in PERIODS for row in await market.show("credits", facility=code, period=p)
+        ]
     if before:
-        rows = [(view, row) for view, row in rows if (row.get("period") or row.get("day") or row["start"]) < before]
-        rows += [("refunds", {**row, "explanation": None}) for row in await market.show("refunds") if row["month"] < before[:7]]
+        rows = [
+            (view, row)
+            for view, row in rows
+            if (row.get("period") or row.get("day") or row["start"]) < before
+        ]
+        rows += [
+            ("refunds", {**row, "explanation": None})
+            for row in await market.show("refunds")
+            if row["month"] < before[:7]
+        ]
     assert await market.show("dead_letters") == []
     return sorted(json.dumps(each) for each in rows)
 
@@ -107,7 +133,9 @@ SLIPS = {
     "assigned": sent("assign_credits", facility=codes, capacity_year=years, credits=lower),
     "changed": sent("change_credits", facility=codes, effective=days, credits=lower),
     "price": sent("set_price", {"facility": codes}, capacity_year=years, monthly_price=st.integers(0, 10**5)),
-    "kind": sent("register_facility", {"effective": days}, facility=codes, participant=st.just("GEN"), kind=kinds),
+    "kind": sent(
+        "register_facility", {"effective": days}, facility=codes, participant=st.just("GEN"), kind=kinds
+    ),
     "owner": sent("transfer_facility", {"effective": days}, facility=codes, participant=owners),
 }
 

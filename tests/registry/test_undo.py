@@ -1,7 +1,7 @@
 from datetime import date
 
 import pytest
-from hypothesis import assume, given
+from hypothesis import given
 from hypothesis import strategies as st
 
 from rcm_contracts.calendar import DAY
@@ -26,8 +26,15 @@ commands = st.one_of(
     command("set_relevant_demand", facility=codes, effective=days, mw=small),
     command("set_price", {"facility": codes}, capacity_year=st.just(2021), monthly_price=small),
     command("set_holiday", day=days, holiday=st.booleans()),
-    command("set_parameters", effective=days, parameters=st.fixed_dictionaries({"scheduling_days_before": small})),
-    command("publish_day_windows", first_day=st.just("2024-01-01"), last_day=st.just("2024-01-02"), opens_days_before=small),
+    command(
+        "set_parameters", effective=days, parameters=st.fixed_dictionaries({"scheduling_days_before": small})
+    ),
+    command(
+        "publish_day_windows",
+        first_day=st.just("2024-01-01"),
+        last_day=st.just("2024-01-02"),
+        opens_days_before=small,
+    ),
 )
 
 
@@ -43,15 +50,16 @@ def entered(history):
 def test_undo_leaves_what_would_be_had_the_request_never_been_sent(steps, data):
     today = date(2022, 1, 10)
     register, taken = entered([(today := today + tomorrow * DAY, sent) for tomorrow, sent in steps])
-    assume(taken)
-    place = data.draw(st.integers(0, len(taken) - 1))
-    without, still_taken = entered(taken[:place] + taken[place + 1 :])
-    request = register.entries[place - len(taken)].request
-    if len(still_taken) < len(taken) - 1:
-        assert refusal(register.undo, request) == "in_use"
-    else:
-        register.undo(request)
-        assert register.market == without.market
+    for _ in range(min(3, len(taken))):
+        place = data.draw(st.integers(0, len(taken) - 1))
+        without, still_taken = entered(taken[:place] + taken[place + 1 :])
+        request = register.entries[place - len(taken)].request
+        if len(still_taken) < len(taken) - 1:
+            assert refusal(register.undo, request) == "in_use"
+        else:
+            register.undo(request)
+            assert register.market == without.market
+            taken = still_taken
 
 
 def test_participants_first_registration_stays_and_a_later_one_can_go():
@@ -68,7 +76,9 @@ def test_meter_cannot_be_put_back_once_another_facility_has_taken_it():
     register.on("2022-02-01").facility(meters=None)
     release = register.count
     register.facility("GT2", meters=["A"])
-    with pytest.raises(Refused, match=f"request {register.count} would have been refused. Meter A belongs to GT1"):
+    with pytest.raises(
+        Refused, match=f"request {register.count} would have been refused. Meter A belongs to GT1"
+    ):
         register.undo(release)
 
 

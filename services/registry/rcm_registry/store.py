@@ -4,15 +4,20 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from asyncpg import Record
+from pydantic import TypeAdapter
 
+from rcm_contracts import standing
 from rcm_contracts.registry import OutageKind, RecordOutage
 from rcm_contracts.registry_views import OutageRow
-from rcm_registry.rules.entries import RULES, Entry, facility_subject
+from rcm_registry.rules.entries import RULES, Entry, Opening, facility_subject
 from rcm_registry.rules.outages import During
 from rcm_runtime.database import Connection
 
-_KINDS = {kind.type_name(): kind for kind in RULES}
-_ENTRIES = "SELECT place, request, opening, at, summary, effective, undone_by, type, body FROM entries"
+_KINDS = {kind.type_name(): kind for kind in RULES} | {Opening.type_name(): Opening}
+_RECORDS = TypeAdapter(tuple[standing.Record, ...])
+_ENTRIES = (
+    "SELECT place, request, opening, at, summary, effective, undone_by, replaced, type, body FROM entries"
+)
 _SHARING_METERS = """
     SELECT DISTINCT subject FROM entries WHERE meters <> '{}' AND undone_by IS NULL AND meters && ARRAY(
         SELECT DISTINCT unnest(meters) FROM entries WHERE subject = ANY($1) AND undone_by IS NULL
@@ -22,6 +27,7 @@ _SHARING_METERS = """
 
 def _entry(row: Record) -> Entry:
     columns = dict(row)
+    columns["replaced"] = _RECORDS.validate_json(row["replaced"])
     return Entry(content=_KINDS[columns.pop("type")].model_validate_json(columns.pop("body")), **columns)
 
 
@@ -30,14 +36,16 @@ async def add(db: Connection, entry: Entry) -> Entry:
     during = During.of(content) if isinstance(content, RecordOutage) else (None, None)
     place = await db.fetchval(
         """INSERT INTO entries
-               (request, at, type, body, summary, effective, subject, facility, meters, starts, ends)
-           VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11) RETURNING place""",
+               (request, at, type, body, summary, effective, replaced,
+                subject, facility, meters, starts, ends)
+           VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12) RETURNING place""",
         entry.request,
         entry.at,
         content.type_name(),
         content.encode(),
         entry.summary,
         entry.effective,
+        _RECORDS.dump_json(entry.replaced),
         entry.subject,
         entry.facility,
         entry.meters,
@@ -48,8 +56,8 @@ async def add(db: Connection, entry: Entry) -> Entry:
 
 async def update(db: Connection, entries: Iterable[Entry]) -> None:
     await db.executemany(
-        "UPDATE entries SET summary = $2, effective = $3, undone_by = $4 WHERE place = $1",
-        [(entry.place, entry.summary, entry.effective, entry.undone_by) for entry in entries],
+        "UPDATE entries SET summary = $2, effective = $3, undone_by = $4, replaced = $5 WHERE place = $1",
+        [(e.place, e.summary, e.effective, e.undone_by, _RECORDS.dump_json(e.replaced)) for e in entries],
     )
 
 
@@ -59,20 +67,22 @@ async def of_request(db: Connection, request: int) -> Entry | None:
     return _entry(row) if row else None
 
 
-async def adding_up_with(db: Connection, entry: Entry) -> list[Entry]:
-    """The standing entries of its subject, and of every facility that a chain of meters ties to it.
+async def later_than(db: Connection, entry: Entry) -> list[Entry]:
+    """The standing entries since, of its subject and of every facility that a chain of meters ties to it.
 
-    An outage needs only that its facility exists, so each facility's first stands for them all.
+    An outage needs only that its facility exists, so the first since stands for them all.
     """
     subjects = {entry.subject}
     while more := {row["subject"] for row in await db.fetch(_SHARING_METERS, list(subjects))} - subjects:
         subjects |= more
     rows = await db.fetch(
-        f"""{_ENTRIES} WHERE undone_by IS NULL AND (subject = ANY($1) OR place = (
-                SELECT min(place) FROM entries WHERE facility = $2 AND undone_by IS NULL AND ends IS NOT NULL
+        f"""{_ENTRIES} WHERE undone_by IS NULL AND place > $3 AND (subject = ANY($1) OR place = (
+                SELECT min(place) FROM entries
+                WHERE facility = $2 AND place > $3 AND undone_by IS NULL AND ends IS NOT NULL
             )) ORDER BY place""",
         list(subjects),
         entry.facility,
+        entry.place,
     )
     return list(map(_entry, rows))
 

@@ -1,5 +1,6 @@
 """Making an entry, and undoing one. Both are the same for every command."""
 
+import asyncio
 from dataclasses import replace
 
 from rcm_contracts.base import Command
@@ -16,9 +17,8 @@ from rcm_runtime.work import Work
 
 async def enter(work: Work, content: RegistryCommand | AdoptCurve) -> Outcome:
     request = work.request.number if isinstance(content, Command) else None
-    entry = Entry(content=content, at=work.at, request=request)
-    change = entry.applied_to(work.market)
-    entry = await store.add(work.db, replace(entry, summary=change.summary, effective=change.effective))
+    entry, change = Entry(content=content, at=work.at, request=request).entered_in(work.market)
+    entry = await store.add(work.db, entry)
     await records.keep(work, change.records)
     await _follow(work, entry)
     return done(change.summary, id=change.id).warning(*change.warnings)
@@ -28,10 +28,12 @@ async def undo(work: Work, command: Undo) -> Outcome:
     entry = _undoable(command.request, await store.of_request(work.db, command.request))
     # Nothing rests on an outage, and it is no part of any record.
     if not isinstance(entry.content, RecordOutage):
-        undone = undoing.undo(work.market, entry, await store.adding_up_with(work.db, entry), work.at)
-        await store.update(work.db, undone.restated)
+        later = await store.later_than(work.db, entry)
+        # Many may have come since, and the consumer must go on sending heartbeats.
+        undone = await asyncio.to_thread(undoing.undo, work.market, entry, later, work.at)
+        await store.update(work.db, undone.later)
         await records.keep(work, undone.records)
-        work.show(*(row for other in undone.restated for row in rows.of_entry(work.market, other)))
+        work.show(*(row for other in undone.later for row in rows.of_entry(work.market, other)))
     entry = replace(entry, undone_by=work.request.number)
     await store.update(work.db, [entry])
     await _follow(work, entry)

@@ -9,6 +9,7 @@ CREATE TABLE entries (
     summary   text NOT NULL DEFAULT '',
     effective date,
     undone_by bigint UNIQUE,
+    replaced  bytea NOT NULL DEFAULT '[]',
     -- Copied out of the body, to find it by.
     subject   text NOT NULL,
     facility  text,

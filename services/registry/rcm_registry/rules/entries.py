@@ -1,7 +1,7 @@
 """The register is what its entries add up to. One table gives each kind of entry its rule."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Annotated, Any
 
@@ -10,8 +10,7 @@ from pydantic import Field
 from rcm_contracts import registry as contracts
 from rcm_contracts.base import Message
 from rcm_contracts.calendar import DAY, trading_day, year_start
-from rcm_contracts.facilities import Facility
-from rcm_contracts.standing import GeneralPrice, Holiday, Kept, Market, Participant
+from rcm_contracts.standing import Kept, Market, Record, Removed
 from rcm_registry.rules import facilities, figures, outages, parameters, participants, windows
 from rcm_registry.rules.change import Change
 
@@ -25,12 +24,7 @@ class Opening(Message):
     record: Annotated[Kept, Field(discriminator="record")]
 
 
-def _open(_: Market, opening: Opening, __: datetime) -> Change:
-    return Change(records=[opening.record], summary="")
-
-
 RULES: dict[type[Message], Callable[[Market, Any, datetime], Change]] = {
-    Opening: _open,
     contracts.RegisterParticipant: participants.register,
     contracts.RegisterFacility: facilities.register,
     contracts.TransferFacility: facilities.transfer,
@@ -58,11 +52,20 @@ class Entry:
     summary: str = ""
     effective: date | None = None
     undone_by: int | None = None
+    # Each record that it changed, as that was before. So an undo need not go back to the first entry.
+    replaced: tuple[Record, ...] = ()
     # Its order in the register, once it is stored.
     place: int = 0
 
-    def applied_to(self, market: Market) -> Change:
-        return RULES[type(self.content)](market, self.content, self.at)
+    def entered_in(self, market: Market) -> tuple["Entry", Change]:
+        """What it does to the register, and itself with a note of that."""
+        change = RULES[type(self.content)](market, self.content, self.at)
+        replaced = tuple(
+            before or Removed(was=record)
+            for record in change.records
+            if (before := market.find(record)) != record
+        )
+        return replace(self, summary=change.summary, effective=change.effective, replaced=replaced), change
 
     @property
     def about(self) -> Message | Kept:
@@ -75,24 +78,23 @@ class Entry:
     @property
     def subject(self) -> str:
         """Entries with different subjects never touch the same record, so each subject adds up alone."""
-        match about := self.about:
+        match command := self.content:
             case contracts.RecordOutage():
-                return f"outage/{about.facility}/{about.kind}"
+                return f"outage/{command.facility}/{command.kind}"
             case _ if self.facility:
                 return facility_subject(self.facility)
-            case contracts.RegisterParticipant() | Participant():
-                return f"participant/{about.participant}"
-            case contracts.SetPrice() | GeneralPrice():
-                return f"price/{about.capacity_year}"
-            case contracts.SetHoliday() | Holiday():
-                return f"holiday/{about.day}"
+            case contracts.RegisterParticipant():
+                return f"participant/{command.participant}"
+            case contracts.SetPrice():
+                return f"price/{command.capacity_year}"
+            case contracts.SetHoliday():
+                return f"holiday/{command.day}"
         return CALENDAR
 
     @property
     def meters(self) -> tuple[str, ...]:
         """Naming a meter ties a facility's entries to those of any other that has named it."""
-        about = self.about
-        return (about.meters or ()) if isinstance(about, contracts.RegisterFacility | Facility) else ()
+        return (self.content.meters or ()) if isinstance(self.content, contracts.RegisterFacility) else ()
 
     @property
     def day(self) -> date:

@@ -13,7 +13,6 @@ from rcm_contracts.calendar import DAY, first_day, in_words
 from rcm_contracts.facilities import Facility
 from rcm_contracts.standing import GeneralPrice, Holiday, Kept, Market, ParameterChange, Participant, Window
 from rcm_contracts.timeline import BEGINNING, END, DayRange
-from rcm_registry.rules.change import changed
 from rcm_registry.rules.entries import Entry
 
 
@@ -106,7 +105,7 @@ def _opening_parts(market: Market, entry: Entry) -> Iterator[Entry]:
     match record:
         case Facility():
             yield replace(entry, summary=f"{record.facility} is registered to {record.participant}.")
-            alone = Market().updated([changed(record, limits=())])
+            alone = Market().updated([record])
             for command in _figures(record):
                 yield _described(alone, replace(entry, content=command))
         case Participant():
@@ -146,5 +145,5 @@ def _figures(facility: Facility) -> Iterator[Message]:
 
 
 def _described(market: Market, entry: Entry) -> Entry:
-    change = entry.applied_to(market)
-    return replace(entry, summary=change.summary, effective=change.effective)
+    described, _ = entry.entered_in(market)
+    return described
