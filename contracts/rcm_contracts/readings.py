@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from rcm_contracts.base import MAX_INTERVALS, Code, Command, IntervalCount, Line, Message, Role, Row
+from rcm_contracts.base import MAX_INTERVALS, Code, Command, IntervalCount, Line, Message, Model, Role, Row
 from rcm_contracts.calendar import Instant, IntervalStart
 from rcm_contracts.quantities import Celsius, MegawattHours, Megawatts, Number
 from rcm_contracts.topics import REFUNDS, TESTING
@@ -26,7 +26,9 @@ class RecordReadings(Command):
     mwh: Annotated[tuple[MegawattHours | None, ...], Field(max_length=MAX_INTERVALS)] | None = None
     temperature: Annotated[tuple[Celsius | None, ...], Field(max_length=MAX_INTERVALS)] | None = None
     fuel: Line | None = Field(None, description="Left out, the stored one stays")
-    meter: Code | None = Field(None, description="The NMI, when mwh is one meter's share of the facility's")
+    meter: Code | None = Field(
+        None, description="The NMI, when mwh is one meter's. It goes to whichever facility has it on the day"
+    )
     as_of: Instant | None = Field(
         None, description="When these values were issued. They never replace values issued later"
     )
@@ -36,6 +38,37 @@ class RecordReadings(Command):
         if not (self.mwh or self.temperature):
             raise ValueError("give mwh, temperature or both")
         return self
+
+
+class EraseReadings(Command):
+    """Remove readings that were sent in error. Those intervals become missing, and can be sent again."""
+
+    topic = TESTING
+    roles = (Role.OPERATOR, Role.METERING)
+
+    facility: Code
+    start: IntervalStart
+    intervals: IntervalCount
+    meter: Code | None = Field(
+        None, description="Only this NMI's energy. Left out: all energy, temperatures and fuels"
+    )
+
+
+class MeterReadings(Model):
+    """One meter's Trading Day, in the form in which the testing service stores it."""
+
+    meter: str
+    day: date
+    readings: str
+
+
+class ReadingsForwarded(Message):
+    """From one testing lane to another: readings of meters that a facility has on those days."""
+
+    topic = TESTING
+
+    facility: str
+    meter_days: tuple[MeterReadings, ...]
 
 
 class RecordDispatch(Command):

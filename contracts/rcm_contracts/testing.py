@@ -1,11 +1,11 @@
 """Observation, Reserve Capacity and Verification Tests, and reviews of their results."""
 
 from datetime import date, datetime
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field
 
-from rcm_contracts.base import Model, OwnRow
+from rcm_contracts.base import Model, OwnRow, optional
 from rcm_contracts.calendar import INTERVAL, Instant, trading_day
 from rcm_contracts.curves import Curve
 from rcm_contracts.facilities import Limit
@@ -19,6 +19,8 @@ Purpose = Literal["observation", "verification"]
 Decision = Literal["no_error", "redetermine", "invalid"]
 Verdict = Literal["met", "not_met", "too_cold", "missing"]
 Input = Literal["energy", "temperature", "fuel", "curve", "credits", "relevant_demand"]
+
+MAX_GAPS = 20
 
 
 class Span(Model):
@@ -126,11 +128,27 @@ class SeasonRow(OwnRow):
     best_percent: Number | None = Field(description="How much of what was required it gave, rounded down")
     last_reading: Instant | None
     lacks: tuple[Input, ...] = Field(description="Standing data without which nothing can be judged")
-    missing_intervals: int = Field(description="Up to the last reading; for a programme, of those notified")
-    missing: tuple[Gap, ...] = Field(description="The first 20 gaps")
+    missing_intervals: int = Field(description="Of those that have ended; for a programme, those notified")
+    missing: tuple[Gap, ...] = Field(description=f"The first {MAX_GAPS} gaps")
+    awaited: tuple[Gap, ...] = optional((), "Gaps that have yet to end. A view counts them as they do")
 
     def key(self) -> str:
         return f"{self.season} of {self.facility}/{self.fuel or ''}"
+
+    def as_of(self, now: datetime) -> Self:
+        """The gateway applies this on reading, so intervals go missing with no timer for each."""
+        count, missing = self.missing_intervals, list(self.missing)
+        for gap in self.awaited:
+            ended = min(gap.intervals, (now - gap.start) // INTERVAL)
+            if ended <= 0:
+                break
+            count += ended
+            if missing and (missing[-1].end, missing[-1].lacks) == (gap.start, gap.lacks):
+                missing[-1] = missing[-1].model_copy(update={"intervals": missing[-1].intervals + ended})
+            else:
+                missing.append(gap.model_copy(update={"intervals": ended}))
+        changes = {"missing_intervals": count, "missing": tuple(missing[:MAX_GAPS]), "awaited": ()}
+        return self.model_copy(update=changes)
 
 
 class ActivationRow(Span, OwnRow):

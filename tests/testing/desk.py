@@ -55,7 +55,7 @@ class Desk:
         self.register(**changes)
 
     def settle(self, case):
-        days = {day: metering.Metered.of(each, case.registered) for day, each in self.stored.items()}
+        days = {day: metering.Metered.of(each, case.registered.on(day)) for day, each in self.stored.items()}
         before, self.case = self.case, assess(replace(case, days=days))
         messages = list(news(before, self.case))
         self.sent += messages

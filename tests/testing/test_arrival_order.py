@@ -52,14 +52,35 @@ def ready(standing):
 @given(deliveries(), st.sampled_from([GENERATOR, PROGRAMME]))
 def test_results_do_not_depend_on_how_readings_arrived(delivered, standing):
     (clean, test), (messy, _) = ready(standing), ready(standing)
+    for desk in (clean, messy):
+        desk.at("2024-02-06T13:45")  # the test, and all that comes after it, has yet to end
     for start, fields in delivered[0]:
         clean.read(start, **fields)
     observer, running = Observer(messy.case, "summer-2023"), messy.tally()
     for start, fields in delivered[1]:
         day = trading_day(start)
         running = observer.update(running, {day: messy.read(start, **fields).case.days[day]}) or messy.tally()
-    assert running == clean.tally()
+    expected = clean.tally()
+    assert (running.findings, running.marks) == (expected.findings, expected.marks)
+    # A draft may leave a timer that finds nothing, but none is ever late.
+    assert expected.awaited is None or running.awaited <= expected.awaited
     assert messy.at("2024-02-09T09:00")[test] == clean.at("2024-02-09T09:00")[test]
+
+
+def assert_tally_agrees(desk, span, fuel):
+    """With the plain rule, applied to each interval that has ended."""
+    pairs = zip(interval_starts(span.start, span.intervals), readings_of(span, desk.case.days), strict=True)
+    judged = [judge(desk.case.facility, *pair) for pair in pairs if pair[0] + INTERVAL <= desk.case.now]
+    assert desk.observed() == {fuel: next((x.start for x in judged if x.verdict == "met"), None)}
+    best = desk.board()[0].best
+    capabilities = [x.capability for x in judged if x.capability is not None]
+    assert (best and best.capability) == max(capabilities, default=None)
+
+
+NOWS = st.sampled_from(["2024-02-05T04:10", "2024-02-05T09:00", "2024-03-01T08:00"])
+CURVES = st.lists(st.decimals(90, 125, places=2), min_size=3, max_size=3).map(
+    lambda mw: {"points": list(zip([0, "17.3", 45], mw, strict=True)), "interpolate": True}
+)
 
 
 @settings(max_examples=60, deadline=None)
@@ -68,14 +89,21 @@ def test_results_do_not_depend_on_how_readings_arrived(delivered, standing):
         st.tuples(st.decimals(44, 61, places=4), st.decimals(-2, 47, places=2)), min_size=1, max_size=60
     ),
     st.decimals(80, 110, places=3),
+    CURVES,
+    NOWS,
 )
-def test_tally_agrees_with_the_required_level_interval_by_interval(readings, credits):
+def test_tally_agrees_with_the_required_level_interval_by_interval(readings, credits, second_curve, now):
     span = Span(start="2024-02-05T02:00", intervals=len(readings))
-    desk = Desk(GENERATOR, assignments={2023: {"original": credits}}).read(
-        span.start, *zip(*readings, strict=True)
-    )
-    pairs = zip(interval_starts(span.start, span.intervals), readings_of(span, desk.case.days), strict=True)
-    judged = [judge(desk.case.facility, start, reading) for start, reading in pairs]
-    assert desk.observed() == {"gas": next((x.start for x in judged if x.verdict == "met"), None)}
-    best = desk.board()[0].best
-    assert (best and best.capability) == max((x.capability for x in judged if x.capability), default=None)
+    update = {"effective": "2024-02-05", "curve": second_curve}
+    desk = Desk(GENERATOR, assignments={2023: {"original": credits}}, curve_updates=[update])
+    assert_tally_agrees(desk.at(now).read(span.start, *zip(*readings, strict=True)), span, "gas")
+
+
+@settings(max_examples=40, deadline=None)
+@given(st.lists(st.decimals(-26, 26, places=1), min_size=1, max_size=60), st.decimals(1, 40, places=1), NOWS)
+def test_tally_of_a_load_agrees_with_the_required_level(readings, credits, now):
+    span = Span(start="2024-02-05T02:00", intervals=len(readings))
+    demands = [{"effective": "2023-10-01", "mw": 50}, {"effective": "2024-02-05", "mw": 45}]
+    desk = Desk(PROGRAMME, assignments={2023: {"original": credits}}, relevant_demands=demands)
+    desk.notify("observation", span.start, span.intervals)
+    assert_tally_agrees(desk.at(now).read(span.start, readings), span, None)

@@ -1,12 +1,13 @@
 """The testing service's table from message to handler."""
 
 from rcm_contracts import paperwork, testing_commands
-from rcm_contracts.readings import RecordDispatch, RecordReadings
+from rcm_contracts.delivery import Upgraded
+from rcm_contracts.readings import EraseReadings, ReadingsForwarded, RecordDispatch, RecordReadings
 from rcm_contracts.registry import OutageRecorded
 from rcm_contracts.standing import StandingChanged
 from rcm_contracts.topics import READINGS, TESTING
 from rcm_runtime.service import Feed, On, Service
-from rcm_testing.handlers import cases, market, readings, standing
+from rcm_testing.handlers import cases, days, forwarding, market, readings, seasons, standing
 from rcm_testing.handlers.cases import ruled_by
 from rcm_testing.rules import activations, curves, retests, reviews, scheduling, temperature
 
@@ -14,9 +15,17 @@ SERVICE = Service(
     TESTING,
     handlers=[
         On(RecordReadings, readings.record),
+        On(EraseReadings, readings.erase),
+        On(ReadingsForwarded, forwarding.readings_forwarded),
+        On(forwarding.AssignReadings, forwarding.assign),
+        On(seasons.ObserveSeason, days.observe_season),
         On(RecordDispatch, cases.record_dispatch),
         On(OutageRecorded, cases.record_outage),
         On(StandingChanged, standing.standing_changed),
+        On(standing.RevisitDays, standing.revisit_days),
+        On(standing.RevisitFacilities, standing.revisit_facilities),
+        On(Upgraded, standing.upgraded),
+        On(standing.SetStraysAside, standing.set_strays_aside),
         On(cases.Reassess, cases.reassess),
         On(testing_commands.ScheduleTest, ruled_by(scheduling.schedule)),
         On(testing_commands.CancelTest, ruled_by(scheduling.cancel)),

@@ -1,17 +1,16 @@
 """The testing service's tables. What a batch of readings needs takes one statement each way."""
 
 from collections.abc import Collection, Mapping
-from datetime import date
 from functools import lru_cache
 
 from rcm_contracts.base import Model
-from rcm_contracts.calendar import INTERVAL
+from rcm_contracts.calendar import INTERVAL, Instant
 from rcm_contracts.testing import Span
 from rcm_runtime.database import Connection
 from rcm_testing.rules.case import Casebook
 from rcm_testing.rules.ledger import Ledger
 from rcm_testing.rules.metering import DayKey
-from rcm_testing.rules.observation import Tally
+from rcm_testing.rules.observation import Recount, Tally
 from rcm_testing.rules.publication import Noticeboard
 
 SeasonKey = tuple[str, str]
@@ -19,6 +18,8 @@ SeasonKey = tuple[str, str]
 
 class SeasonFile(Model):
     tally: Tally = Tally()
+    recount: Recount | None = None
+    next_look: Instant | None = None
     # Apart, because nearly every reading changes the board, and few change a result.
     results: Ledger = Ledger()
     board: Ledger = Ledger()
@@ -34,16 +35,6 @@ async def days(db: Connection, keys: Collection[DayKey]) -> dict[DayKey, str]:
         *zip(*keys, strict=True),
     )
     return {(facility, day): readings for facility, day, readings in rows if readings}
-
-
-async def days_between(db: Connection, facility: str, first: date, end: date) -> dict[date, str]:
-    rows = await db.fetch(
-        "SELECT day, readings FROM days WHERE facility = $1 AND day >= $2 AND day < $3 ORDER BY day",
-        facility,
-        first,
-        end,
-    )
-    return {row["day"]: row["readings"] for row in rows}
 
 
 async def save_days(db: Connection, changed: Mapping[DayKey, str]) -> None:

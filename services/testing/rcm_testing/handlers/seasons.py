@@ -1,21 +1,31 @@
 """Keeping a facility's seasons, and the rows made from them, up to date."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import date
 
-from rcm_contracts.base import Row
-from rcm_contracts.calendar import season_days
+from rcm_contracts.base import Message, Row
+from rcm_contracts.calendar import INTERVAL, trading_day
 from rcm_contracts.catalogue import VIEWS
 from rcm_contracts.facilities import Facility
 from rcm_contracts.obligations import Obligation
+from rcm_contracts.timeline import DayRange
 from rcm_runtime.work import Work
 from rcm_testing import store
+from rcm_testing.handlers import slices
 from rcm_testing.rules import duties, seasons
 from rcm_testing.rules.case import Case
 from rcm_testing.rules.ledger import Ledger, reconcile
 from rcm_testing.rules.metering import Days, MeterDay, Metered
-from rcm_testing.rules.observation import Observer, Tally
+from rcm_testing.rules.observation import Observer, Recount, Tally
 from rcm_testing.store import SeasonFile
+
+
+class ObserveSeason(Message):
+    """Time has changed something about a season, or there is more of it to be counted."""
+
+    facility: str
+    season: str
 
 
 def show_changes(work: Work, ledger: Ledger, rows: Iterable[Row], owed: Iterable[Obligation] = ()) -> Ledger:
@@ -27,42 +37,103 @@ def show_changes(work: Work, ledger: Ledger, rows: Iterable[Row], owed: Iterable
 
 
 def metered(stored: Mapping[date, str], facility: Facility) -> dict[date, Metered]:
-    return {day: Metered.of(MeterDay.parse(text), facility) for day, text in stored.items()}
+    return {day: Metered.of(MeterDay.parse(text), facility.on(day)) for day, text in stored.items()}
 
 
-async def _recount(work: Work, case: Case, season: str, observer: Observer) -> Tally:
-    stored = await store.days_between(work.db, case.code, *season_days(season))
-    return observer.tally(metered(stored, case.registered))
+def owes_more(before: SeasonFile, after: SeasonFile) -> bool:
+    """Whether a duty has opened, so that the facility's next look may be sooner than it was."""
+    was = before.results.duties
+    return any(duty.status == "open" and duty != was.get(key) for key, duty in after.results.duties.items())
 
 
-def _show(work: Work, case: Case, season: str, file: SeasonFile, tally: Tally, results: bool) -> SeasonFile:
-    shown = file.results
-    if results:
-        rows, owed = seasons.observations(case, season, tally), duties.of_season(case, season, tally)
-        shown = show_changes(work, shown, rows, owed)
+def _observer(work: Work, case: Case, season: str) -> Observer:
+    """A timer fires at its own time, though the lane may know that later intervals have ended too."""
+    return Observer(replace(case, now=work.state.clock) if work.state.clock > case.now else case, season)
+
+
+async def _count(work: Work, observer: Observer, file: SeasonFile) -> SeasonFile:
+    """Carry a recount on as far as this transaction may. Once it is complete, it becomes the tally."""
+    recount = file.recount
+    while recount and not slices.allowance(work).is_spent:
+        stored, rest = await slices.read(work, observer.facility.facility, recount.unread)
+        tally = observer.update(recount.tally, metered(stored, observer.facility))
+        if tally is None:
+            recount = observer.recount()
+        elif rest:
+            recount = Recount(tally=tally, unread=rest)
+        else:
+            return file.model_copy(update={"tally": tally, "recount": None})
+    return file.model_copy(update={"recount": recount})
+
+
+async def _conclude(work: Work, case: Case, season: str, old: SeasonFile, file: SeasonFile) -> SeasonFile:
+    """Show what has changed. While a recount is under way, the rows stay as they are."""
+    if file.recount:
+        if old.recount is None:
+            work.continue_with(ObserveSeason(facility=case.code, season=season))
+        return file
+    tally = file.tally
     board = show_changes(work, file.board, seasons.board(case, season, tally))
-    return SeasonFile(tally=tally, results=shown, board=board)
+    due = seasons.next_look(case, season, tally)
+    if due and due != file.next_look:
+        message = ObserveSeason(facility=case.code, season=season)
+        await work.schedule(f"observe/{case.code}/{season}", due, message)
+    return file.model_copy(update={"board": board, "next_look": due})
 
 
-async def after_readings(work: Work, case: Case, season: str, file: SeasonFile, changed: Days) -> SeasonFile:
-    observer = Observer(case, season)
-    tally = observer.update(file.tally, changed) or await _recount(work, case, season, observer)
-    return _show(
-        work, case, season, file, tally, results=tally.findings != file.tally.findings or not file.tally.marks
-    )
+def _with_results(work: Work, case: Case, season: str, file: SeasonFile) -> SeasonFile:
+    if file.recount:
+        return file
+    rows, owed = seasons.observations(case, season, file.tally), duties.of_season(case, season, file.tally)
+    return file.model_copy(update={"results": show_changes(work, file.results, rows, owed)})
+
+
+async def after_readings(work: Work, case: Case, season: str, old: SeasonFile, changed: Days) -> SeasonFile:
+    observer = _observer(work, case, season)
+    if old.recount:
+        return old.model_copy(update={"recount": observer.revise(old.recount, changed)})
+    if tally := observer.update(old.tally, changed):
+        file = old.model_copy(update={"tally": tally})
+    else:
+        file = await _count(work, observer, old.model_copy(update={"recount": observer.recount()}))
+    if file.tally.findings != old.tally.findings or not (old.tally.marks and file.tally.marks):
+        file = _with_results(work, case, season, file)
+    return await _conclude(work, case, season, old, file)
+
+
+async def bring_up_to_date(work: Work, case: Case, season: str, old: SeasonFile) -> SeasonFile:
+    observer = _observer(work, case, season)
+    tally, recount = old.tally, old.recount
+    if not observer.parts:
+        tally, recount = Tally(), None
+    elif (recount.tally if recount else tally).terms != observer.terms():
+        recount = observer.recount()
+    elif recount is None and tally.awaited and tally.awaited + INTERVAL <= observer.now:
+        unread = DayRange(trading_day(tally.awaited), observer.days.end)
+        recount = Recount(tally=tally.model_copy(update={"awaited": None}), unread=unread)
+    file = await _count(work, observer, old.model_copy(update={"tally": tally, "recount": recount}))
+    return await _conclude(work, case, season, old, _with_results(work, case, season, file))
 
 
 async def after_anything_else(
     work: Work, case: Case, files: Mapping[str, SeasonFile]
 ) -> dict[str, SeasonFile]:
-    wanted = seasons.seasons_to_verify(case)
-    updated = {}
-    for season in dict.fromkeys([*wanted, *files]):
-        file, observer = files.get(season, SeasonFile()), Observer(case, season)
-        tally = file.tally if season in wanted else Tally()
-        if season in wanted and tally.terms != observer.terms():
-            tally = await _recount(work, case, season, observer)
-        updated[season] = _show(work, case, season, file, tally, results=True)
+    updated = {
+        season: await bring_up_to_date(work, case, season, files.get(season, SeasonFile()))
+        for season in dict.fromkeys([*seasons.seasons_to_verify(case), *files])
+    }
     changed = {(case.code, season): file for season, file in updated.items() if file != files.get(season)}
     await store.save_seasons(work.db, changed)
     return updated
+
+
+async def forget(work: Work, facility: str) -> None:
+    """An undo has removed the facility. Its rows go, and its duties stay listed as met or cancelled."""
+    files = await store.seasons_of(work.db, facility)
+    emptied = {
+        (facility, season): SeasonFile(
+            results=show_changes(work, file.results, ()), board=show_changes(work, file.board, ())
+        )
+        for season, file in files.items()
+    }
+    await store.save_seasons(work.db, emptied)

@@ -30,6 +30,7 @@ def judge(
 ) -> IntervalResult:
     """One interval. A load must shed a portion of its credits; a generator must not name another fuel."""
     day = trading_day(start)
+    facility = facility.on(day)
     credits = facility.held(day) if capacity_year(day) in facility.assignments else None
     mw = None if reading.mwh is None else EXACT.multiply(reading.mwh, 2)
     if facility.is_load:
@@ -112,10 +113,11 @@ def explain(result: IntervalResult, curve: Curve | None, portion: Exact = 1) -> 
     assert celsius is not None
     there, at_41 = figure(curve.mw(min(celsius, HOTTEST))), figure(curve.mw(REFERENCE))
     required = figure(Fraction(credits) * derating(curve, celsius))
+    beyond = f" Above {HOTTEST} °C the curve's value at {HOTTEST} °C applies." if celsius > HOTTEST else ""
     return Working(
         clause="Testing 3.3.1",
         finding=f"At {when} it sent out {figure(mw)} MW at {celsius} °C, "
-        f"{'meeting' if met else 'short of'} the Required Level of {required} MW.",
+        f"{'meeting' if met else 'short of'} the Required Level of {required} MW.{beyond}",
         inputs={"credits": figure(credits), "curve_at_temperature": there, "curve_at_41": at_41},
         arithmetic=f"{figure(credits)} x {there} / {at_41} = {required} MW",
     )

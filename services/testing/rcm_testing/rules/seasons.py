@@ -1,43 +1,31 @@
 """How each facility stands in each season (2.1.1, 4.1.3): its observations, and its row on the board."""
 
-import re
 from collections.abc import Iterator
-from datetime import date
-from itertools import islice
+from datetime import date, datetime
+from typing import Literal
 
-from rcm_contracts.calendar import (
-    INTERVAL,
-    INTERVALS_A_DAY,
-    capacity_year,
-    day_start,
-    season_days,
-    trading_day,
-)
+from rcm_contracts.calendar import DAY, INTERVAL, day_start, season_days, trading_day
+from rcm_contracts.facilities import FacilityKind
 from rcm_contracts.outcomes import Working
 from rcm_contracts.quantities import round_down
-from rcm_contracts.testing import CapacityTestRow, Gap, Input, ObservationRow, SeasonRow
+from rcm_contracts.testing import CapacityTestRow, Input, ObservationRow, SeasonRow
+from rcm_contracts.timeline import DayRange
 from rcm_testing.rules.case import Case
-from rcm_testing.rules.observation import COMPLETE, NO_ENERGY, NO_FUEL, NO_TEMPERATURE, Finding, Tally
+from rcm_testing.rules.coverage import Part, days_with_credits, to_verify
+from rcm_testing.rules.gaps import gaps, last_reading
+from rcm_testing.rules.observation import Finding, Tally
 from rcm_testing.rules.required_level import explain
 
-MAX_GAPS = 20
-_LACKS: dict[str, Input] = {NO_ENERGY: "energy", NO_TEMPERATURE: "temperature", NO_FUEL: "fuel"}
-_GAP = re.compile("|".join(f"{re.escape(mark)}+" for mark in _LACKS))
+Status = Literal["unverified", "test_scheduled", "test_failed", "observed", "test_passed", "reduced"]
 
 
 def first_day_with_credits(case: Case, first: date, end: date) -> date | None:
-    assignment = case.registered.assignments.get(capacity_year(first))
-    steps = [step.effective for step in assignment.changes] if assignment else []
-    return min(
-        (day for day in (first, *steps) if first <= day < end and case.registered.level(day)), default=None
-    )
+    return next((days.first for days in days_with_credits(case.registered, DayRange(first, end))), None)
 
 
 def must_be_verified(case: Case, season: str) -> bool:
     """2.1.1: a generator in both seasons and a load in summer, if it has credits."""
-    first, end = season_days(season)
-    in_season = case.registered.is_generator or season.startswith("summer")
-    return in_season and case.is_tested(first) and first_day_with_credits(case, first, end) is not None
+    return bool(to_verify(case, season))
 
 
 def seasons_to_verify(case: Case) -> list[str]:
@@ -52,110 +40,131 @@ def is_history(case: Case, season: str) -> bool:
     return day_start(season_days(season)[1]) <= case.registered.registered_at
 
 
-def _fuels_shown(case: Case, season: str, tally: Tally) -> tuple[str | None, ...]:
+def _parts_shown(case: Case, season: str, tally: Tally) -> list[Part]:
     known = tally.marks or any(test.season == season for test in case.book.capacity_tests)
-    return case.fuels if must_be_verified(case, season) and (known or not is_history(case, season)) else ()
+    return to_verify(case, season) if known or not is_history(case, season) else []
 
 
-def observation_id(case: Case, season: str, fuel: str | None) -> str | None:
-    if not (case.registered.is_generator or case.is_programme):
+def _owner_now(case: Case, parts: list[Part]) -> str:
+    """Today's owner, or the first or last if the days to be verified lie ahead or behind."""
+    first, last = parts[0][0].first, parts[-1][0].end - DAY
+    return case.owner(min(max(first, trading_day(case.now)), last))
+
+
+def _observation_id(case: Case, season: str, parts: list[Part], fuel: str | None) -> str | None:
+    if all(then.kind is FacilityKind.INTERRUPTIBLE_LOAD for _, then in parts):
         return None
     return "/".join(filter(None, (case.code, season, fuel)))[:200]
 
 
 def observations(case: Case, season: str, tally: Tally) -> Iterator[ObservationRow]:
-    for fuel in _fuels_shown(case, season, tally):
-        if key := observation_id(case, season, fuel):
-            yield _observation(case, key, season, fuel, tally.findings.get(fuel or ""))
+    parts = _parts_shown(case, season, tally)
+    for fuel in case.fuels_in(season) if parts else ():
+        if key := _observation_id(case, season, parts, fuel):
+            yield _observation(case, key, season, parts, fuel, tally.findings.get(fuel or ""))
 
 
 def _observation(
-    case: Case, key: str, season: str, fuel: str | None, found: Finding | None
+    case: Case, key: str, season: str, parts: list[Part], fuel: str | None, found: Finding | None
 ) -> ObservationRow:
-    passing = found and found.earliest
-    evidence = passing or (found and found.best)
-    curve = (
-        case.facility.curve_on(trading_day(evidence.start)) if evidence and not case.is_programme else None
-    )
+    """It is shown to the owner of its evidence's day."""
+    passing = found.earliest if found else None
+    evidence = passing or (found.best if found else None)
+    then = case.on(trading_day(evidence.start)) if evidence else parts[-1][1]
+    curve = then.curve if evidence and not then.is_load else None
     if passing:
         finding = "One interval at the Required Level is enough, and this is the earliest."
     elif evidence:
         finding = "No interval that counts has reached the Required Level. This one came closest."
     else:
         finding = "No interval that counts has all the data needed to judge it."
-    why = Working(clause="Testing 4.3.3" if case.is_programme else "Testing 4.2.2", finding=finding)
+    why = [Working(clause="Testing 4.3.3" if then.is_load else "Testing 4.2.2", finding=finding)]
+    # While a season is being counted again, its evidence may rest on a curve that has gone.
+    if evidence and (curve or evidence.relevant_demand is not None):
+        why.append(explain(evidence, curve))
     return ObservationRow(
         id=key,
         facility=case.code,
-        participant=case.participant,
+        participant=then.participant if evidence else _owner_now(case, parts),
         season=season,
         fuel=fuel,
         passed=passing is not None,
-        interval=passing and passing.start,
+        interval=passing.start if passing else None,
         evidence=evidence,
         curve=curve,
-        explanation=(why, explain(evidence, curve)) if evidence else (why,),
+        explanation=tuple(why),
     )
 
 
 def board(case: Case, season: str, tally: Tally) -> Iterator[SeasonRow]:
-    first, end = season_days(season)
-    opens = day_start(first)
-    since = first_day_with_credits(case, first, end) or first
-    marks = _marks_that_matter(case, tally.marks, first, since, end)
-    gaps = tuple(
-        Gap(start=opens + gap.start() * INTERVAL, intervals=len(gap[0]), lacks=_LACKS[gap[0][0]])
-        for gap in islice(_GAP.finditer(marks), MAX_GAPS)
-    )
-    for fuel in _fuels_shown(case, season, tally):
+    """The result stays with the facility. The figures beside it are only of its owner's own days."""
+    parts = _parts_shown(case, season, tally)
+    if not parts:
+        return
+    whole, owner = DayRange(*season_days(season)), _owner_now(case, parts)
+    missing = gaps(case, whole, [part for part in parts if part[1].participant == owner], tally.marks)
+    for fuel in case.fuels_in(season):
         found = tally.findings.get(fuel or "")
         observed = bool(found and found.earliest)
+        own = found if found and case.owner(trading_day(found.best.start)) == owner else None
         tests = [t for t in case.book.tests_on(fuel) if t.season == season and t.status != "cancelled"]
-        yield SeasonRow.model_validate(
-            {
-                "facility": case.code,
-                "participant": case.participant,
-                "season": season,
-                "fuel": fuel,
-                "verified": observed or any(test.status == "passed" for test in tests),
-                "status": _status(tests, observed),
-                "observation": observation_id(case, season, fuel),
-                "test": tests[-1].id if tests else None,
-                "best": found and found.best,
-                "best_percent": found and round_down(found.share * 100, 2),
-                "last_reading": opens + (len(tally.marks) - 1) * INTERVAL if tally.marks else None,
-                "lacks": _standing_gaps(case, since),
-                "missing_intervals": len(marks) - marks.count(COMPLETE),
-                "missing": gaps,
-            }
+        results = [test for test in tests if case.book.counts(test)]
+        yield SeasonRow(
+            facility=case.code,
+            participant=owner,
+            season=season,
+            fuel=fuel,
+            verified=observed or any(test.status == "passed" for test in results),
+            status=_status(tests, results, observed=observed),
+            observation=_observation_id(case, season, parts, fuel),
+            test=_test_shown(tests, results),
+            best=own.best if own else None,
+            best_percent=round_down(own.share * 100, 2) if own else None,
+            last_reading=last_reading(whole, _days_owned(case, owner, whole), tally.marks),
+            lacks=_standing_gaps(parts),
+            missing_intervals=missing.intervals,
+            missing=missing.ended,
+            awaited=missing.awaited,
         )
 
 
-def _marks_that_matter(case: Case, marks: str, first: date, since: date, end: date) -> str:
-    """A generator's intervals since it had credits, or the intervals of a load that were notified."""
-    if case.registered.is_generator:
-        skipped = (since - first).days * INTERVALS_A_DAY
-        return COMPLETE * skipped + marks[skipped:]
-    length = (end - first).days * INTERVALS_A_DAY
-    wanted, marks = [COMPLETE] * length, marks.ljust(length, NO_ENERGY)
-    for notice in case.book.activations.values():
-        offset = (notice.start - day_start(first)) // INTERVAL
-        if notice.purpose == "observation" and notice.end <= case.now:
-            for place in range(max(offset, 0), min(offset + notice.intervals, length)):
-                wanted[place] = marks[place]
-    return "".join(wanted)
+def _days_owned(case: Case, owner: str, season: DayRange) -> list[DayRange]:
+    owners = case.registered.history and case.registered.history.participant
+    return [days for days, who in owners.spans(season) if who == owner] if owners else [season]
 
 
-def _standing_gaps(case: Case, day: date) -> tuple[Input, ...]:
-    if case.registered.is_generator:
-        return () if case.facility.curve_on(day) else ("curve",)
-    return () if case.facility.relevant_demand(day) is not None else ("relevant_demand",)
+def _standing_gaps(parts: list[Part]) -> tuple[Input, ...]:
+    """What it lacks if no day at all can be judged. Relevant Demand, once given, holds from then on."""
+    lacks: set[Input] = set()
+    for days, then in parts:
+        needed = then.curve if then.is_generator else then.relevant_demand(days.end - DAY)
+        if needed is not None:
+            return ()
+        lacks.add("curve" if then.is_generator else "relevant_demand")
+    return tuple(sorted(lacks))
 
 
-def _status(tests: list[CapacityTestRow], observed: bool) -> str:
+def _test_shown(tests: list[CapacityTestRow], results: list[CapacityTestRow]) -> str | None:
+    """The latest, passing over any result that is disregarded while another test has more to say."""
+    telling = [test for test in tests if test in results or not test.stands] or tests
+    return telling[-1].id if telling else None
+
+
+def _status(tests: list[CapacityTestRow], results: list[CapacityTestRow], *, observed: bool) -> Status:
     if any(test.status == "scheduled" for test in tests):
         return "test_scheduled"
-    for test in reversed(tests):
-        if test.stands:
-            return "test_passed" if test.status == "passed" else "reduced" if test.limit else "test_failed"
-    return "observed" if observed else "unverified"
+    if not results:
+        return "observed" if observed else "unverified"
+    if results[-1].status == "passed":
+        return "test_passed"
+    return "reduced" if results[-1].limit else "test_failed"
+
+
+def next_look(case: Case, season: str, tally: Tally) -> datetime | None:
+    """When time alone next changes its rows: a better interval ends, or the facility changes hands."""
+    moments = [tally.awaited + INTERVAL] if tally.awaited else []
+    if history := case.registered.history:
+        transfers = history.participant.turning_points if history.participant else []
+        within = filter(DayRange(*season_days(season)).covers, transfers)
+        moments += [moment for moment in map(day_start, within) if moment > case.now]
+    return min(moments, default=None)

@@ -1,0 +1,89 @@
+"""Whose a meter's readings are, what a change to the register does to that, and what a sender is told."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime
+from itertools import groupby, pairwise
+
+from rcm_contracts.calendar import DAY, INTERVAL, in_words
+from rcm_contracts.facilities import Facility
+from rcm_contracts.outcomes import Outcome, done
+from rcm_contracts.readings import EraseReadings, RecordReadings
+from rcm_contracts.standing import Market
+from rcm_contracts.timeline import BEGINNING, END, DayRange
+from rcm_testing.rules.metering import days_covered
+
+
+def meters_gained(before: Facility | None, after: Facility) -> Iterator[tuple[DayRange, list[str]]]:
+    """The meters that a change gives a facility, and on which days."""
+    new, old = after.timeline("meters"), before.timeline("meters") if before else None
+    bounds = sorted({BEGINNING, *new.turning_points, *(old.turning_points if old else ()), END})
+    for first, end in pairwise(bounds):
+        if gained := set(new.on(first)).difference(old.on(first) if old else ()):
+            yield DayRange(first, end), sorted(gained)
+
+
+def holders(market: Market, meter: str, days: Iterable[date]) -> list[tuple[DayRange, str | None]]:
+    """Some consecutive days, divided wherever a meter changes hands."""
+    runs = (
+        (code, list(run)) for code, run in groupby(days, lambda day: market.facility_of_meter(meter, day))
+    )
+    return [(DayRange(run[0], run[-1] + DAY), code) for code, run in runs]
+
+
+def _days(start: datetime, count: int) -> list[date]:
+    return [day for day, _, _ in days_covered(start, count)]
+
+
+def _period(start: datetime, count: int) -> str:
+    return f"from {in_words(start)} to {in_words(start + count * INTERVAL)}"
+
+
+def recorded(readings: RecordReadings, market: Market, now: datetime) -> Outcome:
+    count = max(len(readings.mwh or ()), len(readings.temperature or ()))
+    whose = readings.facility
+    destinations: list[str] = []
+    if readings.meter and readings.mwh:
+        held = holders(market, readings.meter, _days(readings.start, len(readings.mwh)))
+        if any(code != readings.facility for _, code in held):
+            whose, destinations = readings.meter, [_destination(readings.meter, *each) for each in held]
+            if readings.temperature or readings.fuel:
+                destinations.append(f"Temperatures and fuels stay with {readings.facility}.")
+    caveats = destinations or _caveats(readings, market.facilities.get(readings.facility), count)
+    outcome = done(" ".join([f"{whose}'s readings {_period(readings.start, count)} are recorded.", *caveats]))
+    if readings.start + count * INTERVAL > now:
+        return outcome.warning(
+            "Some of these intervals have not ended, and count only once they have. "
+            "If the date is a slip, erase_readings removes them."
+        )
+    return outcome
+
+
+def _destination(meter: str, days: DayRange, facility: str | None) -> str:
+    if facility:
+        return f"Those {days} go to {facility}, which has the meter then."
+    return f"Those {days} will count once {meter} is registered as a facility's meter on those days."
+
+
+def _caveats(readings: RecordReadings, facility: Facility | None, count: int) -> list[str]:
+    """Why readings that are kept may not count, if there is a reason."""
+    if facility is None:
+        return ["They will be judged once the facility is registered."]
+    days = _days(readings.start, count)
+    for span, then in facility.spans(DayRange(days[0], days[-1] + DAY)):
+        if readings.fuel and then.fuels and readings.fuel not in then.fuels:
+            fuels = ", ".join(then.fuels)
+            return [f"They verify nothing {span}, as its fuels are then {fuels}, not {readings.fuel}."]
+        if readings.mwh and then.meters and not readings.meter:
+            return ["Where all its meters have a value, their sum is used instead."]
+    return []
+
+
+def erased(command: EraseReadings, market: Market, *, found_any: bool) -> Outcome:
+    whose = command.meter or command.facility
+    message = f"{whose}'s readings {_period(command.start, command.intervals)} are erased"
+    held = holders(market, command.meter, _days(command.start, command.intervals)) if command.meter else []
+    if others := [f"{code} {days}" for days, code in held if code not in (None, command.facility)]:
+        return done(f"{message}, also where the meter is another's: {', '.join(others)}.")
+    if found_any:
+        return done(f"{message}.")
+    return done(f"{message}.").warning(f"{command.facility} had no such readings. Check the names and date.")

@@ -1,0 +1,98 @@
+"""Picking out the few intervals of a day that are worth judging.
+
+This is the Required Level of required_level.py, multiplied out so that nothing is divided. It only chooses
+intervals: each figure and verdict shown comes from the plain rule, and a property holds the two together.
+"""
+
+import math
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal, localcontext
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+from rcm_contracts.curves import POINTS, Curve
+from rcm_contracts.facilities import Facility
+from rcm_testing.rules.metering import EXACT, Metered
+from rcm_testing.rules.required_level import derating, to_tenth
+
+
+class Screened(NamedTuple):
+    """The first slot that passes, and the best one with its exact share of what was required."""
+
+    earliest: int | None
+    best: int
+    share: Fraction
+
+
+class Screen:
+    def __init__(self) -> None:
+        # By the curve's identity, as hashing a curve costs more than screening a day.
+        self._tables: dict[int, tuple[list[Decimal], int]] = {}
+
+    def best(self, day: date, facility: Facility, metered: Metered, slots: Iterable[int]) -> Screened | None:
+        """Of some slots, for the facility as it was on that day. None if none of them can be judged."""
+        credits = facility.held(day)
+        if not credits:
+            return None
+        with localcontext(EXACT):
+            if facility.is_load:
+                return _load(metered, slots, credits, facility.relevant_demand(day))
+            return self._generator(metered, slots, credits, facility.curve)
+
+    def _generator(
+        self, metered: Metered, slots: Iterable[int], credits: Decimal, curve: Curve | None
+    ) -> Screened | None:
+        """4.2.2: 2 x mwh >= credits x weight / scale."""
+        if curve is None:
+            return None
+        if id(curve) not in self._tables:
+            self._tables[id(curve)] = _weights(curve)
+        weights, scale = self._tables[id(curve)]
+        energy, temperature, _ = metered
+        points = [
+            (slot, mwh, weights[point])
+            for slot in slots
+            if (mwh := energy[slot]) is not None and (point := _point(temperature[slot])) is not None
+        ]
+        if not points:
+            return None
+        best, most, its_weight = points[0]
+        for slot, mwh, weight in points:
+            if mwh * its_weight > most * weight:
+                best, most, its_weight = slot, mwh, weight
+        share = Fraction(2 * most * scale) / Fraction(credits * its_weight)
+        passes = (slot for slot, mwh, weight in points if 2 * mwh * scale >= credits * weight)
+        return Screened(next(passes) if share >= 1 else None, best, share)
+
+
+def _load(
+    metered: Metered, slots: Iterable[int], credits: Decimal, demand: Decimal | None
+) -> Screened | None:
+    """4.3.3."""
+    if demand is None:
+        return None
+    cuts = {slot: demand - 2 * abs(mwh) for slot in slots if (mwh := metered.energy[slot]) is not None}
+    if not cuts:
+        return None
+    best = max(cuts, key=cuts.__getitem__)
+    earliest = next((slot for slot, cut in cuts.items() if cut >= credits), None)
+    return Screened(earliest, best, Fraction(cuts[best]) / Fraction(credits))
+
+
+@lru_cache(maxsize=2**14)
+def _point(temperature: str) -> int | None:
+    """A temperature's place on the curve. Below 0 °C there is no Required Level."""
+    if not temperature:
+        return None
+    tenths = int(to_tenth(Decimal(temperature)) * 10)
+    return min(tenths, POINTS - 1) if tenths >= 0 else None
+
+
+@lru_cache(maxsize=256)
+def _weights(curve: Curve) -> tuple[list[Decimal], int]:
+    """The derating at each 0.1 °C, as whole numbers over one denominator."""
+    factors = [derating(curve, Decimal(tenths) / 10) for tenths in range(POINTS)]
+    scale = math.lcm(*(factor.denominator for factor in factors))
+    return [Decimal(int(factor * scale)) for factor in factors], scale
