@@ -40,42 +40,43 @@ def _period(start: datetime, count: int) -> str:
 
 def recorded(readings: RecordReadings, market: Market, now: datetime) -> Outcome:
     count = max(len(readings.mwh or ()), len(readings.temperature or ()))
-    whose = readings.facility
-    destinations: list[str] = []
-    if readings.meter and readings.mwh:
-        held = holders(market, readings.meter, _days(readings.start, len(readings.mwh)))
-        if any(code != readings.facility for _, code in held):
-            whose, destinations = readings.meter, [_destination(readings.meter, *each) for each in held]
-            if readings.temperature or readings.fuel:
-                destinations.append(f"Temperatures and fuels stay with {readings.facility}.")
-    caveats = destinations or _caveats(readings, market.facilities.get(readings.facility), count)
-    outcome = done(" ".join([f"{whose}'s readings {_period(readings.start, count)} are recorded.", *caveats]))
+    facility, days = market.facilities.get(readings.facility), _days(readings.start, count)
+    spans = facility.spans(DayRange(days[0], days[-1] + DAY)) if facility else []
+    destinations = _destinations(readings, market)
+    whose = readings.meter if destinations else readings.facility
+    sentences = [f"{whose}'s readings {_period(readings.start, count)} are recorded.", *destinations]
+    if facility is None and not destinations:
+        sentences.append("They will be judged once the facility is registered.")
+    if readings.mwh and not readings.meter and any(then.meters for _, then in spans):
+        sentences.append("Where all its meters have a value, their sum is used instead.")
+    warnings = [
+        f"They verify nothing {span}, as its fuels are then {', '.join(then.fuels)}, not {readings.fuel}."
+        for span, then in spans
+        if readings.fuel and then.fuels and readings.fuel not in then.fuels
+    ]
     if readings.start + count * INTERVAL > now:
-        return outcome.warning(
+        warnings.append(
             "Some of these intervals have not ended, and count only once they have. "
             "If the date is a slip, erase_readings removes them."
         )
-    return outcome
+    return done(" ".join(sentences)).warning(*warnings)
 
 
-def _destination(meter: str, days: DayRange, facility: str | None) -> str:
-    if facility:
-        return f"Those {days} go to {facility}, which has the meter then."
-    return f"Those {days} will count once {meter} is registered as a facility's meter on those days."
-
-
-def _caveats(readings: RecordReadings, facility: Facility | None, count: int) -> list[str]:
-    """Why readings that are kept may not count, if there is a reason."""
-    if facility is None:
-        return ["They will be judged once the facility is registered."]
-    days = _days(readings.start, count)
-    for span, then in facility.spans(DayRange(days[0], days[-1] + DAY)):
-        if readings.fuel and then.fuels and readings.fuel not in then.fuels:
-            fuels = ", ".join(then.fuels)
-            return [f"They verify nothing {span}, as its fuels are then {fuels}, not {readings.fuel}."]
-        if readings.mwh and then.meters and not readings.meter:
-            return ["Where all its meters have a value, their sum is used instead."]
-    return []
+def _destinations(readings: RecordReadings, market: Market) -> list[str]:
+    """Where a meter's readings go, unless they all go to the facility that was named."""
+    meter = readings.meter
+    held = holders(market, meter, _days(readings.start, len(readings.mwh))) if meter and readings.mwh else []
+    if all(code == readings.facility for _, code in held):
+        return []
+    sentences = [
+        f"Those {days} go to {code}, which has the meter then."
+        if code
+        else f"Those {days} will count once {meter} is registered as a facility's meter on those days."
+        for days, code in held
+    ]
+    if readings.temperature or readings.fuel:
+        sentences.append(f"Temperatures and fuels stay with {readings.facility}.")
+    return sentences
 
 
 def erased(command: EraseReadings, market: Market, *, found_any: bool) -> Outcome:
