@@ -39,5 +39,11 @@ def to_verify(case: Case, season: str) -> list[Part]:
     ]
 
 
+def fuels_to_verify(case: Case, season: str) -> tuple[str | None, ...]:
+    if case.registered.history:
+        return case.fuels_in(season)
+    return case.fuels_on(season_days(season)[0])  # the same, sooner
+
+
 def part_on(parts: list[Part], day: date) -> Facility | None:
     return next((facility for days, facility in parts if days.covers(day)), None)

@@ -16,10 +16,10 @@ from rcm_contracts.facilities import Facility, FacilityKind
 from rcm_contracts.testing import IntervalResult, Span
 from rcm_contracts.timeline import DayRange
 from rcm_testing.rules.case import Case
-from rcm_testing.rules.coverage import part_on, to_verify
+from rcm_testing.rules.coverage import fuels_to_verify, part_on, to_verify
 from rcm_testing.rules.metering import Days, Metered, days_covered
 from rcm_testing.rules.required_level import judge
-from rcm_testing.rules.screening import Screen
+from rcm_testing.rules.screening import screen
 
 # One of these marks for each interval of the season.
 COMPLETE, NO_ENERGY, NO_TEMPERATURE, NO_FUEL = "+", "-", "t", "f"
@@ -64,14 +64,13 @@ class Observer:
         self.now = case.now
         self.days = DayRange(*season_days(season))
         self.parts = to_verify(case, season)
-        self.fuels = [fuel or "" for fuel in case.fuels_in(season)]
+        self.fuels = [fuel or "" for fuel in fuels_to_verify(case, season)]
         tests = [test for test in case.book.capacity_tests if test.status != "cancelled"]
         self.tested = _slots(tests, self.days)
         # 4.1.1. Reversed, so that the earliest test on each fuel is the one kept.
         self.closed = {t.fuel or "": t.start for t in reversed(tests) if t.stands and t.season == season}
         notices = [a for a in case.book.activations.values() if a.purpose == "observation"]
         self.notified = _slots(notices, self.days)
-        self._screen = Screen()
 
     def terms(self) -> str:
         """A digest of all that bears on this season's tally, but for what the readings add up to."""
@@ -165,7 +164,7 @@ class Observer:
         start, ended = day_start(day), range(self._ended(day))
         for fuel in self.fuels:
             slots = self._counted(day, then, metered, fuel, ended)
-            if found := self._screen.best(day, then, metered, slots):
+            if found := screen(day, then, metered, slots):
                 first = None if found.earliest is None else start + found.earliest * INTERVAL
                 yield _Candidate(fuel, first, start + found.best * INTERVAL, found.share)
 
@@ -189,7 +188,7 @@ class Observer:
         """The slots that have not ended, and that come closer to the Required Level than any that has."""
 
         def any_is_better(slots: Sequence[int]) -> bool:
-            found = self._screen.best(day, then, metered, slots)
+            found = screen(day, then, metered, slots)
             return found is not None and (finding is None or found.share > finding.share)
 
         slots = self._counted(day, then, metered, fuel, range(self._ended(day), INTERVALS_A_DAY))

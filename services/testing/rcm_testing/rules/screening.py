@@ -5,6 +5,7 @@ intervals: each figure and verdict shown comes from the plain rule, and a proper
 """
 
 import math
+import weakref
 from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal, localcontext
@@ -26,45 +27,39 @@ class Screened(NamedTuple):
     share: Fraction
 
 
-class Screen:
-    def __init__(self) -> None:
-        # By the curve's identity, as hashing a curve costs more than screening a day.
-        self._tables: dict[int, tuple[list[Decimal], int]] = {}
+def screen(day: date, facility: Facility, metered: Metered, slots: Iterable[int]) -> Screened | None:
+    """Of some slots, for the facility as it was on that day. None if none of them can be judged."""
+    credits = facility.held(day)
+    if not credits:
+        return None
+    with localcontext(EXACT):
+        if facility.is_load:
+            return _load(metered, slots, credits, facility.relevant_demand(day))
+        return _generator(metered, slots, credits, facility.curve)
 
-    def best(self, day: date, facility: Facility, metered: Metered, slots: Iterable[int]) -> Screened | None:
-        """Of some slots, for the facility as it was on that day. None if none of them can be judged."""
-        credits = facility.held(day)
-        if not credits:
-            return None
-        with localcontext(EXACT):
-            if facility.is_load:
-                return _load(metered, slots, credits, facility.relevant_demand(day))
-            return self._generator(metered, slots, credits, facility.curve)
 
-    def _generator(
-        self, metered: Metered, slots: Iterable[int], credits: Decimal, curve: Curve | None
-    ) -> Screened | None:
-        """4.2.2: 2 x mwh >= credits x weight / scale."""
-        if curve is None:
-            return None
-        if id(curve) not in self._tables:
-            self._tables[id(curve)] = _weights(curve)
-        weights, scale = self._tables[id(curve)]
-        energy, temperature, _ = metered
-        points = [
-            (slot, mwh, weights[point])
-            for slot in slots
-            if (mwh := energy[slot]) is not None and (point := _point(temperature[slot])) is not None
-        ]
-        if not points:
-            return None
-        best, most, its_weight = points[0]
-        for slot, mwh, weight in points:
-            if mwh * its_weight > most * weight:
-                best, most, its_weight = slot, mwh, weight
-        share = Fraction(2 * most * scale) / Fraction(credits * its_weight)
-        passes = (slot for slot, mwh, weight in points if 2 * mwh * scale >= credits * weight)
-        return Screened(next(passes) if share >= 1 else None, best, share)
+def _generator(
+    metered: Metered, slots: Iterable[int], credits: Decimal, curve: Curve | None
+) -> Screened | None:
+    """4.2.2: 2 x mwh >= credits x weight / scale."""
+    if curve is None:
+        return None
+    weights, scale = _weights_of(curve)
+    energy, temperature, _ = metered
+    points = [
+        (slot, mwh, weights[point])
+        for slot in slots
+        if (mwh := energy[slot]) is not None and (point := _point(temperature[slot])) is not None
+    ]
+    if not points:
+        return None
+    best, most, its_weight = points[0]
+    for slot, mwh, weight in points:
+        if mwh * its_weight > most * weight:
+            best, most, its_weight = slot, mwh, weight
+    share = Fraction(2 * most * scale) / Fraction(credits * its_weight)
+    passes = (slot for slot, mwh, weight in points if 2 * mwh * scale >= credits * weight)
+    return Screened(next(passes) if share >= 1 else None, best, share)
 
 
 def _load(
@@ -88,6 +83,17 @@ def _point(temperature: str) -> int | None:
         return None
     tenths = int(to_tenth(Decimal(temperature)) * 10)
     return min(tenths, POINTS - 1) if tenths >= 0 else None
+
+
+_weights_by_identity: dict[int, tuple[list[Decimal], int]] = {}
+
+
+def _weights_of(curve: Curve) -> tuple[list[Decimal], int]:
+    """Hashing a curve costs more than screening a day, and a lane keeps the same one between batches."""
+    if id(curve) not in _weights_by_identity:
+        _weights_by_identity[id(curve)] = _weights(curve)
+        weakref.finalize(curve, _weights_by_identity.pop, id(curve))
+    return _weights_by_identity[id(curve)]
 
 
 @lru_cache(maxsize=256)

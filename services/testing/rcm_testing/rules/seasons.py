@@ -11,7 +11,7 @@ from rcm_contracts.quantities import round_down
 from rcm_contracts.testing import CapacityTestRow, Input, ObservationRow, SeasonRow
 from rcm_contracts.timeline import DayRange
 from rcm_testing.rules.case import Case
-from rcm_testing.rules.coverage import Part, days_with_credits, to_verify
+from rcm_testing.rules.coverage import Part, days_with_credits, fuels_to_verify, to_verify
 from rcm_testing.rules.gaps import gaps, last_reading
 from rcm_testing.rules.observation import Finding, Tally
 from rcm_testing.rules.required_level import explain
@@ -59,7 +59,7 @@ def _observation_id(case: Case, season: str, parts: list[Part], fuel: str | None
 
 def observations(case: Case, season: str, tally: Tally) -> Iterator[ObservationRow]:
     parts = _parts_shown(case, season, tally)
-    for fuel in case.fuels_in(season) if parts else ():
+    for fuel in fuels_to_verify(case, season) if parts else ():
         if key := _observation_id(case, season, parts, fuel):
             yield _observation(case, key, season, parts, fuel, tally.findings.get(fuel or ""))
 
@@ -103,7 +103,7 @@ def board(case: Case, season: str, tally: Tally) -> Iterator[SeasonRow]:
         return
     whole, owner = DayRange(*season_days(season)), _owner_now(case, parts)
     missing = gaps(case, whole, [part for part in parts if part[1].participant == owner], tally.marks)
-    for fuel in case.fuels_in(season):
+    for fuel in fuels_to_verify(case, season):
         found = tally.findings.get(fuel or "")
         observed = bool(found and found.earliest)
         own = found if found and case.owner(trading_day(found.best.start)) == owner else None
