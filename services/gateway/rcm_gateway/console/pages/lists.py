@@ -1,14 +1,18 @@
 """Any view as a table, a page at a time, and the index of every view and command."""
 
+import re
+from collections.abc import Callable
 from typing import Any
 
 from starlette.responses import Response
 
 from rcm_contracts.base import Row
+from rcm_contracts.calendar import DAY, capacity_year, day_start, season_days, season_of, year_start
 from rcm_contracts.catalogue import COMMANDS, VIEWS
 from rcm_contracts.gateway import Page
 from rcm_contracts.obligations import Obligation
 from rcm_contracts.outcomes import Refused
+from rcm_contracts.testing import SeasonRow
 from rcm_gateway.api.common import status_of
 from rcm_gateway.api.views import csv_response
 from rcm_gateway.console.listings import listing_of, summary
@@ -18,6 +22,8 @@ from rcm_gateway.intake import answer_for
 # These have an order of their own, so newest first would turn them upside down.
 _IN_ORDER = ("facilities", "participants", "parameters", "refund_lines", "windows")
 _OPERATORS_OWN = ("dead_letters", "deliveries", "lanes", "tokens")
+# Credits are assigned years ahead, so most seasons and duties are far off. These ask for them.
+_ALL_SEASONS, _LATER_YEARS = ("season", "all"), ("years", "later")
 
 
 async def listing(visit: Visit) -> Response:
@@ -28,7 +34,9 @@ async def listing(visit: Visit) -> Response:
         raise Refused("forbidden", "This page needs a token for: operator.")
     kind, cursor = VIEWS[view], filters.pop("cursor", None)
     if filters.pop("format", None) == "csv":
-        return await csv_response(visit.gateway, visit.sender, kind, filters)
+        return await csv_response(visit.gateway, visit.sender, kind, _of_view(kind, filters))
+    if kind is SeasonRow and "facility" not in filters:
+        filters.setdefault("season", visit.season)
     status, problem = 200, None
     try:
         page = await _page(visit, kind, filters, cursor)
@@ -44,17 +52,50 @@ async def listing(visit: Visit) -> Response:
         problem=problem,
         # The menu opens on duties that are still open, which must not hide those that are late.
         late=await visit.first(Obligation, status="overdue") if kind is Obligation else None,
+        seasons=_seasons_near(filters.get("season", ""), visit.season),
+        capacity_year=capacity_year(visit.today),
     )
+
+
+def _of_view(kind: type[Row], filters: dict[str, str]) -> dict[str, str]:
+    """The filters less the console's own."""
+    own = {SeasonRow: _ALL_SEASONS, Obligation: _LATER_YEARS}.get(kind)
+    return dict(pair for pair in filters.items() if pair != own)
+
+
+def _seasons_near(shown: str, current: str) -> list[str]:
+    """The one shown, those on either side of it and the current one, in order."""
+    middle = shown if re.fullmatch(r"(summer|winter)-20\d\d", shown) else current
+    first, end = season_days(middle)
+    return sorted({season_of(first - DAY), middle, season_of(end), current}, key=season_days)
 
 
 async def _page(visit: Visit, kind: type[Row], filters: dict[str, str], cursor: str | None) -> Page[Any]:
-    if kind is Obligation and filters.get("status") in ("open", "overdue"):
-        start = int(cursor) if cursor and cursor.isdecimal() and len(cursor) < 10 else 0
-        rows = (await duties(visit, **filters))[start:]
-        return Page(rows=rows[:PAGE], next=str(start + PAGE) if len(rows) > PAGE else None)
+    of_view = _of_view(kind, filters)
+    if kind is Obligation:
+        year_ends = day_start(year_start(capacity_year(visit.today) + 1))
+        later = _LATER_YEARS in filters.items()
+        return await _page_of_duties(visit, of_view, cursor, lambda duty: (duty.due > year_ends) == later)
     return await visit.gateway.views.page(
-        visit.sender, kind, filters, cursor=cursor, limit=PAGE, newest_first=kind.view not in _IN_ORDER
+        visit.sender, kind, of_view, cursor=cursor, limit=PAGE, newest_first=kind.view not in _IN_ORDER
     )
+
+
+async def _page_of_duties(
+    visit: Visit, filters: dict[str, str], cursor: str | None, wanted: Callable[[Obligation], bool]
+) -> Page[Obligation]:
+    if filters.get("status") in ("open", "overdue"):
+        start = int(cursor) if cursor and cursor.isdecimal() and len(cursor) < 10 else 0
+        rows = list(filter(wanted, await duties(visit, **filters)))[start:]
+        return Page(rows=rows[:PAGE], next=str(start + PAGE) if len(rows) > PAGE else None)
+    rows = []
+    while True:
+        page = await visit.gateway.views.page(
+            visit.sender, Obligation, filters, cursor=cursor, limit=PAGE, newest_first=True
+        )
+        rows, cursor = [*rows, *filter(wanted, page.rows)], page.next
+        if cursor is None or len(rows) >= PAGE:
+            return Page(rows=rows, next=cursor)
 
 
 async def duties(visit: Visit, /, **filters: object) -> list[Obligation]:
