@@ -138,7 +138,13 @@ class Dispatch:
     async def _handle(self, posted: Posted, origin: str | None = None) -> None:
         envelope, work = posted.envelope, self._work
         work.cause = Cause(
-            envelope.at, envelope.request, envelope.after, envelope.trace, _caused_by(envelope)
+            at=envelope.at,
+            request=envelope.request,
+            after=envelope.after,
+            trace=envelope.trace,
+            caused_by=_caused_by(envelope),
+            source=envelope.source,
+            sequence=envelope.sequence,
         )
         work.effects.absorb(Effects(after=envelope.after.get(self._reports_to, {})))
         try:
@@ -250,7 +256,12 @@ class Dispatch:
         if envelope:
             # A command is still judged at the time when it was received.
             work.cause = replace(
-                work.cause, at=envelope.at, request=envelope.request, caused_by=_caused_by(envelope)
+                work.cause,
+                at=envelope.at,
+                request=envelope.request,
+                caused_by=_caused_by(envelope),
+                source=envelope.source,
+                sequence=envelope.sequence,
             )
             await self._call(self._decode(envelope.type, body))
         elif feed:

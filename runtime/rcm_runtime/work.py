@@ -48,6 +48,9 @@ class Cause:
     trace: str | None = None
     # The number of the request that set this off, through however many services.
     caused_by: int | None = None
+    # The message's stream, and its number there. A dead letter that is sent again keeps both.
+    source: str | None = None
+    sequence: int = 0
 
 
 @dataclass(frozen=True)
