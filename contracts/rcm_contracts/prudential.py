@@ -16,7 +16,10 @@ MarginReason = Literal["no_price", "no_position", "negative_margin"]
 
 
 class RecordPosition(Command):
-    """Record a prudential run. It covers every acceptance before it, so the update starts afresh."""
+    """Record a prudential run. The one with the latest `through` governs, and of two such the later entered.
+
+    A run that governs covers every acceptance before it, so the update starts afresh.
+    """
 
     topic = PRUDENTIAL
 
@@ -24,6 +27,15 @@ class RecordPosition(Command):
     trading_limit: Annotated[Money, Field(ge=0)]
     outstanding_amount: Money
     through: Day = Field(description="The last complete Trading Day that the run covered")
+
+
+class SetTradingLimit(Command):
+    """Change a Trading Limit alone, until the next run that governs. The updated amount stays."""
+
+    topic = PRUDENTIAL
+
+    participant: Code
+    trading_limit: Annotated[Money, Field(ge=0)]
 
 
 class CheckMargin(Message):
@@ -75,14 +87,16 @@ class BookAmendment(Message):
 
 
 class MarginRow(OwnRow):
-    """Each participant's last prudential run, updated for the allocations that have changed since."""
+    """Each participant's governing prudential run, updated for the allocations that have changed since."""
 
     view = "margins"
 
     trading_limit: Number
     last_calculated: Number = Field(description="The Outstanding Amount as the run gave it")
-    outstanding_amount: Number = Field(description="The Outstanding Amount, updated")
-    trading_margin: Number
+    outstanding_amount: Number | None = Field(
+        description="Updated. Null while a price that it needs is missing"
+    )
+    trading_margin: Number | None = Field(description="Null when the Outstanding Amount is")
     through: Day
     recorded_at: Instant
     explanation: Explanation

@@ -78,6 +78,25 @@ def test_outstanding_amount_is_updated_only_for_the_days_that_the_run_covered():
     assert row.trading_margin == 100_000 - row.outstanding_amount
 
 
+def test_amount_is_not_known_while_a_change_that_counts_has_no_price():
+    run = account(100_000, 1_000, Booking("GENCO", "GT1", MONTH, Decimal(-10)))
+    row = margins.margin(market(), run)
+    assert (row.last_calculated, row.outstanding_amount, row.trading_margin) == (1_000, None, None)
+    assert "Capacity Year 2021" in row.explanation[0].finding
+    verdict = margins.assess(market(), check(1), run)
+    assert (verdict.reason, verdict.delta_oa, verdict.trading_margin) == ("no_price", 8_800, None)
+
+
+def test_change_that_nets_to_nothing_or_lies_beyond_the_run_needs_no_price():
+    since = Booking("GENCO", "GT1", MONTH, Decimal(0)), Booking("GENCO", "GT1", "2022-05", Decimal(-9))
+    assert margins.margin(market(), account(100_000, 1_000, *since)).outstanding_amount == 1_000
+
+
+def test_change_for_a_facility_that_has_gone_takes_the_general_price():
+    run = account(100_000, 0, Booking("GENCO", "GONE", MONTH, Decimal(-1)))
+    assert margins.margin(priced(), run).outstanding_amount == 8_800
+
+
 def test_change_of_gst_applies_from_its_trading_day():
     raised = priced(12_000, ParameterChange(effective="2022-04-16", values={"gst_factor": "1.15"}))
     verdict = margins.assess(raised, check(1), account(10**6))

@@ -1,6 +1,7 @@
 """The prudential service: positions, the updated Outstanding Amount, and margin checks."""
 
-from rcm_contracts.prudential import BookAmendment, CheckMargin, RecordPosition
+from rcm_contracts.delivery import Upgraded
+from rcm_contracts.prudential import BookAmendment, CheckMargin, RecordPosition, SetTradingLimit
 from rcm_contracts.standing import StandingChanged
 from rcm_contracts.topics import PRUDENTIAL
 from rcm_prudential import handlers
@@ -10,8 +11,10 @@ SERVICE = Service(
     PRUDENTIAL,
     handlers=[
         On(RecordPosition, handlers.record_position),
+        On(SetTradingLimit, handlers.set_trading_limit),
         On(CheckMargin, handlers.check_margin),
         On(BookAmendment, handlers.book_amendment),
         On(StandingChanged, handlers.follow_prices),
+        On(Upgraded, handlers.upgrade),
     ],
 )

@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from fractions import Fraction
+from typing import Self
 
 from rcm_contracts.allocations import Allocation
-from rcm_contracts.calendar import DAY, capacity_year, first_day, trading_day
+from rcm_contracts.calendar import capacity_year, first_day, in_words
 from rcm_contracts.outcomes import Working
 from rcm_contracts.prudential import CheckMargin, MarginReason, MarginRow, MarginVerdict
 from rcm_contracts.quantities import ZERO, cents, dollars, figure, round_down
 from rcm_contracts.standing import Market
 from rcm_prudential.rules.exposure import days_through, exposure
+from rcm_prudential.rules.positions import Position, last_complete_day
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,21 @@ class Account:
     through: date
     recorded_at: datetime
     since: tuple[Booking, ...] = ()
+    # When the Trading Limit was changed alone, if it is not the run's.
+    limit_set_at: datetime | None = None
+
+    @classmethod
+    def of(cls, participant: str, position: Position, since: tuple[Booking, ...]) -> Self:
+        run, new_limit = position.run, position.new_limit
+        return cls(
+            participant=participant,
+            trading_limit=(new_limit or run).trading_limit,
+            last_calculated=run.outstanding_amount,
+            through=run.through,
+            recorded_at=run.at,
+            since=since,
+            limit_set_at=new_limit.at if new_limit else None,
+        )
 
 
 def bookings(allocation: Allocation, change: Decimal) -> list[Booking]:
@@ -54,17 +71,31 @@ def booked_by(check: CheckMargin, verdict: MarginVerdict) -> list[Booking]:
     return bookings(check.allocation, credits if check.action == "accept" else -credits)
 
 
-def updated_amount(market: Market, account: Account) -> tuple[Fraction, Working]:
-    """Monthly 8.1.3."""
+def updated_amount(market: Market, account: Account) -> tuple[Fraction | None, Working]:
+    """Monthly 8.1.3. It is not known while a change that counts has no price, which an undo can take away."""
     amount = Fraction(account.last_calculated)
     terms = [figure(amount, 9)]
+    inputs = {"last_calculated": dollars(account.last_calculated), "through": account.through.isoformat()}
+    unpriced: set[int] = set()
     for booking in account.since:
-        price = market.price(capacity_year(first_day(booking.month)), market.facilities[booking.facility])
-        assert price is not None, "a booking needs a price, and a price is never removed"
+        if not (booking.credits and days_through(booking.month, account.through)):
+            continue
+        year = capacity_year(first_day(booking.month))
+        price = market.price(year, market.facilities.get(booking.facility))
+        if price is None:
+            unpriced.add(year)
+            continue
         worth = exposure(market, price, booking.month, account.through)
         if change := Fraction(booking.credits) * worth.per_credit:
             amount -= change
             terms.append(f"({figure(booking.credits)} credits x {worth})")
+    if unpriced:
+        finding = (
+            f"{account.participant}'s Outstanding Amount cannot be worked out: allocations that have changed "
+            "since the last prudential run have no Reserve Capacity Price for Capacity Year "
+            f"{' or '.join(map(str, sorted(unpriced)))}."
+        )
+        return None, Working(clause="Monthly 8.1.3", finding=finding, inputs=inputs)
     changed = len(terms) > 1
     return amount, Working(
         clause="Monthly 8.1.3",
@@ -73,36 +104,45 @@ def updated_amount(market: Market, account: Account) -> tuple[Fraction, Working]
             f"{dollars(amount)}: the last prudential run's figure"
             f"{', updated for allocations that have changed since' if changed else ''}."
         ),
-        inputs={"last_calculated": dollars(account.last_calculated), "through": account.through.isoformat()},
+        inputs=inputs,
         arithmetic=f"{' - '.join(terms)} = {figure(amount)}" if changed else None,
     )
 
 
 def margin(market: Market, account: Account) -> MarginRow:
     amount, updated = updated_amount(market, account)
-    left = Fraction(account.trading_limit) - amount
-    remaining = Working(
-        clause="Monthly 8.1.1",
-        finding=f"The Trading Margin, the Trading Limit less that amount, is {dollars(left)}.",
-        inputs={"trading_limit": dollars(account.trading_limit)},
-        arithmetic=f"{figure(account.trading_limit, 9)} - {_term(amount)} = {figure(left)}",
-    )
+    left, explanation = None, [updated]
+    if amount is not None:
+        left = Fraction(account.trading_limit) - amount
+        remaining = Working(
+            clause="Monthly 8.1.1",
+            finding=f"The Trading Margin, the Trading Limit less that amount, is {dollars(left)}.",
+            inputs=_limit(account),
+            arithmetic=f"{figure(account.trading_limit, 9)} - {_term(amount)} = {figure(left)}",
+        )
+        explanation.append(remaining)
     return MarginRow(
         participant=account.participant,
         trading_limit=cents(account.trading_limit),
         last_calculated=cents(account.last_calculated),
-        outstanding_amount=cents(amount),
-        trading_margin=cents(left),
+        outstanding_amount=None if amount is None else cents(amount),
+        trading_margin=None if left is None else cents(left),
         through=account.through,
         recorded_at=account.recorded_at,
-        explanation=(updated, remaining),
+        explanation=tuple(explanation),
     )
+
+
+def in_brief(row: MarginRow) -> str:
+    if row.trading_margin is None:
+        return f"{row.participant}'s Trading Margin cannot be worked out until a missing price is set."
+    return f"{row.participant} has a Trading Margin of {dollars(row.trading_margin)}."
 
 
 def assess(market: Market, check: CheckMargin, account: Account | None) -> MarginVerdict:
     """Monthly 8.1.4: the check fails if the margin would be below zero after the action's own effect."""
     allocation = check.allocation
-    last_complete = trading_day(check.request.received_at) - DAY
+    last_complete = last_complete_day(check.request.received_at)
     days = len(days_through(allocation.period, last_complete))
 
     def unknown(reason: MarginReason, gap: str, delta: Decimal | None, *known: Working) -> MarginVerdict:
@@ -139,6 +179,8 @@ def assess(market: Market, check: CheckMargin, account: Account | None) -> Margi
         )
 
     amount, updated = updated_amount(market, account)
+    if amount is None:
+        return unknown("no_price", "the Outstanding Amount is not known", cents(delta), updated, effect)
     before = Fraction(account.trading_limit) - amount
     after = before - delta
     verdict = Working(
@@ -148,7 +190,7 @@ def assess(market: Market, check: CheckMargin, account: Account | None) -> Margi
             if after >= 0
             else f"{check.participant}'s Trading Margin would be negative by {_shortfall(after)}."
         ),
-        inputs={"trading_limit": dollars(account.trading_limit)},
+        inputs=_limit(account),
         arithmetic=(
             f"{figure(account.trading_limit, 9)} - ({figure(amount)} + {figure(delta)}) = {figure(after)}"
         ),
@@ -161,6 +203,11 @@ def assess(market: Market, check: CheckMargin, account: Account | None) -> Margi
         affordable=ZERO if before < 0 else round_down(before / cost) if cost else None,
         explanation=(updated, effect, verdict),
     )
+
+
+def _limit(account: Account) -> dict[str, str]:
+    since = {"limit_set_at": in_words(account.limit_set_at)} if account.limit_set_at else {}
+    return {"trading_limit": dollars(account.trading_limit), **since}
 
 
 def _term(value: Fraction) -> str:
