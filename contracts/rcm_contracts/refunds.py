@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, Field
 
-from rcm_contracts.base import MAX_INTERVALS, Code, Command, Model, OwnRow
+from rcm_contracts.base import MAX_INTERVALS, Code, Command, Model, OwnRow, optional
 from rcm_contracts.calendar import IntervalStart
 from rcm_contracts.notifications import Event
 from rcm_contracts.outcomes import Explanation
@@ -95,6 +95,9 @@ class RefundStatement(OwnRow):
     assumed: bool = Field(description=_ASSUMED)
     edition: int = Field(description="How many notices have stated it: none until the month ends")
     issued_at: AwareDatetime | None
+    caused_by: int | None = optional(
+        None, "The request that caused this revised edition; of several, the last"
+    )
 
     def key(self) -> str:
         return f"{self.participant}/{self.month}/statement"
@@ -106,3 +109,6 @@ class StatementIssued(Event):
     statement: RefundStatement
     refunds: tuple[Refund, ...]
     previous_total: Number | None
+    requests: tuple[int, ...] = optional(
+        (), "Those that caused a revision. Streamed readings are not requests"
+    )

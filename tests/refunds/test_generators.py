@@ -47,6 +47,7 @@ def test_refund_is_forced_outage_refund_plus_net_stem_refund():
     recorded = outage("2010-02-05T21:30", 50, intervals=2) + stem("2010-02-06T12:00", 15)
     (refund,) = refunds(market_of(generator()), recorded)
     assert (refund.kind, refund.facility, refund.amount) == ("generation", None, 50 * 36 + 225 + 15 * 12)
+    assert refund.explanation[0].arithmetic == "(50 MW x 6 x 8064 + 50 MW x 0.75 x 8064) / 1344 = 2025"
 
 
 def test_rate_is_spread_over_the_months_own_intervals():

@@ -1,6 +1,7 @@
 from rcm_contracts.refunds import RefundStatement
 from rcm_notifications.rules.refunds import statement_issued
-from rcm_refunds.rules.statements import Statement
+from rcm_refunds.rules.months import charge_month
+from rcm_refunds.rules.statements import Statement, restated
 from tests.refunds.markets import dispatch, generator, load, market_of, outage, refunds, when
 
 FEBRUARY, NOW = "2010-02-05T12:00", when("2010-03-01T08:00")
@@ -48,3 +49,47 @@ def test_revision_gives_the_old_total_and_names_any_gap():
         "Your Capacity Cost Refund for February 2010 cannot be worked out yet. "
         "The last statement gave $8,064.00. CL1 has no certified hours."
     )
+
+
+def test_losing_a_refund_of_nothing_is_no_news():
+    issued, _ = stating(dispatch(FEBRUARY, [-10])).issued(NOW)
+    assert not stating([], issued).is_news
+
+
+def test_revision_names_its_requests_and_a_first_edition_none():
+    first, event = stating(dispatch(FEBRUARY, [-17])).model_copy(update={"requests": (3,)}).issued(NOW)
+    assert (event.statement.caused_by, event.requests) == (None, ())
+    _, event = stating([], first).model_copy(update={"requests": (7, 9)}).issued(NOW)
+    (draft,) = statement_issued(event)
+    assert event.statement.caused_by == 9
+    assert draft.text.endswith("in that month. This revision was caused by requests 7 and 9.")
+
+
+def test_later_month_is_put_down_to_an_earlier_months_request_only_through_its_cap():
+    market = market_of(load(certified_hours=1))
+
+    def revise(statements, readings, requests):
+        charges = {
+            month: tuple(charge_month(market, "FLEX", dispatch(f"{month}-05T12:00", [mwh]))[0])
+            for month, mwh in readings.items()
+        }
+        return list(restated(market, statements, charges, requests))
+
+    # Each 0.5 MWh beyond 15 is a twentieth of the cap, so March is capped and February is not.
+    months = {"2010-01": -16, "2010-02": -16, "2010-03": -50}
+    year = revise([Statement(participant="FLEX", month=month) for month in months], months, {})
+    revised = revise(year, {"2010-01": -17, "2010-02": -17}, {"2010-01": {7}, "2010-02": {8}})
+    assert [statement.requests for statement in revised] == [(7,), (8,), (7, 8)]
+
+
+def test_notice_about_a_fleet_repeats_no_sentence():
+    codes = [f"CL{n}" for n in range(19)]
+    recorded = [each for code in codes for each in dispatch(FEBRUARY, [-17], facility=code)]
+    (draft,) = statement_issued(stating(recorded, market=market_of(*map(load, codes))).issued(NOW)[1])
+    findings = [working.finding for working in draft.explanation]
+    assert len(set(findings)) == len(findings) == 19 * 4
+
+    unpriced = market_of(*map(load, codes), price=None)
+    (draft,) = statement_issued(stating(recorded, market=unpriced).issued(NOW)[1])
+    assert draft.text.count("No Monthly Reserve Capacity Price") == 1
+    assert "18 more such gaps" in draft.text

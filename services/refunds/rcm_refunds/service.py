@@ -1,5 +1,6 @@
 """The refunds service: capacity shortfalls and Capacity Cost Refunds, in lanes keyed by participant."""
 
+from rcm_contracts.delivery import Upgraded
 from rcm_contracts.readings import DispatchRecorded, LoadReadings
 from rcm_contracts.refunds import RecordStemShortfall
 from rcm_contracts.registry import OutageRecorded
@@ -16,6 +17,8 @@ SERVICE = Service(
         On(DispatchRecorded, inputs.dispatch_recorded),
         On(LoadReadings, inputs.load_readings),
         On(StandingChanged, inputs.standing_changed),
+        On(Upgraded, inputs.upgraded),
+        On(statements.RestateRest, statements.restate_rest),
         On(statements.StatementDue, statements.statement_due),
     ],
     finish=statements.restate,

@@ -2,19 +2,24 @@
 
 import asyncio
 import hashlib
-from collections import defaultdict
-from collections.abc import Collection
 from datetime import datetime
 
 from rcm_contracts.base import Message
 from rcm_contracts.calendar import LAST_YEAR, capacity_year, first_day
 from rcm_contracts.refunds import RefundLine
+from rcm_contracts.standing import Market
 from rcm_refunds import store
 from rcm_refunds.rules.charges import Charge
 from rcm_refunds.rules.months import charge_month
-from rcm_refunds.rules.statements import Statement
-from rcm_refunds.rules.years import refunds_of_year
+from rcm_refunds.rules.statements import Statement, describe_revision, restated
 from rcm_runtime.work import Work
+
+# A slice ends with the first Capacity Year to reach this, so a year's caps always agree with its lines.
+MONTHS_A_SLICE = 24
+
+
+class RestateRest(Message):
+    """More months are stale than one transaction should work out."""
 
 
 class StatementDue(Message):
@@ -24,13 +29,24 @@ class StatementDue(Message):
     month: str
 
 
-async def restate(work: Work) -> None:
-    """Runs once a transaction, so that a file of outages prices each month once, not once a record."""
-    stale: dict[tuple[str, int], list[str]] = defaultdict(list)
-    for participant, month in await store.take_stale(work):
-        stale[participant, capacity_year(first_day(month))].append(month)
-    for (participant, year), months in stale.items():
-        await _restate_year(work, participant, year, months)
+async def restate(work: Work, market: Market | None = None) -> None:
+    """Runs once a transaction, so that a file of outages prices each month once, not once a record.
+
+    While any month is left for a later slice the lane is held, so no statement is issued.
+    """
+    room = MONTHS_A_SLICE
+    while not work.state.held and (stale := await store.next_stale_year(work)):
+        if room > 0:
+            priced = await _restate_year(work, market or work.market, *stale)
+            room -= max(priced, 1)
+        else:
+            work.hold()
+            work.continue_with(RestateRest())
+
+
+async def restate_rest(work: Work, _: RestateRest) -> None:
+    work.release()
+    await restate(work)
 
 
 async def statement_due(work: Work, due: StatementDue) -> None:
@@ -38,38 +54,51 @@ async def statement_due(work: Work, due: StatementDue) -> None:
     await restate(work)
     statements = await store.statements_of(work, due.participant, capacity_year(first_day(due.month)))
     statement = statements[due.month]
-    if not statement.is_news:
+    if work.state.held:
+        await _schedule(work, statement, work.at)
         return
-    if work.at < statement.month_ends:
-        # No clock reaches the end of the calendar's last month.
-        if statement.month_ends.year <= LAST_YEAR:
-            await _schedule(work, statement, statement.month_ends)
+    if statement.is_news and work.at >= statement.month_ends:
+        await _issue(work, statement)
         return
+    if statement.requests:
+        # They led to no notice, so they are not the cause of the next one.
+        await store.save(work, statement.model_copy(update={"requests": ()}))
+    # No clock reaches the end of the calendar's last month.
+    if statement.is_news and statement.month_ends.year <= LAST_YEAR:
+        await _schedule(work, statement, statement.month_ends)
+
+
+async def _issue(work: Work, statement: Statement) -> None:
     issued, event = statement.issued(work.at)
     await _replace(work, statement, issued)
-    work.send(event)
+    for request in event.requests:
+        with work.caused_by(request):
+            work.note_effect("statement_revised", issued.month, issued.participant, describe_revision(event))
+    with work.caused_by(statement.caused_by):
+        work.send(event)
 
 
-async def _restate_year(work: Work, participant: str, year: int, stale: Collection[str]) -> None:
-    """Only stale months are priced again, but any month's cap may move with them."""
+async def _restate_year(work: Work, market: Market, participant: str, year: int) -> int:
+    """Only stale months are priced again, but any month's cap may move with them. Gives how many were."""
+    stale = await store.take_stale(work, participant, year)
     statements = await store.statements_of(work, participant, year)
-    charges = {month: statement.charges for month, statement in statements.items()}
-    for month in stale:
-        charges[month] = await _price_month(work, participant, month)
-    refunds = refunds_of_year(work.market, participant, year, charges)
-    for month, before in statements.items():
-        after = before.model_copy(update={"charges": charges[month], "refunds": tuple(refunds[month])})
+    charges = {
+        month: await _price_month(work, market, participant, month) for month in sorted(stale.to_price)
+    }
+    for after in restated(market, list(statements.values()), charges, stale.requests):
+        before = statements[after.month]
         if after != before:
             await _replace(work, before, after)
         if after.amounts != before.amounts:
             # Streamed readings bring no time, so ask the gateway whether the month has ended.
             await _schedule(work, after, None)
+    return len(charges)
 
 
-async def _price_month(work: Work, participant: str, month: str) -> tuple[Charge, ...]:
+async def _price_month(work: Work, market: Market, participant: str, month: str) -> tuple[Charge, ...]:
     recorded = await store.recorded_in(work, participant, month)
     # A fleet's month can be tens of thousands of lines, and the consumer must go on sending heartbeats.
-    charges, lines = await asyncio.to_thread(charge_month, work.market, participant, recorded)
+    charges, lines = await asyncio.to_thread(charge_month, market, participant, recorded)
     by_key = {line.key(): line for line in lines}
     digests = {key: _digest(line) for key, line in by_key.items()}
     shown = await store.swap_digests(work, participant, month, digests)
@@ -81,11 +110,7 @@ async def _price_month(work: Work, participant: str, month: str) -> tuple[Charge
 
 async def _replace(work: Work, before: Statement, after: Statement) -> None:
     await store.save(work, after)
-    shown, rows = before.rows(), after.rows()
-    work.show(*(row for key, row in rows.items() if shown.get(key) != row))
-    for key, row in shown.items():
-        if key not in rows:
-            work.hide(type(row), key)
+    work.replace_rows(before.rows().values(), after.rows().values())
 
 
 async def _schedule(work: Work, statement: Statement, due: datetime | None) -> None:

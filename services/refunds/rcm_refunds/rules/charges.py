@@ -29,6 +29,11 @@ class Recorded:
     def day(self) -> date:
         return trading_day(self.start)
 
+    @property
+    def is_withdrawn(self) -> bool:
+        """An outage or an instruction of 0 MW is none, and so withdraws the one that it replaces."""
+        return not self.mw and self.cause != "net_stem_shortfall"
+
 
 @dataclass(frozen=True)
 class Priced:
@@ -79,7 +84,7 @@ def charge_of(priced: Sequence[Priced], gaps: Iterable[Gap], *workings: Working)
         kind=first.kind,
         facility=first.facility if first.kind == "load" else None,
         total=None if named else total_of(priced),
-        missing_readings=sum(p.line.kind == "load" and p.line.consumption_mw is None for p in priced),
+        missing_readings=sum(p.line.missing == "reading" for p in priced),
         gaps=named,
         assumed=any(p.line.assumed for p in priced),
         workings=() if named else workings,

@@ -1,5 +1,6 @@
 """A participant's Forced Outage Refund and Net STEM Refund, before the cap (4.26.3(b))."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
 from decimal import Decimal
@@ -47,6 +48,7 @@ def charge_generation(
             finding=f"The {name} is {dollars(total_of(part))}: each interval's MW times its rate, "
             "which is the Refund Table's factor times the monthly price, over the intervals in the month.",
             inputs={"lines": str(len(part)), "intervals in the month": str(intervals)},
+            arithmetic=_arithmetic(market, part, intervals),
         )
         for name, part in parts.items()
     ]
@@ -55,6 +57,21 @@ def charge_generation(
         workings.append(Working(clause="Refunds 4.26.1", finding=finding))
     gaps = [no_price(capacity_year(day), facility) for facility in unpriced]
     return charge_of(priced, gaps, *workings), priced
+
+
+def _arithmetic(market: Market, priced: Sequence[Priced], intervals_in_month: int) -> str:
+    """The lines' MW, added up for each factor and price."""
+    megawatts: dict[tuple[Decimal, Decimal], Fraction] = defaultdict(Fraction)
+    for line in (p.line for p in priced):
+        price = market.price(capacity_year(line.day), market.facilities.get(line.facility or ""))
+        if price is not None:
+            factor, _ = refund_factor(market, line.interval)
+            megawatts[price, factor] += Fraction(line.shortfall_mw or 0)
+    terms = [
+        f"{figure(mw, 22)} MW x {figure(factor, 9)} x {figure(price, 12)}"
+        for (price, factor), mw in sorted(megawatts.items(), reverse=True)
+    ]
+    return f"({' + '.join(terms)}) / {intervals_in_month} = {figure(total_of(priced))}"
 
 
 def _price(market: Market, participant: str, interval: Recorded, intervals_in_month: int) -> Priced:

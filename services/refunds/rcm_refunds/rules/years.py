@@ -41,8 +41,13 @@ def refunds_of_year(
     for month in months_of(year):
         refunds[month] = []
         for charge in charges.get(month, ()):
-            load = market.facilities[charge.facility] if charge.facility else None
-            cap = load_cap(market, load, month) if load else generation_cap()
+            if charge.facility is None:
+                cap = generation_cap()
+            elif load := market.facilities.get(charge.facility):
+                cap = load_cap(market, participant, load, month)
+            else:
+                # Its registration has been undone.
+                continue
             refunds[month].append(_refund(participant, month, charge, cap, earlier))
         earlier = earlier.after(refunds[month])
     return refunds
