@@ -61,5 +61,6 @@ class Driver:
         status = await self.status(SETTLE_SECONDS)
         if not status.settled:
             raise Trouble(
-                f"The market did not settle within {SETTLE_SECONDS} seconds. In flight: {status.in_flight}"
+                f"The market did not settle within {SETTLE_SECONDS} seconds. In flight: {status.in_flight}. "
+                f"Held: {list(status.held)}. Blocked: {status.blocked}"
             )

@@ -9,7 +9,7 @@ import yaml
 from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from rcm_cli.errors import Trouble
-from rcm_contracts.base import OPERATOR, Model, describe
+from rcm_contracts.base import OPERATOR, Strict, describe
 from rcm_contracts.calendar import Instant
 from rcm_contracts.quantities import parse_json
 
@@ -18,7 +18,7 @@ MAX_BYTES = 16 * 2**20
 Fields = dict[str, Any]
 
 
-class Step(Model):
+class Step(Strict):
     at: Instant | None = None
     file: Path | None = Field(None, alias="import")
     do: str | None = Field(None, pattern=r"^\w+$")
@@ -48,7 +48,7 @@ class Step(Model):
         )
 
 
-class Scenario(Model):
+class Scenario(Strict):
     title: str
     steps: list[Step] = Field(min_length=1)
 

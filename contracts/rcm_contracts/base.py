@@ -2,9 +2,10 @@
 
 import re
 from enum import StrEnum
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
+from pydantic.config import ExtraValues
 
 from rcm_contracts.topics import Topic
 
@@ -31,8 +32,20 @@ class Role(StrEnum):
 
 
 class Model(BaseModel):
+    """A field that only a later release knows is ignored, and written out again as it came."""
+
     # A schema is built on first use: each process needs only a few of them.
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+    model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
+
+
+class Strict(Model):
+    """What comes from outside, where an unknown field, at any depth, is a mistake."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    @classmethod
+    def model_validate(cls, obj: Any, *, extra: ExtraValues | None = "forbid", **options: Any) -> Self:
+        return super().model_validate(obj, extra=extra, **options)
 
 
 def optional(default: Any = None, description: str | None = None) -> Any:
@@ -46,6 +59,8 @@ class Message(Model):
     message_name: ClassVar[str]
     topic: ClassVar[Topic]
     version: ClassVar[int] = 1
+    # Whatever follows it would be misjudged without it. If it fails, its lane waits for it.
+    essential: ClassVar[bool] = False
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -63,7 +78,7 @@ class Message(Model):
         return self.model_dump_json().encode()
 
 
-class Command(Message):
+class Command(Message, Strict):
     """A request from outside. One name serves as the contract, the route and the scenario step."""
 
     roles: ClassVar[tuple[Role, ...]] = (Role.OPERATOR,)

@@ -8,7 +8,7 @@ from typing import Literal
 
 from pydantic import AwareDatetime
 
-from rcm_contracts.base import Command, Identifier, Message, Model, Row, Text
+from rcm_contracts.base import Command, Identifier, Message, Model, Row, Text, optional
 from rcm_contracts.calendar import Instant
 from rcm_contracts.outcomes import Outcome, Request
 from rcm_contracts.topics import GATEWAY, RECEIPTS
@@ -52,6 +52,8 @@ class Tick(Message):
 class Upgraded(Message):
     """Sent once down every lane, ahead of any new command, when data of an earlier format is opened."""
 
+    essential = True
+
     from_format: int
 
 
@@ -74,6 +76,8 @@ class Progress(Row):
     applied: dict[str, int] = {}
     sent: dict[str, int] = {}
     next_due: AwareDatetime | None = None
+    held: bool = optional(False)
+    blocked: str | None = optional(None, "Why it cannot handle the message at which it waits")
 
     def key(self) -> str:
         return self.lane

@@ -146,7 +146,7 @@ class Facility(Model):
         """The facility with the facts of one Trading Day. It keeps all its credits, limits and prices."""
         if not (self.history or self.curve_updates):
             return self
-        facts = {fact: timeline.on(day) for fact, timeline in self.history or () if timeline}
+        facts = {fact: dated.on(day) for fact in FACTS if (dated := getattr(self.history, fact, None))}
         return self.model_copy(
             update=facts | {"curve": self.curve_on(day), "curve_updates": (), "history": None}
         )

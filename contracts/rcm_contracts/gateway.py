@@ -4,7 +4,7 @@ from typing import Annotated, Generic, Self, TypeVar
 
 from pydantic import AwareDatetime, Field, JsonValue, model_validator
 
-from rcm_contracts.base import Code, Identifier, Line, Model, Role, Row, optional
+from rcm_contracts.base import Code, Identifier, Line, Model, Role, Row, Strict, optional
 from rcm_contracts.calendar import Instant
 from rcm_contracts.outcomes import Explanation
 
@@ -30,13 +30,13 @@ class Answer(Model):
     repeated: bool = Field(False, exclude=True)
 
 
-class BatchItem(Model):
+class BatchItem(Strict):
     command: Identifier
     fields: dict[str, object]
     key: Identifier | None = Field(None, description="As the Idempotency-Key header")
 
 
-class Batch(Model):
+class Batch(Strict):
     """Commands that are received together, in this order, and each judged alone."""
 
     commands: Annotated[list[BatchItem], Field(max_length=MAX_BATCH)]
@@ -55,7 +55,7 @@ class Page(Model, Generic[R]):
     next: str | None = Field(description="Pass it as cursor for the next page")
 
 
-class TokenRequest(Model):
+class TokenRequest(Strict):
     """Name a participant, or the role operator or metering."""
 
     participant: Code | None = None
@@ -88,7 +88,7 @@ class TokenRow(Row):
     revoked: bool
 
 
-class ClockRequest(Model):
+class ClockRequest(Strict):
     at: Instant
 
 
@@ -107,6 +107,12 @@ class Status(Model):
     in_flight: dict[str, int] = Field({}, description="Messages that each service has yet to handle")
     replicas: list[ReplicaStatus] = []
     missing: list[str] = Field([], description="Services with a lane that no replica is reading")
+    held: tuple[str, ...] = optional(
+        (), "Lanes that wait for a margin check, or are part-way through a change"
+    )
+    blocked: dict[str, str] = optional(
+        {}, "Lanes that wait at a message that they cannot handle, with the cause"
+    )
 
 
 class RequestRow(Row):

@@ -204,6 +204,7 @@ class SetLimits(Message):
     """Every limit that test results now put on a facility's credits."""
 
     topic = REGISTRY
+    essential = True
 
     facility: str
     limits: tuple[Limit, ...]
@@ -213,6 +214,7 @@ class AdoptCurve(Message):
     """An updated curve that the operator has accepted (Testing 3.1.5)."""
 
     topic = REGISTRY
+    essential = True
 
     facility: str
     update: DatedCurve
@@ -235,3 +237,4 @@ class OutageRecorded(Outage, Message):
     """
 
     topic = GATEWAY
+    essential = True

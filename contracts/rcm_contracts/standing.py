@@ -125,6 +125,7 @@ class StandingChanged(Message):
     """
 
     topic = GATEWAY
+    essential = True
 
     records: tuple[Record, ...]
 

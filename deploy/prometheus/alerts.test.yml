@@ -14,7 +14,8 @@ tests:
       - {series: 'rcm_ready{service="gateway"}', values: 1x32}
       - {series: 'rcm_consumer_lag{service="testing"}', values: 900000x10 0x20}
       - {series: 'rcm_outbox_age_seconds{service="gateway"}', values: 2 60 2x30}
-      - {series: 'rcm_waiting_messages{service="allocations"}', values: 9 9 0x30}
+      - {series: 'rcm_lane_held_seconds{service="allocations"}', values: 9 69 0.02x30}
+      - {series: 'rcm_blocked_lanes{service="allocations"}', values: 1 0x30}
       - {series: 'rcm_dead_letters{service="testing"}', values: 0x32}
       - {series: 'rcm_overdue_obligations{service="gateway"}', values: 0x32}
       - {series: 'rcm_failed_deliveries{service="gateway"}', values: 0x32}
@@ -34,7 +35,8 @@ tests:
       - {series: 'rcm_consumer_lag{service="testing", instance="a"}', values: 6000x20}
       - {series: 'rcm_consumer_lag{service="testing", instance="b"}', values: 6000x20}
       - {series: 'rcm_outbox_age_seconds{service="allocations"}', values: 0+60x20}
-      - {series: 'rcm_waiting_messages{service="allocations"}', values: 2x20}
+      - {series: 'rcm_lane_held_seconds{service="allocations"}', values: 0+60x20}
+      - {series: 'rcm_blocked_lanes{service="refunds"}', values: 1x20}
       - {series: 'rcm_dead_letters{service="testing", instance="a"}', values: 3x20}
       - {series: 'rcm_dead_letters{service="testing", instance="b"}', values: 3x20}
       - {series: 'rcm_overdue_obligations{service="gateway"}', values: 4x20}
@@ -64,7 +66,12 @@ tests:
         eval_time: 20m
         exp_alerts:
           - exp_labels: {service: allocations, severity: page}
-            exp_annotations: {summary: allocations has commands waiting for an answer}
+            exp_annotations: {summary: A lane of allocations is waiting for an answer}
+      - alertname: RcmLaneBlocked
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {service: refunds, severity: page}
+            exp_annotations: {summary: "A lane of refunds cannot handle a message, and waits"}
       - alertname: RcmDeadLetters
         eval_time: 20m
         exp_alerts:

@@ -34,10 +34,16 @@ groups:
         annotations: {summary: "A message from {{ $labels.service }} is still unconfirmed"}
 
       - alert: RcmLaneHeld
-        expr: max by (service) (rcm_waiting_messages) > 0
-        for: 5m
+        expr: max by (service) (rcm_lane_held_seconds) > 240
+        for: 1m
         labels: {severity: page}
-        annotations: {summary: "{{ $labels.service }} has commands waiting for an answer"}
+        annotations: {summary: "A lane of {{ $labels.service }} is waiting for an answer"}
+
+      - alert: RcmLaneBlocked
+        expr: max by (service) (rcm_blocked_lanes) > 0
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "A lane of {{ $labels.service }} cannot handle a message, and waits"}
 
       - alert: RcmDeadLetters
         expr: max by (service) (rcm_dead_letters) > 0

@@ -25,6 +25,8 @@ _PASSING = ("08", "25", "28", "3D", "40", "53", "55", "57", "58", "42501")
 
 def is_passing(error: BaseException) -> bool:
     """Whether the same work could succeed later."""
+    if isinstance(error, asyncpg.InvalidCachedStatementError):  # a migration has run beside us
+        return True
     if isinstance(error, asyncpg.PostgresError):
         return str(getattr(error, "sqlstate", "")).startswith(_PASSING)
     lost = isinstance(error, asyncpg.InterfaceError | asyncpg.InternalClientError)

@@ -8,11 +8,13 @@ from aiokafka import ConsumerRecord
 
 from rcm_contracts.delivery import SEQUENCER, DeadLetter, DiscardDeadLetter, Envelope
 from rcm_contracts.outcomes import Outcome, Refused, done, refused
+from rcm_contracts.prudential import CheckMargin, MarginChecked
 from rcm_runtime.work import Work
 
 log = logging.getLogger(__name__)
 
 SHOWN_BYTES = 2**16
+_AWAITED = (CheckMargin.type_name(), MarginChecked.type_name())
 
 
 class Buried(NamedTuple):
@@ -21,7 +23,7 @@ class Buried(NamedTuple):
     body: bytes
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     # PostgreSQL refuses NUL in text, and JSON a lone surrogate.
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
 
@@ -39,12 +41,12 @@ async def bury(
     summary = DeadLetter(
         id=f"DL{digest[:16]}",
         service=work.topic.subject,
-        origin=_printable(origin),
-        type=_printable(envelope.type) if envelope else None,
-        cause=_printable(cause[:4_000]),
+        origin=printable(origin),
+        type=printable(envelope.type) if envelope else None,
+        cause=printable(cause[:4_000]),
         at=work.at,
         size=len(body),
-        body=_printable(body[:SHOWN_BYTES].decode(errors="backslashreplace")),
+        body=printable(body[:SHOWN_BYTES].decode(errors="backslashreplace")),
     )
     new = await work.db.fetchval(
         "INSERT INTO dead_letters VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING RETURNING true",
@@ -90,6 +92,9 @@ async def mark(work: Work, summary: DeadLetter, status: str) -> None:
 
 async def discard(work: Work, command: DiscardDeadLetter) -> Outcome:
     summary, envelope, _ = await exhume(work, command.dead_letter)
+    if summary.type in _AWAITED:
+        why = "A lane is held until it is handled. Send it again, with a corrected body if need be."
+        raise Refused("in_use", f"Dead letter {summary.id} cannot be discarded. {why}")
     await mark(work, summary, "discarded")
     if envelope and envelope.request:
         why = f"It could not be handled, and the operator has discarded it ({summary.id}). It had no effect."

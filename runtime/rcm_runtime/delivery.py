@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -67,6 +67,12 @@ class Delivery:
             worked |= bool(shares)
         return worked
 
+    async def retry_blocked(self, lanes: Collection[int], cluster: str) -> None:
+        """Try again the message at which each lane waits, whether or not anything more has come."""
+        for lane, state in (await self._lanes.states()).items():
+            if state.blocked and lane in lanes:
+                await self._commit(lane, _Share(), cluster)
+
     def _sort(self, records: Batch) -> dict[int, _Share]:
         topic, feed = self._service.topic, self._service.feed
         shares: dict[int, _Share] = defaultdict(_Share)
@@ -105,9 +111,10 @@ class Delivery:
 
     async def _apply(self, lane: int, share: _Share, cluster: str, *, careful: bool) -> None:
         service = self._service
-        streams = inbox.pending([*self._early.get(lane, ()), *share.posted])
         async with self._lanes.transaction(lane, service.finish) as work:
+            streams = inbox.pending([*self._early.get(lane, ()), *share.posted])
             dispatch = Dispatch(service, self._table, work, careful=careful)
+            await dispatch.catch_up()
             for broken in share.broken:
                 await dead_letters.bury_record(work, broken.record, broken.cause)
             if fresh := inbox.unseen(work.state, cluster, share.fed):

@@ -5,13 +5,14 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequenc
 from contextlib import asynccontextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 from pydantic import ValidationError
 
 from rcm_contracts.base import Command, Message, describe
 from rcm_contracts.delivery import (
     SEQUENCER,
+    AboutDeadLetter,
     DiscardDeadLetter,
     Envelope,
     ResendDeadLetter,
@@ -19,10 +20,10 @@ from rcm_contracts.delivery import (
     Upgraded,
     address,
 )
-from rcm_contracts.outcomes import Outcome, Refused, done
+from rcm_contracts.outcomes import Outcome, Refused, done, refused
 from rcm_contracts.standing import StandingChanged
-from rcm_contracts.topics import GATEWAY, REPORT_LANES
-from rcm_runtime import dead_letters, tracing
+from rcm_contracts.topics import GATEWAY, REPORT_LANES, SERVICES
+from rcm_runtime import dead_letters, inbox, tracing
 from rcm_runtime.arrivals import Fed, Posted, Unreadable, read_outside
 from rcm_runtime.database import is_passing
 from rcm_runtime.sealing import check_sendable
@@ -31,13 +32,18 @@ from rcm_runtime.work import DAWN, Cause, Effects, Work
 
 log = logging.getLogger(__name__)
 
-_RESEND = ResendDeadLetter.type_name()
+_ABOUT_DEAD_LETTERS = (ResendDeadLetter.type_name(), DiscardDeadLetter.type_name())
+_OLDER_SERVICE = "It had no effect: the service that decides it has yet to be upgraded."
 _NEXT_TIMER = """
     DELETE FROM timers WHERE lane = $1 AND key = (
         SELECT key FROM timers WHERE lane = $1 AND (due <= $2 OR due IS NULL) ORDER BY due, key LIMIT 1
     ) RETURNING key, due, type, body, caused_by
 """
 _NEXT_WAITING = "SELECT envelope, body FROM waiting WHERE lane = $1 ORDER BY sequence LIMIT 1"
+
+
+class Blocked(Exception):
+    """A message from one of our own services cannot be handled yet, and nothing may overtake it."""
 
 
 async def _nothing(work: Work, message: Message) -> None:
@@ -63,7 +69,8 @@ class Dispatch:
     """One transaction's worth of handling.
 
     A batch first runs straight through. If it fails for a reason that will not pass, it runs again carefully:
-    each message in a savepoint, so that the one at fault becomes a dead letter and the rest go on.
+    each message in a savepoint, so that the one at fault becomes a dead letter and the rest go on. But
+    its stream waits at standing data that fails, and at anything of ours that cannot be read.
     """
 
     def __init__(self, service: Service, table: Mapping[str, On[Any]], work: Work, *, careful: bool) -> None:
@@ -71,36 +78,47 @@ class Dispatch:
         self._table = table
         self._work = work
         self._careful = careful
+        self._queue_is_blocked = False
         self._reports_to = address(GATEWAY.subject, REPORT_LANES.get(service.name, 0))
 
     async def receive(self, posted: Posted) -> None:
-        work = self._work
-        if posted.envelope.source != SEQUENCER or (work.state.held and await self._may_release(posted)):
+        try:
+            await self._take(posted)
+        except Blocked:
+            inbox.put_back(self._work.state, posted)
+        await self.catch_up()
+
+    async def _take(self, posted: Posted) -> None:
+        work, state = self._work, self._work.state
+        if posted.envelope.source != SEQUENCER or (state.held and await self._may_jump_queue(posted)):
             await self._handle(posted)
-            await self._catch_up()
-        elif work.state.held or not await self._in_time_order(posted):
-            work.state.waiting += 1
+        elif state.held or state.waiting or not await self._in_time_order(posted):
+            state.waiting += 1
             envelope = posted.envelope
             row = (work.lane, envelope.sequence, envelope.model_dump_json().encode(), posted.body)
             await work.db.execute("INSERT INTO waiting VALUES ($1, $2, $3, $4)", *row)
 
-    async def _may_release(self, posted: Posted) -> bool:
-        """Sending an answer again jumps a held lane's queue. Sending a command again must wait its turn."""
-        if posted.envelope.type != _RESEND:
+    async def _may_jump_queue(self, posted: Posted) -> bool:
+        """Resending or discarding an answer jumps a held lane's queue. A command must wait its turn."""
+        if posted.envelope.type not in _ABOUT_DEAD_LETTERS:
             return False
         try:
-            command = ResendDeadLetter.model_validate_json(posted.body)
+            command = AboutDeadLetter.model_validate_json(posted.body, extra="ignore")
         except ValidationError:
             return False
         return await dead_letters.is_from_a_service(self._work, command.dead_letter)
 
-    async def _catch_up(self) -> None:
-        """Take up what queued while the lane was held, until it is held again."""
+    async def catch_up(self) -> None:
+        """Take up what queued while the lane was held, until it is held again or cannot go on."""
         work = self._work
-        while work.state.waiting and not work.state.held:
+        while work.state.waiting and not work.state.held and not self._queue_is_blocked:
             header, body = (await work.db.fetch(_NEXT_WAITING, work.lane))[0]
             envelope = Envelope.model_validate_json(header)
-            if await self._in_time_order(Posted(envelope, body)):
+            try:
+                handled = await self._in_time_order(Posted(envelope, body))
+            except Blocked:
+                handled, self._queue_is_blocked = False, True
+            if handled:
                 work.state.waiting -= 1
                 await work.db.execute(
                     "DELETE FROM waiting WHERE lane = $1 AND sequence = $2", work.lane, envelope.sequence
@@ -147,31 +165,55 @@ class Dispatch:
             sequence=envelope.sequence,
         )
         work.effects.absorb(Effects(after=envelope.after.get(self._reports_to, {})))
+        is_ours = origin is None and envelope.source.partition("/")[0] in SERVICES
+        origin = origin or f"{envelope.source} message {envelope.sequence}"
         try:
-            message = self._decode(envelope.type, posted.body)
+            message = self._decode(envelope, posted.body)
         except Unreadable as error:
             cause: str | None = str(error)
+            if is_ours and envelope.request:
+                # Its sender can be told, which is better than acting on part of it or holding up the rest.
+                work.answer(envelope.request, refused("unsupported", f"{_OLDER_SERVICE} {error}"))
+                cause = None
+            must_wait = is_ours
         else:
-            work.market_before = work.market
-            if isinstance(message, StandingChanged):
-                # Kept even if the reaction to it fails: later commands must not be judged on stale data.
-                work.keep(message.records)
             with tracing.handling(work, envelope.type):
-                cause = await self._attempt(partial(self._call, message))
+                cause = await self._attempt(partial(self._apply, message))
+            must_wait = is_ours and message.essential
+        if cause and must_wait:
+            self._block(envelope.source, f"{origin}, {envelope.type}: {cause}")
         if cause:
-            origin = origin or f"{envelope.source} message {envelope.sequence}"
             await dead_letters.bury(work, origin, envelope, posted.body, cause)
+        if is_ours:
+            work.state.blocked.pop(envelope.source, None)
 
-    def _decode(self, type_name: str, body: bytes) -> Message:
-        if type_name not in self._table:
-            raise Unreadable(f"This release of the {self._service.name} service does not know {type_name}.")
+    def _block(self, source: str, cause: str) -> NoReturn:
+        work, cause = self._work, dead_letters.printable(cause[:1_000])
+        if work.state.blocked.get(source) != cause:
+            log.error("a lane is blocked", extra={"lane": work.address, "cause": cause})
+        work.state.blocked[source] = cause
+        raise Blocked
+
+    def _decode(self, envelope: Envelope, body: bytes) -> Message:
+        if envelope.type not in self._table:
+            raise Unreadable(
+                f"This release of the {self._service.name} service does not know {envelope.type}."
+            )
+        kind = self._table[envelope.type].message
         try:
-            message: Message = self._table[type_name].message.model_validate_json(body)
+            message: Message = kind.model_validate_json(body, extra="forbid" if envelope.request else "allow")
         except ValidationError as error:
             raise Unreadable(describe(error)) from None
         except Exception as error:
             raise Unreadable(f"Reading it failed: {error!r}") from None
         return message
+
+    async def _apply(self, message: Message) -> None:
+        work = self._work
+        work.market_before = work.market
+        if isinstance(message, StandingChanged):
+            work.keep(message.records)
+        await self._call(message)
 
     async def _call(self, message: Message) -> None:
         work = self._work
@@ -263,7 +305,7 @@ class Dispatch:
                 source=envelope.source,
                 sequence=envelope.sequence,
             )
-            await self._call(self._decode(envelope.type, body))
+            await self._call(self._decode(envelope, body))
         elif feed:
             message = read_outside(feed.message, body)
             if work.owns(message.routing_key() or ""):

@@ -20,19 +20,28 @@ def pending(arrivals: Iterable[Posted]) -> Pending:
 
 
 def admit(state: LaneState, lane: str, streams: Pending) -> Iterator[Posted]:
-    """Mark as applied, and yield, each message whose turn has come."""
+    """Mark as applied, and yield, each message whose turn has come. A stream stops at one put back."""
+    stopped: set[str] = set()
     moved = True
     while moved:
         moved = False
         # Other services first: their answers release a held lane, which saves queueing the commands.
-        for source in sorted(streams, key=lambda source: source == SEQUENCER):
+        for source in sorted(streams.keys() - stopped, key=lambda source: (source == SEQUENCER, source)):
             while posted := streams[source].get(state.applied.get(source, 0) + 1):
                 needed = posted.envelope.after.get(lane, {})
                 if any(state.applied.get(other, 0) < sequence for other, sequence in needed.items()):
                     break
                 state.applied[source] = posted.envelope.sequence
-                moved = True
                 yield posted
+                if state.applied[source] < posted.envelope.sequence:
+                    stopped.add(source)
+                    break
+                moved = True
+
+
+def put_back(state: LaneState, posted: Posted) -> None:
+    """Its sender keeps it, and nothing that must follow it is admitted."""
+    state.applied[posted.envelope.source] = posted.envelope.sequence - 1
 
 
 def early(state: LaneState, streams: Pending) -> list[Posted]:

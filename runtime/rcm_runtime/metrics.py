@@ -13,6 +13,9 @@ log = logging.getLogger(__name__)
 
 # Half of Prometheus's own patience.
 SCRAPE_SECONDS = 5
+_HELD = "lanes WHERE (state::jsonb ->> 'held')::boolean"
+# Format 1 did not note when.
+_HELD_SINCE = "coalesce((state::jsonb ->> 'held_since')::timestamptz, 'epoch')"
 
 
 class Gauge(NamedTuple):
@@ -48,6 +51,21 @@ def _gauges(replica: "Replica") -> list[Gauge]:
             "rcm_waiting_messages",
             "Messages queued behind a lane that is waiting for another service",
             query("SELECT count(*) FROM waiting"),
+        ),
+        Gauge(
+            "rcm_held_lanes",
+            "Lanes that wait for another service, or are part-way through a change",
+            query(f"SELECT count(*) FROM {_HELD}"),
+        ),
+        Gauge(
+            "rcm_lane_held_seconds",
+            "How long the longest of them has been held",
+            query(f"SELECT coalesce(extract(epoch FROM now() - min({_HELD_SINCE})), 0) FROM {_HELD}"),
+        ),
+        Gauge(
+            "rcm_blocked_lanes",
+            "Lanes that wait at a message from another service that they cannot handle",
+            query("SELECT count(*) FROM lanes WHERE state::jsonb -> 'blocked' <> '{}'"),
         ),
         Gauge(
             "rcm_dead_letters",

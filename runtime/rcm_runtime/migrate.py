@@ -1,10 +1,12 @@
 """Numbered SQL migrations: the runtime's, then the service's own."""
 
 import logging
+from collections.abc import Iterable, Mapping
 from importlib.resources import files
 
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.topics import Topic
+from rcm_runtime import additive
 from rcm_runtime.backoff import Backoff
 from rcm_runtime.database import Connection, Pool
 
@@ -15,7 +17,7 @@ _LEDGER = "CREATE TABLE migrations (name text PRIMARY KEY, home oid NOT NULL DEF
 
 
 class NewerData(RuntimeError):
-    """The schema was migrated by a later release than this one."""
+    """The schema was migrated by a later release, further than one additive migration."""
 
 
 def _migrations(schema: str) -> dict[str, str]:
@@ -26,6 +28,10 @@ def _migrations(schema: str) -> dict[str, str]:
         for script in sorted(folder.iterdir(), key=lambda script: script.name)
         if script.name.endswith(".sql")
     }
+
+
+def _last_of_each_package(names: Iterable[str]) -> set[str]:
+    return set({name.partition("/")[0]: name for name in sorted(names)}.values())
 
 
 async def _is_set_up(db: Connection, schema: str) -> bool:
@@ -39,10 +45,20 @@ async def _pending(db: Connection, schema: str) -> dict[str, str]:
     known = _migrations(schema)
     if not await _is_set_up(db, schema):
         return known
-    applied = await db.fetch(f"SELECT name, home <> tableoid AS restored FROM {schema}.migrations")
+    # Format 1's ledger has no such column until it is migrated.
+    applied = await db.fetch(
+        f"""SELECT name, home <> tableoid AS restored,
+                   (to_jsonb(migrations) ->> 'breaking')::boolean AS breaking
+            FROM {schema}.migrations"""
+    )
     names = {row["name"] for row in applied}
-    if unknown := sorted(names - known.keys()):
-        raise NewerData(f"The {schema} schema has {', '.join(unknown)}: run the release that applied it.")
+    ahead = {row["name"]: row["breaking"] for row in applied if row["name"] not in known}
+    if any(ahead.values()) or len(_last_of_each_package(ahead)) < len(ahead):
+        raise NewerData(
+            f"The {schema} schema has {', '.join(sorted(ahead))}: run the release that applied it."
+        )
+    if ahead:
+        log.warning("running on a later release's schema", extra={"migrations": sorted(ahead)})
     if any(row["restored"] for row in applied):
         raise Refused(
             "restored",
@@ -63,12 +79,23 @@ async def migrate(db: Connection, topic: Topic) -> None:
         await db.execute(f"SET LOCAL search_path = {schema}")
         if not await _is_set_up(db, schema):
             await db.execute(_LEDGER)
-        for name, script in (await _pending(db, schema)).items():
-            await db.execute(script)
-            await db.execute("INSERT INTO migrations VALUES ($1)", name)
+        if pending := await _pending(db, schema):
+            await _apply(db, pending)
         await db.execute(
             "INSERT INTO lanes SELECT generate_series(0, $1) ON CONFLICT DO NOTHING", topic.lanes - 1
         )
+
+
+async def _apply(db: Connection, scripts: Mapping[str, str]) -> None:
+    await db.execute(
+        "ALTER TABLE migrations ADD COLUMN IF NOT EXISTS breaking boolean NOT NULL DEFAULT false"
+    )
+    for name, script in scripts.items():
+        # No release may run further back than one migration, so only the last is worth a look.
+        before = await additive.shape(db) if name in _last_of_each_package(scripts) else None
+        await db.execute(script)
+        is_additive = before is not None and additive.is_additive(script, before, await additive.shape(db))
+        await db.execute("INSERT INTO migrations (name, breaking) VALUES ($1, $2)", name, not is_additive)
 
 
 async def accept_restore(db: Connection, schema: str) -> None:

@@ -55,11 +55,16 @@ class Outbox:
         self._news: dict[Stream, int] = {}
         self._pruned: dict[Stream, int] = {}
         self._heard: dict[str, tuple[float, int]] = {}
+        self._readers: dict[str, str] = {}
         self._stalls: dict[Stream, _Stall] = {}
 
     def note(self, receipt: Receipt) -> None:
         for destination, sources in receipt.applied.items():
             self._heard[destination] = monotonic(), receipt.lag
+            if self._readers.get(destination, receipt.replica) != receipt.replica:
+                # What waited in the last replica's memory is gone, and this one may be able to handle it.
+                self._stalls = {s: stall for s, stall in self._stalls.items() if s[1] != destination}
+            self._readers[destination] = receipt.replica
             for source, sequence in sources.items():
                 if source in self._lanes:
                     self._news[self._lanes[source], destination] = sequence

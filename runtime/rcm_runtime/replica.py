@@ -27,6 +27,7 @@ from rcm_runtime.work import Work
 log = logging.getLogger(__name__)
 
 RECEIPT_SECONDS = 5
+RETRY_SECONDS = 5
 
 
 class Replica:
@@ -98,6 +99,12 @@ class Replica:
             if self._partitions(RECEIPTS.name(self.settings.topic_prefix)):
                 await self.outbox.tend(self.lanes.states)
 
+    async def _retry_blocked(self) -> None:
+        topic = self.service.topic.name(self.settings.topic_prefix)
+        while True:
+            await asyncio.sleep(RETRY_SECONDS)
+            await self._delivery.retry_blocked(self._partitions(topic), self.consumer.cluster)
+
     async def _resend_all(self) -> None:
         await self.outbox.resend_all(await self.lanes.states())
 
@@ -105,7 +112,13 @@ class Replica:
     async def running(self) -> AsyncIterator[None]:
         """On the way out it stops taking work, finishes what it has, and sends what that produced."""
         service = self.service
-        jobs = [self.consumer.run, self._resend_all, self._send_receipts, self._tend_outbox]
+        jobs = [
+            self.consumer.run,
+            self._resend_all,
+            self._send_receipts,
+            self._tend_outbox,
+            self._retry_blocked,
+        ]
         async with supervised(service.name, self.publisher.run):
             async with (
                 supervised(service.name, *jobs, *(partial(task, self) for task in service.tasks)),

@@ -107,7 +107,9 @@ def _progress(work: Work) -> Progress:
         applied=state.applied,
         # What is bound for the gateway has arrived by the time that it reads this.
         sent={to: count for to, count in state.sent.items() if not to.startswith(GATEWAY.subject)},
-        next_due=None if state.held else state.next_due,
+        next_due=None if state.held or state.blocked else state.next_due,
+        held=state.held,
+        blocked=state.why_blocked,
     )
 
 

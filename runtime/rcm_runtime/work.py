@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
-from pydantic import AwareDatetime, BaseModel
+from pydantic import AwareDatetime, BaseModel, ConfigDict
 
 from rcm_contracts.base import Message, Row
 from rcm_contracts.delivery import RowChange, address, split_address
@@ -26,16 +26,25 @@ After = dict[str, dict[str, int]]
 class LaneState(BaseModel):
     """A lane's row. It is the whole inbox: one number for each stream that the lane reads."""
 
+    model_config = ConfigDict(extra="allow")
+
     clock: AwareDatetime = DAWN
     sandbox: bool = False  # the sequencer's clock moves only when told
     next_due: AwareDatetime | None = None
     held: bool = False
+    held_since: AwareDatetime | None = None  # by the wall clock
+    # The cause, for each stream that waits at a message that this lane cannot handle.
+    blocked: dict[str, str] = {}
     waiting: int = 0
     standing_version: int = 0
     applied: dict[str, int] = {}
     sent: dict[str, int] = {}
     # The feed, as {cluster: {partition: (last offset, newest timestamp)}}.
     fed: dict[str, dict[int, tuple[int, int]]] = {}
+
+    @property
+    def why_blocked(self) -> str | None:
+        return " ".join(self.blocked.values()) or None
 
 
 @dataclass(frozen=True)
@@ -192,7 +201,7 @@ class Work:
 
     def hold(self) -> None:
         """Wait for another service. Commands, timers and standing data queue up, durably, until release."""
-        self.state.held = True
+        self.state.held, self.state.held_since = True, datetime.now(UTC)
 
     def release(self) -> None:
         self.state.held = False

@@ -35,7 +35,7 @@ async def test_service_waits_for_setup_which_can_be_run_again(settings, pool, ca
 @pytest.mark.parametrize("migrating", [True, False])
 async def test_schema_of_a_later_release_is_left_alone(pool, migrating):
     await prepare(pool, REGISTRY, set_up=True)
-    await pool.execute("INSERT INTO migrations VALUES ('rcm_registry/9999_later.sql')")
+    await pool.execute("INSERT INTO migrations (name, breaking) VALUES ('rcm_registry/9999_later.sql', true)")
     with pytest.raises(NewerData, match="9999_later"):
         await prepare(pool, REGISTRY, set_up=migrating)
 

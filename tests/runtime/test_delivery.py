@@ -44,7 +44,7 @@ async def test_bad_records_are_kept_with_their_cause_and_block_nothing(rig):
     await rig.post(
         (b"stray", []),
         (b"garbled", [("rcm", b"\xff")]),
-        rig.letter(Note(text="from the future"), type="note.v2"),
+        rig.letter(Note(text="from the future"), type="note.v2", source="stranger/0"),
         rig.letter(Note(text="posted")),
     )
 
@@ -181,8 +181,10 @@ async def test_an_aborted_transaction_is_not_read_and_leaves_no_lag(rig, request
     await eventually(lambda: rig.replicas[0].consumer.lag == 0)
 
 
-async def test_a_schema_from_a_later_release_is_refused(rig):
+async def test_a_schema_that_a_later_release_has_broken_is_refused(rig):
     await rig.stop()
-    await rig.db.execute("INSERT INTO migrations VALUES ('rcm_testing/9999_later.sql')")
+    await rig.db.execute(
+        "INSERT INTO migrations (name, breaking) VALUES ('rcm_testing/9999_later.sql', true)"
+    )
     with pytest.raises(NewerData, match="9999_later"):
         await rig.start()

@@ -46,7 +46,7 @@ async def _submissions(work: Work, closings: dict[str, datetime]) -> list[tuple[
     # In this order, so that one that is decided meanwhile is seen by one query or the other.
     since, number = min(closings.values()), work.request.number
     undecided = [
-        (SubmitAllocation.model_validate_json(body).period, received)
+        (SubmitAllocation.model_validate_json(body, extra="allow").period, received)
         for received, body in await work.db.fetch(_UNDECIDED, since, number, SubmitAllocation.message_name)
     ]
     tags = [f"{AllocationRow.view}.period={period}" for period in closings]

@@ -79,4 +79,6 @@ class Gateway:
             in_flight=snapshot.in_flight,
             replicas=replicas,
             missing=missing,
+            held=snapshot.held,
+            blocked=snapshot.blocked,
         )

@@ -76,7 +76,10 @@ async def _earlier(work: Work, keyed: Sequence[Entry]) -> dict[object, tuple[int
     kinds = {entry.order.command.message_name: type(entry.order.command) for entry in keyed}
     rows = await work.db.fetch(_EARLIER, *zip(*(entry.identity for entry in keyed), strict=True))
     return {
-        (role, sender, key): (number, kinds[name].model_validate_json(body) if name in kinds else None)
+        (role, sender, key): (
+            number,
+            kinds[name].model_validate_json(body, extra="allow") if name in kinds else None,
+        )
         for role, sender, key, number, name, body in rows
     }
 

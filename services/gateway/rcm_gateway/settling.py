@@ -7,12 +7,12 @@ equals its count applied, nothing is in flight anywhere.
 import asyncio
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from time import monotonic
 
 from rcm_contracts.calendar import in_words
-from rcm_contracts.delivery import SEQUENCER, Progress, Tick, split_address
+from rcm_contracts.delivery import SEQUENCER, Progress, Tick, address, split_address
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.topics import GATEWAY
 from rcm_gateway.stamping import SEQUENCER_LANE, market_time, stamp
@@ -25,7 +25,8 @@ POLL_SECONDS = 0.05
 PATIENCE_SECONDS = 30
 
 _SNAPSHOT = """
-    SELECT state, ARRAY(SELECT document::text FROM view_rows WHERE view = 'lanes') FROM lanes WHERE lane = $1
+    SELECT ARRAY(SELECT state FROM lanes ORDER BY lane),
+           ARRAY(SELECT document::text FROM view_rows WHERE view = 'lanes')
 """
 
 
@@ -33,6 +34,8 @@ _SNAPSHOT = """
 class Snapshot:
     sequencer: LaneState
     lanes: dict[str, Progress]
+    # The gateway's own lanes report to nobody.
+    blocked_here: dict[str, str] = field(default_factory=dict)
 
     @property
     def now(self) -> datetime:
@@ -64,8 +67,17 @@ class Snapshot:
         return [lane for lane in due if not self._behind(SEQUENCER, lane, self.sequencer.sent.get(lane, 0))]
 
     @property
+    def held(self) -> tuple[str, ...]:
+        return tuple(sorted(lane.lane for lane in self.lanes.values() if lane.held))
+
+    @property
+    def blocked(self) -> dict[str, str]:
+        reported = {lane.lane: lane.blocked for lane in self.lanes.values() if lane.blocked}
+        return reported | self.blocked_here
+
+    @property
     def settled(self) -> bool:
-        return not self.in_flight and not self.waiting_for_time(self.now)
+        return not (self.in_flight or self.held or self.blocked or self.waiting_for_time(self.now))
 
 
 class Settling:
@@ -89,9 +101,13 @@ class Settling:
             stamp(work)
 
     async def snapshot(self) -> Snapshot:
-        state, documents = (await self._replica.pool.fetch(_SNAPSHOT, SEQUENCER_LANE))[0]
+        stored, documents = (await self._replica.pool.fetch(_SNAPSHOT))[0]
+        own = [LaneState.model_validate_json(state) for state in stored]
+        blocked = {
+            address(GATEWAY.subject, n): why for n, state in enumerate(own) if (why := state.why_blocked)
+        }
         lanes = map(Progress.model_validate_json, documents)
-        return Snapshot(LaneState.model_validate_json(state), {lane.lane: lane for lane in lanes})
+        return Snapshot(own[SEQUENCER_LANE], {lane.lane: lane for lane in lanes}, blocked)
 
     async def watch(self) -> None:
         while True:

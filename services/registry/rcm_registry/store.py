@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from asyncpg import Record
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 
 from rcm_contracts import standing
 from rcm_contracts.registry import OutageKind, RecordOutage
 from rcm_contracts.registry_views import OutageRow
-from rcm_registry.rules.entries import RULES, Entry, Opening, facility_subject
+from rcm_registry.rules.entries import RULES, Entry, FromLaterRelease, Opening, facility_subject
 from rcm_registry.rules.outages import During
 from rcm_runtime.database import Connection
 
@@ -28,7 +28,12 @@ _SHARING_METERS = """
 def _entry(row: Record) -> Entry:
     columns = dict(row)
     columns["replaced"] = _RECORDS.validate_json(row["replaced"])
-    return Entry(content=_KINDS[columns.pop("type")].model_validate_json(columns.pop("body")), **columns)
+    kind, body = _KINDS.get(columns.pop("type"), FromLaterRelease), columns.pop("body")
+    try:
+        content = kind.model_validate_json(body, extra="allow" if kind is Opening else "forbid")
+    except ValidationError:
+        return Entry(content=kind.model_validate_json(body, extra="allow"), understood=False, **columns)
+    return Entry(content=content, **columns)
 
 
 async def add(db: Connection, entry: Entry) -> Entry:

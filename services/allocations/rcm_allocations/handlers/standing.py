@@ -24,6 +24,8 @@ class Moved(NamedTuple):
 class CreditsMoved(Message):
     """The books that a change has yet to reach. The lane is held meanwhile, so no command sees half of it."""
 
+    essential = True
+
     moved: tuple[Moved, ...]
     # The last book of the first of them that is done.
     after: BookKey | None = None

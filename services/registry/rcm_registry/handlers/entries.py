@@ -52,6 +52,7 @@ def _undoable(number: int, entry: Entry | None) -> Entry:
             f"The register has no entry from request {number}. It has none from a request that was refused, "
             "that went to another service, or that came before its opening entries.",
         )
+    undoing.require_understood(entry)
     if entry.undone_by == number:
         raise Refused(
             "wrong_status", f"Request {number} is itself an undo. Send request {entry.request} again instead."

@@ -37,7 +37,7 @@ async def owners_changed(work: Work, change: OwnersChanged) -> None:
     for entry in entries:
         if isinstance(entry.content, RecordOutage):
             await outages.restate(work, entry.content, entry.subject, change.days)
-        else:
+        elif entry.understood:
             work.show(*rows.of_entry(work.market, entry))
     if len(entries) == ENTRIES_A_SLICE:
         work.continue_with(changed(change, after=entries[-1].place))

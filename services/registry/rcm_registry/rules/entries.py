@@ -24,6 +24,10 @@ class Opening(Message):
     record: Annotated[Kept, Field(discriminator="record")]
 
 
+class FromLaterRelease(Message):
+    """A kind of entry that this release does not know, met after a rollback."""
+
+
 RULES: dict[type[Message], Callable[[Market, Any, datetime], Change]] = {
     contracts.RegisterParticipant: participants.register,
     contracts.RegisterFacility: facilities.register,
@@ -49,6 +53,8 @@ class Entry:
     # Absent for an opening entry, and for a curve that testing has accepted.
     request: int | None = None
     opening: bool = False
+    # False if a later release made it with something that this one does not know.
+    understood: bool = True
     summary: str = ""
     effective: date | None = None
     undone_by: int | None = None

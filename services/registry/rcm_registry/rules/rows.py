@@ -19,7 +19,7 @@ from rcm_registry.rules.entries import Entry
 def of_record(record: Kept | None, today: date) -> Iterator[Row]:
     match record:
         case Participant():
-            yield views.ParticipantRow.model_validate(record.model_dump(exclude={"record"}))
+            yield views.ParticipantRow(**record.model_dump(include=set(views.ParticipantRow.model_fields)))
         case GeneralPrice():
             yield views.PriceRow(capacity_year=record.capacity_year, monthly_price=record.monthly_price)
         case Holiday():

@@ -25,6 +25,7 @@ def undo(market: Market, entry: Entry, later: Sequence[Entry], now: datetime) ->
     rebuilt = market.updated(record for each in reversed([entry, *later]) for record in each.replaced)
     entered = []
     for other in later:
+        require_understood(other)
         try:
             again, change = other.entered_in(rebuilt)
         except Refused as refusal:
@@ -36,6 +37,14 @@ def undo(market: Market, entry: Entry, later: Sequence[Entry], now: datetime) ->
     touched = {identity(r): subject_of(r) for each in (entry, *later, *entered) for r in each.replaced}
     records = (_as_rebuilt(record, market, rebuilt) for record in touched.values())
     return Undone([record for record in records if record], entered)
+
+
+def require_understood(entry: Entry) -> None:
+    """Entering it again without all of its rule would lose part of it."""
+    if not entry.understood:
+        raise Refused(
+            "unsupported", f"Entry E{entry.place} was made by a later release, which this undo needs."
+        )
 
 
 def _require_unused(market: Market, entry: Entry, now: datetime) -> None:
