@@ -232,7 +232,7 @@ class ReportedTest(Model):
     facility: str
     participant: str
     day: date
-    kind: Kind
+    kind: Kind | None = Field(None, description="Always null: a second test would show that the first failed")
     fuel: str | None
     held: bool = Field(description="False for a test that was put off")
     delays: tuple[str, ...]

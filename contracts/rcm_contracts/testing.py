@@ -19,6 +19,15 @@ Purpose = Literal["observation", "verification"]
 Decision = Literal["no_error", "redetermine", "invalid"]
 Verdict = Literal["met", "not_met", "too_cold", "missing"]
 Input = Literal["energy", "temperature", "fuel", "curve", "credits", "relevant_demand"]
+Flag = Literal["revised_data", "outage", "standing_data", "instruction", "limit"]
+FLAGS: dict[Flag, str] = {
+    "revised_data": "the readings, curve, credits or Relevant Demand behind it have changed",
+    "outage": "an outage is now recorded over it",
+    "standing_data": "the facility's kind, fuels or certified hours on that day no longer allow it",
+    "instruction": "the dispatch that stood as the test has been corrected",
+    "limit": "its limit was set by an earlier release, and today's rules give another",
+}
+NextStep = Literal["second_test", "first_test_again", "repeat", "retest", "second_verification"]
 
 MAX_GAPS = 20
 
@@ -78,7 +87,10 @@ class CapacityTestRow(Span, OwnRow):
     evidence: tuple[IntervalResult, ...] = Field((), description="Until it is determined, the data so far")
     curve: Curve | None = None
     limit: Limit | None = Field(None, description="What the result does to the facility's credits")
-    flagged: bool = Field(False, description="Its data has been revised since it was determined")
+    earlier_limits: tuple[Limit, ...] = optional((), "What it did before a review, until that limit starts")
+    disregarded: bool = optional(False, "A review set aside the failure that called for it")
+    flagged: bool = Field(False, description="Something that its result rests on has changed since")
+    flags: tuple[Flag, ...] = optional((), "What has changed")
     revised_evidence: tuple[IntervalResult, ...] = Field((), description="If flagged, today's data")
     cancellation: str | None = Field(None, description="Why it was cancelled")
     delays: tuple[str, ...] = ()
@@ -89,8 +101,16 @@ class CapacityTestRow(Span, OwnRow):
 
     @property
     def stands(self) -> bool:
-        """Whether it has a result that counts."""
+        """Whether it was passed or failed."""
         return self.status in ("passed", "failed")
+
+    @property
+    def why_flagged(self) -> str:
+        return ", and ".join(FLAGS[flag] for flag in self.flags or ["revised_data"])
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        return (*self.earlier_limits, self.limit) if self.limit else ()
 
 
 class ObservationRow(OwnRow):
@@ -223,13 +243,28 @@ class ReviewRow(OwnRow):
         return self.id
 
 
+class CreditsHeld(Model):
+    """On consecutive Trading Days, both ends included."""
+
+    first_day: date
+    last_day: date
+    credits: Number
+
+
 class TestScheduled(Event):
     test: CapacityTestRow
     observations: tuple[ObservationRow, ...]
+    has_ended: bool = optional(False)
+    # It was cancelled, and the cause has gone.
+    reinstated: bool = optional(False)
 
 
 class TestDetermined(Event):
     test: CapacityTestRow
+    credits: tuple[CreditsHeld, ...] = optional(())
+    next_step: NextStep | None = optional()
+    # The Trading Days on which a second test can still be held, both included.
+    second_test_days: tuple[date, date] | None = optional()
 
 
 class TestCancelled(Event):
@@ -241,14 +276,19 @@ class TestFlagged(Event):
 
 
 class CreditsChanged(Event):
-    """A test's limit was set, moved or withdrawn."""
+    """A test's limit was set, moved or withdrawn, or has come to bear on a new owner."""
 
     test: CapacityTestRow
     effective: date
     held: Number
     withdrawn: Limit | None = None
     explanation: Explanation = ()
+    # The owner of the days, where that is not the owner of the test's day.
+    later_owner: str | None = optional()
+    credits: tuple[CreditsHeld, ...] = optional(())
+    next_step: NextStep | None = optional()
 
 
 class ReviewDecided(Event):
     review: ReviewRow
+    credits: tuple[CreditsHeld, ...] = optional(())

@@ -1,6 +1,6 @@
 """The commands that schedule, notify and review tests."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -63,6 +63,16 @@ class NotifyActivation(FacilityCommand):
     expected_reduction: Megawatts
 
 
+class RecordVerificationTest(FacilityCommand):
+    """Record a Verification Test that was held and determined before this system was in use (Testing 6.1)."""
+
+    start: IntervalStart
+    intervals: TestLength
+    result: Literal["passed", "failed"]
+    evidence: Statement = Field(description="Where the result is recorded")
+    determined_on: Day | None = Field(None, description="Credits change two days later. Left out, today")
+
+
 class SubmitEvidence(CommandOnTest):
     """Show in which intervals a programme was activated for its Verification Test (Testing 6.1.3)."""
 
@@ -86,9 +96,9 @@ class AgreeRetestDate(FacilityCommand):
 
 
 class RequestReview(CommandOnTest):
-    """Ask for a review of a test's or an observation's result (Testing 7.1.1)."""
+    """Ask for, or open, a review of a test's or an observation's result (Testing 7.1.1)."""
 
-    roles = (Role.PARTICIPANT,)
+    roles = (Role.PARTICIPANT, Role.OPERATOR)
 
     reason: Statement
 
@@ -98,3 +108,16 @@ class DecideReview(CommandOnTest):
 
     decision: Decision
     reason: Statement
+
+
+class WaiveDuty(Command):
+    """Waive a duty under the testing procedure. It stays listed, as cancelled, with the reason."""
+
+    topic = TESTING
+
+    obligation: Identifier = Field(description="Its id in the obligations view")
+    reason: Line
+    withdrawn: bool = Field(False, description="Take an earlier waiver back, so that the duty is owed again")
+
+    def about(self) -> str:
+        return self.obligation

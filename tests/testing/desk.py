@@ -16,6 +16,7 @@ from rcm_contracts.outcomes import Refused
 from rcm_contracts.readings import RecordDispatch, RecordReadings
 from rcm_contracts.registry import AdoptCurve
 from rcm_contracts.standing import Market
+from rcm_contracts.testing import Span
 from rcm_testing.rules import activations, dispatch, duties, metering, retests, reviews, scheduling, seasons
 from rcm_testing.rules.assessment import assess
 from rcm_testing.rules.case import Case, Casebook
@@ -57,6 +58,7 @@ class Desk:
     def settle(self, case):
         days = {day: metering.Metered.of(each, case.registered.on(day)) for day, each in self.stored.items()}
         before, self.case = self.case, assess(replace(case, days=days))
+        before = replace(before, market=case.market, registered=case.registered)
         messages = list(news(before, self.case))
         self.sent += messages
         if adopted := [message.update for message in messages if isinstance(message, AdoptCurve)]:
@@ -78,6 +80,7 @@ class Desk:
 
     def do(self, rule, command):
         ruling = rule(replace(self.case, number=self.case.number + 1), command)
+        self.answer = ruling.outcome
         self.settle(ruling.case)
         return ruling.outcome.id
 
@@ -91,7 +94,19 @@ class Desk:
 
     def dispatch(self, start, decrease=20, intervals=1):
         command = RecordDispatch(facility="F", start=start, intervals=intervals, decrease=decrease)
-        return self.do(dispatch.record, command)
+        self.do(dispatch.record, command)
+        return dispatch.naming_its_test(self.case, Span(start=start, intervals=intervals), self.answer).id
+
+    def outage(self, start, intervals=1, withdrawn=False):
+        outage = "forced", Span(start=start, intervals=intervals)
+        others = [each for each in self.case.outages if each != outage]
+        return self.settle(replace(self.case, outages=others if withdrawn else [*others, outage]))
+
+    def transfer(self, participant, day):
+        facility, day = self.case.registered, date.fromisoformat(day)
+        owners = facility.timeline("participant").with_value(day, participant, day)
+        moved = facility.with_timeline("participant", owners)
+        return self.register(participant=moved.participant, history=moved.history)
 
     def request_retest(self, fuel=None):
         return self.do(retests.request_retest, testing_commands.RequestRetest(facility="F", fuel=fuel))
@@ -134,6 +149,9 @@ class Desk:
     def owed(self, name, season="summer-2023"):
         owed = [*duties.of_facility(self.case), *duties.of_season(self.case, season, self.tally(season))]
         return [(duty.due, duty.status) for duty in owed if duty.duty == name]
+
+    def duty(self, name):
+        return [duty for duty in duties.of_facility(self.case) if duty.duty == name][-1]
 
     def told(self, name):
         return [message for message in self.sent if message.message_name == name]

@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 
 from rcm_contracts import testing, testing_commands
-from rcm_testing.rules import retests, scheduling
+from rcm_testing.rules import retests
 from tests.testing.desk import GENERATOR, PROGRAMME, Desk, refusal, when
 
 
@@ -94,7 +94,7 @@ def test_fuel_must_be_named_when_there_is_a_choice():
 def test_programme_is_tested_only_in_its_certified_hours(hours, start, allowed):
     desk, start = Desk(PROGRAMME, availability={"starts": hours[0], "ends": hours[1]}), f"2024-02-05T{start}"
     if allowed:
-        assert desk.schedule(start) != desk.notify("verification", start, 2)
+        assert desk.schedule(start) != desk.notify("verification", start.replace("-05T", "-06T"), 2)
     else:
         assert refusal(desk.schedule, start) == "outside_availability"
         assert refusal(desk.notify, "verification", start, 2) == "outside_availability"
@@ -103,11 +103,9 @@ def test_programme_is_tested_only_in_its_certified_hours(hours, start, allowed):
 def test_later_outage_cancels_only_an_undetermined_test():
     desk = Desk(GENERATOR)
     done, pending = desk.run("2024-02-05", [50, 50]), desk.schedule("2024-02-06T14:00")
-    desk.settle(
-        scheduling.note_outage(desk.case, "forced", testing.Span(start="2024-02-05T08:00", intervals=96))
-    )
-    assert (desk[done].status, desk[pending].status) == ("passed", "cancelled")
-    assert "forced outage" in desk[desk.schedule("2024-02-09T14:00")].delays[0]
+    desk.outage("2024-02-05T08:00", 96)
+    assert (desk[done].status, desk[done].flags, desk[pending].status) == ("passed", ("outage",), "cancelled")
+    assert desk[desk.schedule("2024-02-09T14:00")].delays == ()
 
 
 @pytest.mark.parametrize(
@@ -216,3 +214,46 @@ def test_reduction_from_before_its_fuels_were_registered_can_still_be_retested()
     assert len(desk.told("credits_changed")) == 1
     desk.run("2024-02-23", [60, 60])
     assert desk.held("2024-02-25") == 100
+
+
+def test_tests_of_one_facility_cannot_overlap():
+    desk = Desk(PROGRAMME)
+    desk.notify("verification", "2024-02-05T14:30")
+    assert refusal(desk.schedule, "2024-02-05T14:00") == "overlaps_test"
+
+
+def test_test_in_the_past_or_without_credits_brings_a_warning():
+    desk = Desk(GENERATOR).at("2024-02-01T09:00")
+    desk.schedule("2023-02-05T14:00")
+    past, no_credits = desk.answer.warnings
+    assert ("in the past" in past, "holds no credits" in no_credits) == (True, True)
+
+
+def test_test_comes_back_when_the_outage_that_cancelled_it_goes_in_time():
+    desk = Desk(GENERATOR)
+    test = desk.schedule("2024-02-05T14:00")
+    desk.outage("2024-02-05T14:00").outage("2024-02-05T14:00", withdrawn=True)
+    assert (desk[test].status, desk.told("test_scheduled")[-1].reinstated) == ("scheduled", True)
+    desk.outage("2024-02-05T14:00").at("2024-02-05T14:00").outage("2024-02-05T14:00", withdrawn=True)
+    assert desk[test].status == "cancelled"
+
+
+def test_new_test_replaces_one_that_was_reinstated():
+    desk = Desk(GENERATOR)
+    test = desk.schedule("2024-02-05T14:00")
+    desk.outage("2024-02-05T14:00").outage("2024-02-05T14:00", withdrawn=True).schedule("2024-02-05T14:00")
+    assert desk[test].status == "cancelled"
+
+
+def test_test_that_is_already_set_answers_a_request_for_a_retest():
+    desk, _, _ = reduced()
+    test = desk.schedule("2024-02-23T14:00")
+    desk.request_retest()
+    assert desk[test].kind == "retest"
+
+
+def test_duty_to_retest_lapses_with_the_capacity_year():
+    desk, _, _ = reduced(assignments={2023: {"original": 100}, 2024: {"original": 100}})
+    desk.request_retest()
+    assert desk.at("2024-10-01T07:59").duty("retest").status == "open"
+    assert desk.at("2024-10-01T08:00").duty("retest").status == "cancelled"

@@ -1,67 +1,231 @@
-"""Whatever happens to a facility, in whatever order, its credits are cut only for a reason that stands."""
+"""Whatever happens to a facility, in whatever order, its limits and duties follow from its record."""
 
-import random
 from contextlib import suppress
-from datetime import timedelta
+from datetime import date, timedelta
 
-import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
+from rcm_contracts.calendar import DAY, capacity_year
 from rcm_contracts.notifications import Event
 from rcm_contracts.outcomes import Refused
 from rcm_notifications.rules.notices import notices_for
-from rcm_testing.rules import duties
+from rcm_testing.rules import activations, duties
+from rcm_testing.rules.assessment import assess
 from tests.testing.desk import GENERATOR, PROGRAMME, Desk
 
+YEARS = (2023, 2024)
+EVERY_DAY = [date(2023, 10, 1) + n * DAY for n in range(731)]
 
-def step(desk, chance):
-    day = (desk.case.now + timedelta(days=chance.choice([1, 6, 14]))).date()
-    energies = [-25, -24, -18, -15] if desk.case.is_programme else [30, 40, 45, 55]
-    mwh, celsius = chance.choices(energies, k=2), chance.choices([41, 41, 41, 41, 20, 46], k=2)
-    tests = list(desk.case.book.tests.values())
-    actions = [
-        lambda: desk.run(day, mwh, celsius),
-        lambda: desk.run(day, mwh, celsius),
-        lambda: desk.verify(day, mwh[0]),
-        lambda: desk.dispatch(f"{day}T17:00", intervals=2),
-        desk.request_retest,
-    ]
-    if tests:
-        test = chance.choice(tests[-3:])
-        actions += [
-            lambda: desk.at(f"{day}T09:00").read(test.start, mwh, celsius),
-            lambda: desk.read(test.start, mwh, celsius).review(test.id, "redetermine"),
-            lambda: desk.review(test.id, "invalid"),
+# Of what the facility's original credits ask of it. Most results are failures, as those set the limits.
+shares = st.sampled_from([0.05, 0.5, 0.6, 0.7, 0.8, 0.9, 1.1])
+fuel_choices = st.integers(0, 1)
+latest_tests = st.integers(1, 4)
+
+
+class Facility(RuleBasedStateMachine):
+    @initialize(standing=st.sampled_from([GENERATOR, GENERATOR | {"fuels": ["gas", "oil"]}, PROGRAMME]))
+    def register(self, standing):
+        self.original = standing["assignments"][2023]["original"]
+        self.fuels = standing.get("fuels", [None])
+        self.desk = Desk(standing, assignments={year: {"original": self.original} for year in YEARS})
+        self.desk.at("2024-02-01T20:00")
+        self.heard = 0
+
+    @property
+    def case(self):
+        return self.desk.case
+
+    def mwh(self, share):
+        mw = round(self.original * share)
+        return -(50 - mw) / 2 if self.case.registered.is_load else mw / 2
+
+    def day(self, ahead):
+        return self.case.now.date() + timedelta(days=ahead)
+
+    def credits(self):
+        facility = self.case.facility
+        return [facility.held(day) for day in EVERY_DAY]
+
+    def results(self):
+        return [test for test in self.case.book.tests.values() if test.determined_at]
+
+    def recent(self, back):
+        return self.results()[-back:][0]
+
+    def read(self, test, share, celsius=41):
+        self.desk.read(test.start, [self.mwh(share)] * test.intervals, [celsius] * test.intervals)
+
+    def hold(self, test, share, celsius=41):
+        test = self.desk[test]
+        self.desk.at(f"{max(test.end, self.case.now):%Y-%m-%d}T20:00")
+        self.read(test, share, celsius)
+
+    def schedule(self, ahead, fuel):
+        return self.desk.schedule(f"{self.day(ahead)}T14:00", fuel=self.fuels[fuel % len(self.fuels)])
+
+    @rule(
+        ahead=st.sampled_from([3, 14, 14, 29]),
+        fuel=fuel_choices,
+        share=shares,
+        celsius=st.sampled_from([41, 41, 41, -1]),
+    )
+    def run_test(self, ahead, fuel, share, celsius):
+        with suppress(Refused):
+            self.hold(self.schedule(ahead, fuel), share, celsius)
+
+    @rule(fuel=fuel_choices, first=shares, second=shares, retest=st.none() | shares)
+    def run_sequence(self, fuel, first, second, retest):
+        with suppress(Refused):
+            self.hold(self.schedule(14, fuel), first)
+            self.hold(self.schedule(14, fuel), second)
+            self.desk.request_retest()
+            if retest:
+                self.hold(self.schedule(3, fuel), retest)
+
+    @rule(fuel=fuel_choices, share=shares)
+    def schedule_or_hold_what_is_scheduled(self, fuel, share):
+        pending = [test for test in self.case.book.tests.values() if test.status == "scheduled"]
+        with suppress(Refused):
+            if pending:
+                self.hold(pending[0].id, share)
+            else:
+                self.schedule(14, fuel)
+
+    @precondition(lambda self: self.case.registered.is_load)
+    @rule(share=st.sampled_from([0.05, 0.5]))
+    def verify(self, share):
+        with suppress(Refused):
+            self.hold(self.desk.notify("verification", f"{self.day(7)}T11:00"), share)
+
+    @precondition(lambda self: self.case.registered.is_load)
+    @rule(
+        ahead=st.integers(0, 1),
+        clock=st.sampled_from(["17:00", "17:30"]),
+        decrease=st.sampled_from([2, 20, 20]),
+        share=shares,
+    )
+    def dispatch(self, ahead, clock, decrease, share):
+        self.desk.dispatch(f"{self.day(ahead)}T{clock}", decrease)
+        self.desk.read(f"{self.day(ahead)}T{clock}", [self.mwh(share)])
+
+    @precondition(lambda self: self.case.book.tests)
+    @rule(back=latest_tests, withdrawn=st.booleans())
+    def outage(self, back, withdrawn):
+        test = list(self.case.book.tests.values())[-back:][0]
+        self.desk.outage(test.start, withdrawn=withdrawn)
+
+    @rule(days=st.sampled_from([1, 30, 150]), retires=st.sampled_from([False] * 5 + [True]))
+    def wait(self, days, retires):
+        if retires and capacity_year(self.day(1)) in YEARS:
+            ending = {"original": self.original, "changes": [{"effective": self.day(1), "credits": 0}]}
+            self.desk.register(
+                assignments={2023: {"original": self.original}, capacity_year(self.day(1)): ending}
+            )
+        self.desk.at(f"{self.day(days)}T20:00")
+
+    @precondition(results)
+    @rule(
+        back=latest_tests,
+        share=shares,
+        decision=st.sampled_from([None, "redetermine", "redetermine", "invalid"]),
+    )
+    def revise(self, back, share, decision):
+        test, before = self.recent(back), self.credits()
+        self.read(test, share)
+        assert self.credits() == before
+        if decision:
+            self.review(test, decision)
+
+    def review(self, test, decision):
+        with suppress(Refused):
+            self.desk.review(test.id, decision)
+
+    @precondition(results)
+    @rule(back=latest_tests)
+    def review_on_unchanged_data_changes_no_days_credits(self, back):
+        test, before = self.recent(back), self.credits()
+        if not test.revised_evidence and not self.case.book.determinations_of(test.id)[-1].error:
+            self.review(test, "redetermine")
+        self.review(test, "no_error")
+        assert self.credits() == before
+
+    @precondition(results)
+    @rule(back=latest_tests, gain=st.sampled_from([1, 5, 50]))
+    def better_result_never_lowers_any_days_credits(self, back, gain):
+        test, before = self.recent(back), self.credits()
+        if test.stands and not test.revised_evidence:
+            is_load = self.case.registered.is_load
+            mw = [max(each.mw - gain, 0) if is_load else each.mw + gain for each in test.evidence]
+            self.desk.read(test.start, [each / 2 for each in mw])
+            self.review(test, "redetermine")
+            assert [
+                day for day, was, now in zip(EVERY_DAY, before, self.credits(), strict=True) if now < was
+            ] == []
+
+    @invariant()
+    def no_duty_stays_open_once_it_cannot_be_performed(self):
+        owed = [
+            *duties.of_facility(self.case),
+            *duties.of_season(self.case, "summer-2023", self.desk.tally()),
         ]
-    with suppress(Refused):
-        chance.choice(actions)()
+        assert len(owed) == len({duty.id for duty in owed})
+        days_left = [day for day in EVERY_DAY if day >= self.case.today and self.case.registered.level(day)]
+        for duty in owed:
+            if duty.status == "open" and duty.duty != "decide_review":
+                assert days_left, duty
+                assert self.can_perform(duty, days_left), duty
+
+    def can_perform(self, duty, days_left):
+        book = self.case.book
+        if duty.duty == "verification_test":
+            year = int(duty.id.rpartition("/")[2])
+            return any(capacity_year(day) == year for day in days_left) and not any(
+                test.stands for test in activations.verifications(self.case, year)
+            )
+        if duty.duty in ("retest", "agree_retest_date"):
+            request = book.retests[duty.subject]
+            is_reduced = any(book.is_reduction(book.tests[test]) for test in request.reductions)
+            return is_reduced and any(capacity_year(day) == request.capacity_year for day in days_left)
+        if duty.duty in ("second_test", "first_test_again"):
+            return book.tests[duty.subject].status == "failed" and not book.tests[duty.subject].disregarded
+        if duty.duty == "determine_test":
+            return book.tests[duty.subject].status == "scheduled"
+        if duty.duty == "look_at_flagged_test":
+            return book.tests[duty.subject].flagged and book.tests[duty.subject].determined_at
+        return True
+
+    @invariant()
+    def every_limit_rests_on_failures_that_still_stand(self):
+        book = self.case.book
+        for test in book.tests.values():
+            if test.limit and test.kind == "verification":
+                assert (test.limit.credits == 0) == (test.status == "failed")
+            elif test.limit:
+                second = book.tests[test.follows] if test.kind == "retest" else test
+                assert (test.stands, book.tests[second.follows].status, second.status) == (
+                    True,
+                    "failed",
+                    "failed",
+                )
+                assert test.limit.credits <= self.original
+
+    @invariant()
+    def assessing_again_changes_nothing(self):
+        assert assess(self.case).book == self.case.book
+
+    @invariant()
+    def registry_and_participant_are_told(self):
+        told = self.desk.told("set_limits")
+        assert self.case.book.limits == (told[-1].limits if told else ())
+        for event in self.desk.sent[self.heard :]:
+            if isinstance(event, Event):
+                (notice,) = notices_for(event, self.case.now, ["P"], "")
+                sentences = notice.text.split(". ")
+                assert len(sentences) == len(set(sentences))
+        self.heard = len(self.desk.sent)
 
 
-def check(desk):
-    book = desk.case.book
-    assert sum(test.status == "scheduled" for test in book.capacity_tests) <= 1
-    for limit in book.limits:
-        test = book.tests[limit.test]
-        assert test.stands
-        if test.kind == "verification":
-            assert (limit.credits == 0) == (test.status == "failed")
-            continue
-        second = book.tests[test.follows] if test.kind == "retest" else test
-        assert (book.tests[second.follows].status, second.status) == ("failed", "failed")
-        assert limit.credits <= desk.case.registered.assignments[2023].original
-    told = desk.told("set_limits")
-    assert book.limits == (told[-1].limits if told else ())
-    owed = [duty.id for duty in duties.of_facility(desk.case)]
-    assert len(owed) == len(set(owed))
-
-
-@pytest.mark.parametrize("standing", [GENERATOR, PROGRAMME], ids=["generator", "programme"])
-def test_every_limit_rests_on_failures_that_still_stand(standing):
-    limited = 0
-    for seed in range(25):
-        desk, chance = Desk(standing).at("2023-10-02T09:00"), random.Random(seed)
-        for _ in range(25):
-            step(desk, chance)
-            check(desk)
-        limited += bool(desk.told("credits_changed"))
-        assert all(notices_for(e, desk.case.now, ["P"], "") for e in desk.sent if isinstance(e, Event))
-    assert limited >= 5
+TestFacility = Facility.TestCase
+TestFacility.settings = settings(max_examples=30, stateful_step_count=20)

@@ -126,12 +126,12 @@ are Trading Days.
 
 Facilities tested
 -----------------
-- F (P): first test on gas, 5 February 2024.
-- F (P): second test on gas, 26 February 2024.
+- F (P): 5 February 2024, on gas.
+- F (P): 26 February 2024, on gas.
 
 Delays
 ------
-- F (P): second test on gas, 26 February 2024. Reason: Gas was curtailed.
+- F (P): 26 February 2024, on gas. Reason: Gas was curtailed.
 """
 
 
@@ -144,10 +144,12 @@ def test_quarterly_report_names_tests_and_delays_but_no_results():
     assert publication.report("2024-Q1", [desk.case.book], when("2024-04-02T09:00")).text == REPORT
 
 
-def test_duty_keeps_its_deadline_and_is_cancelled_when_its_cause_goes():
+def test_deadline_is_put_back_but_never_brought_forward_and_a_duty_is_cancelled_when_its_cause_goes():
     fields = {"id": "x", "duty": "x", "step": "x", "owed_by": "P", "subject": "F", "description": "x"}
     ledger = reconcile(Ledger(), [], [Obligation(due="2024-02-05T00:00", **fields)]).ledger
-    moved = Obligation(due="2024-02-06T00:00", **fields)
-    assert reconcile(ledger, [], [moved]).shown == []
-    assert reconcile(ledger, [], [moved.met(when("2024-02-05T09:00"))]).shown[0].status == "met_late"
+    earlier, later = (Obligation(due=f"2024-02-{day}T00:00", **fields) for day in ("04", "06"))
+    assert reconcile(ledger, [], [later]).shown == [later]
+    assert reconcile(ledger, [], [earlier]).shown == []
+    assert reconcile(ledger, [], [earlier.met(when("2024-02-04T09:00"))]).shown[0].status == "met"
+    assert reconcile(Ledger(), [], [later.cancelled()]).shown == []
     assert [duty.status for duty in reconcile(ledger, []).shown] == ["cancelled"]

@@ -1,8 +1,8 @@
 import pytest
 
-from rcm_contracts import testing, testing_commands
+from rcm_contracts import testing_commands
 from rcm_testing.rules import activations, scheduling
-from tests.testing.desk import PROGRAMME, Desk, refusal, when
+from tests.testing.desk import GENERATOR, PROGRAMME, Desk, refusal, when
 
 
 def failed_once(**standing):
@@ -61,13 +61,72 @@ def test_earliest_of_two_dispatches_is_the_second_test():
     assert (desk.dispatch("2024-02-10T17:00"), desk[called].status) == (None, "scheduled")
 
 
-def test_repeated_dispatch_is_the_same_test_and_a_smaller_one_undoes_it():
+def test_repeated_dispatch_is_the_same_test_and_a_smaller_one_is_no_part_of_it():
     desk = failed_once()
     test = desk.dispatch("2024-02-09T17:00", intervals=2)
     assert desk.dispatch("2024-02-09T17:00", intervals=2) == test
     assert desk.dispatch("2024-02-09T17:00", 5) is None
-    _, undone, rest = desk.case.book.capacity_tests
-    assert (undone.status, rest.status, rest.start) == ("cancelled", "scheduled", when("2024-02-09T17:30"))
+    assert (desk[test].status, desk[test].start, desk[test].intervals) == (
+        "scheduled",
+        when("2024-02-09T17:30"),
+        1,
+    )
+
+
+@pytest.mark.parametrize("order", [("17:00", "17:30"), ("17:30", "17:00")])
+def test_adjacent_instructions_are_one_test_even_if_one_was_determined_alone(order):
+    desk = failed_once().at("2024-02-12T09:00").read("2024-02-09T17:00", [-24, -15])
+    (test,) = {desk.dispatch(f"2024-02-09T{clock}") for clock in order}
+    assert (desk[test].intervals, desk[test].status, desk.case.book.limits) == (2, "passed", ())
+
+
+def dispatched():
+    """A mistyped instruction has displaced the second test, and cut the credits to 14 from 14 February."""
+    desk = failed_once()
+    planned = desk.schedule("2024-02-20T14:00", 1)
+    desk.at("2024-02-12T09:00").read("2024-02-09T17:00", [-24])
+    return desk, planned, desk.dispatch("2024-02-09T17:00")
+
+
+def test_corrected_instruction_cancels_its_test_and_limit_and_reinstates_the_scheduled_one():
+    desk, planned, called = dispatched()
+    limits = desk.case.book.limits
+    desk.at("2024-02-15T09:00").dispatch("2024-02-09T17:00", 2)
+    assert (desk[called].status, desk[planned].status, desk.held("2024-02-14")) == (
+        "cancelled",
+        "scheduled",
+        20,
+    )
+    assert desk.dispatch("2024-02-09T17:00") == called
+    assert (desk[planned].status, desk.case.book.limits, desk.held("2024-02-14")) == ("cancelled", limits, 14)
+
+
+def test_outage_or_register_only_flags_a_dispatch_that_is_determined():
+    desk, _, called = dispatched()
+    desk.outage("2024-02-09T17:00").register(kind="interruptible_load", assignments={2023: {"original": 200}})
+    assert (desk[called].status, desk[called].flags) == (
+        "failed",
+        ("revised_data", "outage", "standing_data"),
+    )
+    desk.outage("2024-02-09T17:00", withdrawn=True).register(**PROGRAMME)
+    assert (desk[called].flagged, desk.held("2024-02-14"), desk.owed("look_at_flagged_test")) == (
+        False,
+        14,
+        [],
+    )
+
+
+def test_dispatch_that_the_operator_cancelled_as_a_test_stays_cancelled():
+    desk = failed_once()
+    called = desk.dispatch("2024-02-09T17:00")
+    desk.do(scheduling.cancel, testing_commands.CancelTest(test=called, reason="It was recalled"))
+    assert [test.status for test in desk.case.book.capacity_tests] == ["failed", "cancelled"]
+
+
+def test_dispatch_for_a_generator_brings_a_warning():
+    desk = Desk(GENERATOR)
+    desk.dispatch("2024-02-09T17:00")
+    assert "not a Demand Side Programme" in desk.answer.warnings[0]
 
 
 def test_dispatch_is_a_test_only_within_certified_hours():
@@ -79,10 +138,10 @@ def test_dispatch_is_a_test_only_within_certified_hours():
 def test_dispatch_under_an_outage_is_no_test():
     desk = failed_once()
     desk.dispatch("2024-02-09T17:00")
-    desk.settle(
-        scheduling.note_outage(desk.case, "forced", testing.Span(start="2024-02-09T17:00", intervals=1))
-    )
+    desk.outage("2024-02-09T17:00")
     assert [test.status for test in desk.case.book.capacity_tests] == ["failed", "cancelled"]
+    desk.outage("2024-02-09T17:00", withdrawn=True)
+    assert [test.status for test in desk.case.book.capacity_tests] == ["failed", "scheduled"]
 
 
 @pytest.mark.parametrize(("mwh", "status", "held"), [(-24, "passed", 20), ("-24.0001", "failed", 0)])
@@ -132,3 +191,21 @@ def test_evidence_is_owed_but_does_not_hold_up_the_result():
         "met",
         "met",
     ]
+
+
+def record(desk, day, result, **more):
+    fields = {"start": f"{day}T14:00", "intervals": 1, "result": result, "evidence": "File 12", **more}
+    return desk.do(
+        activations.record_verification, testing_commands.RecordVerificationTest(facility="F", **fields)
+    )
+
+
+def test_verification_from_before_go_live_meets_the_duty_and_counts_as_the_years():
+    desk = Desk(PROGRAMME, registered_at="2024-02-01T09:00").at("2024-02-01T09:00")
+    assert refusal(record, desk, "2024-02-01", "passed") == "invalid"
+    assert refusal(record, desk, "2023-10-16", "failed", determined_on="2023-10-15") == "invalid"
+    record(desk, "2023-10-16", "failed", determined_on="2023-10-18")
+    passed = record(desk, "2023-11-06", "passed", determined_on="2023-11-08")
+    assert [desk.held(day) for day in ("2023-10-19", "2023-10-20", "2023-11-10")] == [20, 0, 20]
+    assert (desk.owed("verification_test")[0][1], desk[passed].flagged) == ("met", False)
+    assert refusal(desk.notify, "verification", "2024-02-20T14:00") == "no_tests_left"

@@ -41,6 +41,8 @@ def test_finding_no_error_changes_nothing(reduced):
     tests = desk.read("2024-02-19T14:00", [50, 50]).case.book.tests
     desk.review(second, "no_error")
     assert (desk.case.book.tests, desk.owed("decide_review")[0][1]) == (tests, "met")
+    assert desk.owed("look_at_flagged_test")[0][1] == "met"
+    assert desk.read("2024-02-19T14:00", [51]).owed("look_at_flagged_test")[1][1] == "open"
 
 
 @pytest.mark.parametrize(
@@ -63,12 +65,15 @@ def test_second_test_takes_the_place_of_an_invalid_first(reduced):
     assert desk[desk.run("2024-03-04", [40, 40])].limit.credits == 84
 
 
-def test_cancelled_second_test_takes_no_place():
+def test_dispatch_with_no_result_is_no_test_once_the_first_is_invalid():
     desk = Desk(PROGRAMME)
     first, planned = desk.run("2024-02-05", [-18]), desk.schedule("2024-02-20T14:00", 1)
     called = desk.dispatch("2024-02-09T17:00")
     desk.review(first, "invalid")
-    assert (desk[planned].kind, desk[called].kind) == ("second", "first")
+    assert [(desk[t].kind, desk[t].status) for t in (planned, called)] == [
+        ("first", "scheduled"),
+        ("second", "cancelled"),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -101,10 +106,10 @@ def test_review_of_the_second_test_does_not_override_the_retest(reduced):
     desk, _, second = reduced
     desk.request_retest()
     retest = desk.run("2024-02-27", [49, 49])
-    desk.at("2024-03-05T09:00").review(second, "redetermine")
+    desk.at("2024-03-05T09:00").read("2024-02-19T14:00", [46, 46]).review(second, "redetermine")
     assert held(desk, "02-21", "02-29", "03-07") == [100, 98, 98]
     desk.review(retest, "invalid")
-    assert held(desk, "02-29", "03-07") == [100, 90]
+    assert held(desk, "02-29", "03-07") == [100, 92]
 
 
 def test_retest_is_disregarded_when_its_reduction_goes(reduced):
@@ -146,3 +151,34 @@ def test_review_needs_a_result_and_a_decision_needs_a_request(reduced):
     assert refusal(desk.do, reviews.decide, decision) == "no_review"
     assert refusal(desk.register(curve=None).review, first, "redetermine") == "data_missing"
     assert refusal(desk.review, first, "no_error") == "review_pending"
+
+
+def test_retest_keeps_its_old_effect_until_the_reviews_starts(reduced):
+    desk, _, _ = reduced
+    desk.request_retest()
+    retest = desk.run("2024-02-27", [49, 49])
+    desk.at("2024-06-10T09:00").read("2024-02-27T14:00", [40, 40]).review(retest, "redetermine")
+    assert held(desk, "02-28", "02-29", "06-11", "06-12") == [90, 98, 98, 80]
+
+
+def test_retest_answers_an_earlier_reduction_when_the_later_one_goes(reduced):
+    desk, _, _ = reduced
+    desk.run("2024-04-02", [40, 40])
+    later = desk.run("2024-04-16", [40, 40])
+    desk.request_retest()
+    desk.run("2024-04-20", [49, 49])
+    desk.read("2024-04-16T14:00", [50, 50]).review(later, "redetermine")
+    assert held(desk, "04-18", "04-22") == [90, 98]
+
+
+def test_slip_in_the_credits_leaves_the_limit_as_it_was_once_undone(reduced):
+    desk, _, _ = reduced
+    book = desk.case.book
+    desk.register(assignments={2023: {"original": 10}}).register(assignments={}).register(**GENERATOR)
+    assert desk.case.book.tests == book.tests
+
+
+def test_outage_that_a_review_has_weighed_flags_it_no_longer(reduced):
+    desk, _, second = reduced
+    desk.outage("2024-02-19T14:00").review(second, "redetermine")
+    assert (desk[second].flagged, desk.owed("look_at_flagged_test")[0][1]) == (False, "met")

@@ -7,9 +7,26 @@ from rcm_contracts.registry import OutageRecorded
 from rcm_contracts.standing import StandingChanged
 from rcm_contracts.topics import READINGS, TESTING
 from rcm_runtime.service import Feed, On, Service
-from rcm_testing.handlers import cases, days, forwarding, market, readings, seasons, standing
-from rcm_testing.handlers.cases import ruled_by
+from rcm_runtime.work import Work
+from rcm_testing.handlers import (
+    cases,
+    commands,
+    days,
+    forwarding,
+    market,
+    readings,
+    seasons,
+    standing,
+    upgrade,
+)
+from rcm_testing.handlers.commands import ruled_by
 from rcm_testing.rules import activations, curves, retests, reviews, scheduling, temperature
+
+
+async def _standing_changed(work: Work, change: StandingChanged) -> None:
+    await standing.standing_changed(work, change)
+    await market.follow_holidays(work, change)
+
 
 SERVICE = Service(
     TESTING,
@@ -19,23 +36,26 @@ SERVICE = Service(
         On(ReadingsForwarded, forwarding.readings_forwarded),
         On(forwarding.AssignReadings, forwarding.assign),
         On(seasons.ObserveSeason, days.observe_season),
-        On(RecordDispatch, cases.record_dispatch),
+        On(RecordDispatch, commands.record_dispatch),
         On(OutageRecorded, cases.record_outage),
-        On(StandingChanged, standing.standing_changed),
+        On(StandingChanged, _standing_changed),
         On(standing.RevisitDays, standing.revisit_days),
         On(standing.RevisitFacilities, standing.revisit_facilities),
-        On(Upgraded, standing.upgraded),
+        On(Upgraded, upgrade.upgraded),
         On(standing.SetStraysAside, standing.set_strays_aside),
         On(cases.Reassess, cases.reassess),
+        On(cases.Recheck, cases.recheck),
         On(testing_commands.ScheduleTest, ruled_by(scheduling.schedule)),
         On(testing_commands.CancelTest, ruled_by(scheduling.cancel)),
         On(testing_commands.RecordDelay, ruled_by(scheduling.record_delay)),
         On(testing_commands.NotifyActivation, ruled_by(activations.notify)),
+        On(testing_commands.RecordVerificationTest, ruled_by(activations.record_verification)),
         On(testing_commands.SubmitEvidence, ruled_by(activations.submit_evidence)),
         On(testing_commands.RequestRetest, ruled_by(retests.request_retest)),
         On(testing_commands.AgreeRetestDate, ruled_by(retests.agree_date)),
         On(testing_commands.RequestReview, ruled_by(reviews.request)),
         On(testing_commands.DecideReview, ruled_by(reviews.decide)),
+        On(testing_commands.WaiveDuty, commands.waive_duty),
         On(paperwork.SubmitCurve, ruled_by(curves.submit)),
         On(paperwork.DecideCurve, ruled_by(curves.decide)),
         On(paperwork.SupplyCurveInformation, ruled_by(curves.supply_information)),

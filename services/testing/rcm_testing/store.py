@@ -7,11 +7,12 @@ from rcm_contracts.base import Model
 from rcm_contracts.calendar import INTERVAL, Instant
 from rcm_contracts.testing import Span
 from rcm_runtime.database import Connection
-from rcm_testing.rules.case import Casebook
+from rcm_testing.rules.casebook import Casebook
 from rcm_testing.rules.ledger import Ledger
 from rcm_testing.rules.metering import DayKey
 from rcm_testing.rules.observation import Recount, Tally
 from rcm_testing.rules.publication import Noticeboard
+from rcm_testing.rules.released import is_format_1, without_private_notes
 
 SeasonKey = tuple[str, str]
 
@@ -74,7 +75,8 @@ async def save_seasons(db: Connection, changed: Mapping[SeasonKey, SeasonFile]) 
 
 @lru_cache(maxsize=256)
 def _casebook(document: str) -> Casebook:
-    return Casebook.model_validate_json(document)
+    book = Casebook.model_validate_json(document)
+    return without_private_notes(book) if is_format_1(book) else book
 
 
 async def casebooks(db: Connection, facilities: Collection[str] | None = None) -> dict[str, Casebook]:
@@ -129,13 +131,19 @@ async def remove_outage(db: Connection, facility: str, kind: str, span: Span) ->
     )
 
 
-async def outages(db: Connection, facility: str, span: Span) -> list[tuple[str, Span]]:
+async def outages(db: Connection, facility: str, spans: Collection[Span]) -> list[tuple[str, Span]]:
+    """Those that overlap any of some spans."""
+    if not spans:
+        return []
     rows = await db.fetch(
         """SELECT kind, lower(outage), upper(outage) FROM outages, unnest(during) AS outage
-           WHERE facility = $1 AND outage && tstzrange($2, $3) ORDER BY outage, kind""",
+           WHERE facility = $1 AND outage && (
+               SELECT range_agg(tstzrange(starts, ends))
+               FROM unnest($2::timestamptz[], $3::timestamptz[]) AS span (starts, ends))
+           ORDER BY outage, kind""",
         facility,
-        span.start,
-        span.end,
+        [span.start for span in spans],
+        [span.end for span in spans],
     )
     return [(kind, Span(start=start, intervals=(end - start) // INTERVAL)) for kind, start, end in rows]
 

@@ -1,16 +1,18 @@
-"""Notices about tests and their results. Each goes to the facility's own participant, and nobody else."""
+"""Notices about tests and their results. Each goes to the owner of its days, and nobody else."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
-from rcm_contracts.calendar import in_words
+from rcm_contracts.calendar import DAY, in_words
 from rcm_contracts.notifications import Draft
 from rcm_contracts.quantities import figure
 from rcm_contracts.testing import (
     CapacityTestRow,
     CreditsChanged,
+    CreditsHeld,
     IntervalResult,
+    NextStep,
     ObservationRow,
     ReviewDecided,
     TestCancelled,
@@ -18,6 +20,7 @@ from rcm_contracts.testing import (
     TestFlagged,
     TestScheduled,
 )
+from rcm_contracts.timeline import DayRange
 from rcm_notifications.rules.tell import Tell
 
 _NAMES = {
@@ -25,6 +28,13 @@ _NAMES = {
     "second": "second Reserve Capacity Test",
     "retest": "re-test",
     "verification": "Verification Test",
+}
+_NEXT_STEPS: dict[NextStep, str] = {
+    "second_test": "A second test follows.",
+    "first_test_again": "It is too late for a second test, so the first is to be held again.",
+    "repeat": "It is to be held again.",
+    "retest": "You may ask for this Capacity Year's one re-test.",
+    "second_verification": "You may give notice of a second Verification Test.",
 }
 _COLUMNS = (
     "interval",
@@ -69,45 +79,73 @@ def _observed(observation: ObservationRow) -> str:
     return f"{opening} {'met the Required Level' if observation.passed else 'came closest'} at {figures}."
 
 
+def _credits(held: Sequence[CreditsHeld]) -> str:
+    """Events that an earlier release left in flight have none."""
+    levels = [f"{each.credits} {DayRange(each.first_day, each.last_day + DAY)}" for each in held]
+    return f"The Capacity Credits held are {'; '.join(levels)}." if levels else ""
+
+
+def _sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))
+
+
 def scheduled(event: TestScheduled) -> Iterator[Draft]:
     test = event.test
-    text = f"{_which(test)} lasts until {in_words(test.end)}."
-    if test.by_dispatch:
-        text += " The dispatch instruction for that time stands as the test."
-    if event.observations:
-        text += f" Its Observation Tests for {test.season} stand as follows. "
-        text += " ".join(map(_observed, event.observations))
+    summary = f"Its Observation Tests for {test.season} stand as follows."
     yield Draft(
         recipient=test.participant,
         kind="test_scheduled",
         step="Testing 5.1.6" if test.by_dispatch else "Testing 4.1.5",
-        title=f"{test.facility} is to have its {_name(test)}",
-        text=text,
+        title=f"{test.facility} {'has had' if event.has_ended else 'is to have'} its {_name(test)}",
+        text=_sentences(
+            f"{_which(test)} {'lasted' if event.has_ended else 'lasts'} until {in_words(test.end)}.",
+            "It had been cancelled, and the cause of that has gone." if event.reinstated else "",
+            "The dispatch instruction for that time stands as the test." if test.by_dispatch else "",
+            summary if event.observations else "",
+            *map(_observed, event.observations),
+        ),
         explanation=test.explanation,
         figures=_figures(row.evidence for row in event.observations if row.evidence),
     )
 
 
+def _outlook(event: TestDetermined) -> str:
+    if event.second_test_days:
+        earliest, latest = event.second_test_days
+        return f"A second test follows, on a Trading Day from {earliest} to {latest}."
+    return _NEXT_STEPS[event.next_step] if event.next_step else ""
+
+
+def _without_effect(test: CapacityTestRow) -> str:
+    if test.disregarded:
+        return "It is disregarded, as the failure that called for it no longer stands."
+    if test.stands and test.kind != "verification" and not any(x.credits for x in test.evidence):
+        return "It held no credits that day, so the test verifies nothing."
+    return ""
+
+
 def determined(event: TestDetermined) -> Iterator[Draft]:
     test = event.test
-    verifying = test.kind == "verification"
     if test.status == "invalid":
         step, title = "5.2.5", f"{test.facility}'s {_name(test)} is invalid"
-        text = f"{_which(test)} is an Invalid Test. It is disregarded, and is to be held again."
+        result = f"{_which(test)} is an Invalid Test, and has no effect."
     else:
-        step = "6.1.4" if verifying else "5.2.4" if test.status == "passed" else "5.2.3"
+        step = "5.2.4" if test.status == "passed" else "5.2.3"
         title = f"{test.facility} {test.status} its {_name(test)}"
-        text = f"{_which(test)} was {test.status}, with a capability of {test.capability} MW."
-    if test.status == "failed" and test.kind == "first":
-        text += " A second test follows 14 to 28 days after it."
-    elif test.status == "failed" and verifying and test.follows is None:
-        text += " You may give notice of a second one."
+        capability = "" if test.capability is None else f", with a capability of {test.capability} MW"
+        result = f"{_which(test)} was {test.status}{capability}."
     yield Draft(
         recipient=test.participant,
         kind=f"test_{test.status}",
-        step=f"Testing {step}",
+        step="Testing 6.1.4" if test.kind == "verification" and test.stands else f"Testing {step}",
         title=title,
-        text=f"{text} If you think the result is wrong, you may ask for a review.",
+        text=_sentences(
+            result,
+            _without_effect(test),
+            _credits(event.credits),
+            _outlook(event),
+            "If you think the result is wrong, you may ask for a review.",
+        ),
         explanation=test.explanation,
         figures=_figures(test.evidence),
     )
@@ -130,30 +168,30 @@ def flagged(event: TestFlagged) -> Iterator[Draft]:
         recipient=test.participant,
         kind="test_flagged",
         step="Testing 7.1.1",
-        title=f"The data behind {test.facility}'s {_name(test)} has been revised",
-        text=f"{_which(test)} was determined on data that has since changed. "
+        title=f"{test.facility}'s {_name(test)} is flagged for review",
+        text=f"Since {_which(test)} was determined, {test.why_flagged}. "
         f"It stays {test.status} unless a review, which you may ask for, changes it.",
         figures=_figures(test.revised_evidence),
     )
 
 
 def credits_changed(event: CreditsChanged) -> Iterator[Draft]:
-    test = event.test
-    text = f"{test.facility} holds {event.held} Capacity Credits from Trading Day {event.effective}."
-    if event.withdrawn:
-        text += (
-            f" After a review, what test {test.id} did to them from {event.withdrawn.effective} is undone."
-        )
-    if test.limit:
-        text += f" This follows from its {_name(test)} ({test.id})."
-    if test.limit and test.kind == "second":
-        text += " You may ask for one re-test in a Capacity Year."
+    test, withdrawn = event.test, event.withdrawn
+    holds = f"{test.facility} holds {event.held} Capacity Credits from Trading Day {event.effective}."
+    cause = f"This follows from its {_name(test)} ({test.id}) on Trading Day {test.day}"
+    cause += ", a day on which it was not yours." if event.later_owner else "."
     yield Draft(
-        recipient=test.participant,
+        recipient=event.later_owner or test.participant,
         kind="credits_changed",
         step=event.explanation[0].clause if event.explanation else "Testing 7.1.3",
         title=f"{test.facility} holds {event.held} credits from {event.effective}",
-        text=text,
+        text=_sentences(
+            holds,
+            cause if test.limit else "",
+            f"What test {test.id} did to them from {withdrawn.effective} is undone." if withdrawn else "",
+            _credits(event.credits) if len(event.credits) > 1 else "",
+            _NEXT_STEPS[event.next_step] if event.next_step else "",
+        ),
         explanation=event.explanation,
     )
 
@@ -171,7 +209,11 @@ def reviewed(event: ReviewDecided) -> Iterator[Draft]:
         reason=review.decision,
         step="Testing 7.1.3",
         title=f"The review of {review.facility}'s result is decided",
-        text=f"The operator has reviewed {review.test} and {finding}. Its reason: {review.decision_reason}",
+        text=_sentences(
+            f"The operator has reviewed {review.test} and {finding}.",
+            _credits(event.credits),
+            f"The operator's reason: {review.decision_reason}",
+        ),
     )
 
 

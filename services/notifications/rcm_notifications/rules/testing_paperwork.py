@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rcm_contracts.base import EVERYONE
-from rcm_contracts.calendar import in_words
+from rcm_contracts.calendar import calendar_date, in_words
 from rcm_contracts.notifications import Draft
 from rcm_contracts.paperwork import (
     CalibrationCompleted,
@@ -19,13 +19,14 @@ from rcm_notifications.rules.tell import Tell
 
 def announced(event: SchedulingAnnounced) -> Iterator[Draft]:
     season, begins = event.announcement.season, event.announcement.begins
+    is_to_come = begins > calendar_date(event.announcement.announced_at)
     yield Draft(
         recipient=EVERYONE,
         kind="scheduling_announced",
         step="Testing 2.1.2",
-        title=f"Tests for {season} will be scheduled from {begins}",
-        text=f"From {begins} the operator will schedule Reserve Capacity Tests for {season}. "
-        "A facility that has not passed an Observation Test by then may be tested.",
+        title=f"Tests for {season} {'will be' if is_to_come else 'are'} scheduled from {begins}",
+        text=f"From {begins} the operator schedules Reserve Capacity Tests for {season}. "
+        "A facility that has not passed an Observation Test may be tested.",
     )
 
 
@@ -57,9 +58,9 @@ def consultation_opened(event: ConsultationOpened) -> Iterator[Draft]:
         kind="curve_consultation",
         step="Testing 3.1.6",
         title=f"Should {talk.facility} keep its Temperature Dependence Curve?",
-        text=f"{talk.facility}'s credits go from {talk.credits_before} to {talk.credits_after} on "
-        f"{talk.effective}. You may keep its curve, or submit a new one from an engineering firm under "
-        f"consultation {talk.id}.",
+        text=f"{talk.facility}'s credits change from {talk.credits_before} to {talk.credits_after} "
+        f"with effect from Trading Day {talk.effective}. You may keep its curve, or submit a new one from an "
+        f"engineering firm under consultation {talk.id}.",
     )
 
 

@@ -1,26 +1,24 @@
 """The one path by which a facility's casebook changes: open it, apply a rule, and conclude."""
 
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
-from rcm_contracts.base import Command, Message, Role
-from rcm_contracts.facilities import Facility
-from rcm_contracts.outcomes import Outcome, Refused
-from rcm_contracts.readings import DispatchRecorded, RecordDispatch
-from rcm_contracts.registry import OutageRecorded
-from rcm_contracts.testing import Span
-from rcm_contracts.testing_commands import ScheduleTest
+from rcm_contracts.base import Message
+from rcm_contracts.calendar import capacity_year
+from rcm_contracts.facilities import Facility, days_changed
+from rcm_contracts.obligations import Obligation
+from rcm_contracts.readings import DispatchRecorded
+from rcm_contracts.registry import OutageRecorded, SetLimits
+from rcm_contracts.testing import DispatchRow, Span
 from rcm_runtime.work import Work
 from rcm_testing import store
+from rcm_testing.handlers import slices
 from rcm_testing.handlers.seasons import after_anything_else, metered, show_changes
-from rcm_testing.rules import assessment, dispatch, duties, scheduling, seasons
-from rcm_testing.rules.case import Case, Ruling
+from rcm_testing.rules import assessment, dispatch, duties, news, ownership, released, seasons
+from rcm_testing.rules.case import Case
+from rcm_testing.rules.casebook import Casebook
 from rcm_testing.rules.ledger import Ledger
-from rcm_testing.rules.news import news
 from rcm_testing.store import SeasonFile
-
-C = TypeVar("C", bound=Command)
 
 
 class Reassess(Message):
@@ -29,105 +27,137 @@ class Reassess(Message):
     facility: str
 
 
+class Recheck(Message):
+    """Compare an earlier Capacity Year's results with today's data, and then those of the year before."""
+
+    facility: str
+    capacity_year: int
+
+
 @dataclass(frozen=True)
 class Opened:
     case: Case
+    stored: Casebook
     ledger: Ledger
     seasons: Mapping[str, SeasonFile]
 
+    @property
+    def duties(self) -> dict[str, Obligation]:
+        ledgers = [self.ledger, *(file.results for file in self.seasons.values())]
+        return {key: duty for ledger in ledgers for key, duty in ledger.duties.items()}
 
-async def _open(work: Work, facility: Facility) -> Opened:
+
+async def open_case(work: Work, facility: Facility) -> Opened:
+    """Only the results of this Capacity Year and the last are in hand, however many there have been."""
     book, ledger = await store.casebook(work.db, facility.facility)
     files = await store.seasons_of(work.db, facility.facility)
-    return Opened(await _with_days(work, Case(work.market, facility, book, work.at)), ledger, files)
+    case = Case(work.market, facility, book, work.at)
+    if released.is_format_1(book):
+        case = released.adopt(case, ledger.duties.values())
+    year = capacity_year(case.today)
+    return Opened(replace(case, years=frozenset({year - 1, year})), book, ledger, files)
 
 
-async def _with_days(work: Work, case: Case) -> Case:
-    keys = [(case.code, day) for day in assessment.days_needed(case.book) if day not in case.days]
-    stored = {day: text for (_, day), text in (await store.days(work.db, keys)).items()}
-    return replace(case, days={**case.days, **metered(stored, case.registered)})
+async def with_data(work: Work, case: Case, *more: Span) -> Case:
+    """With the readings of its tests, and the outages over its tests, its dispatches and any other spans."""
+    wanted = sorted(assessment.days_needed(case) - case.days.keys())
+    stored = await store.days(work.db, [(case.code, day) for day in wanted])
+    days = metered({day: stored.get((case.code, day), "") for day in wanted}, case.registered)
+    spans: list[Span] = [*case.book.tests.values(), *case.book.dispatches.values(), *more]
+    return replace(case, days={**case.days, **days}, outages=await store.outages(work.db, case.code, spans))
 
 
-def _with_observations(case: Case, files: Mapping[str, SeasonFile]) -> Case:
+def with_observations(case: Case, files: Mapping[str, SeasonFile]) -> Case:
     rows = (row for season, file in files.items() for row in seasons.observations(case, season, file.tally))
     return replace(case, observations={row.id: row for row in rows})
 
 
-async def _conclude(work: Work, opened: Opened, case: Case) -> None:
-    case = assessment.assess(await _with_days(work, case))
+async def conclude(work: Work, opened: Opened, case: Case) -> Case:
+    case = assessment.assess(await with_data(work, case))
+    while not assessment.days_needed(case) <= case.days.keys():  # a dispatch has become a test
+        case = assessment.assess(await with_data(work, case))
     files = await after_anything_else(work, case, opened.seasons)
-    ledger = show_changes(work, opened.ledger, case.book.rows(), duties.of_facility(case))
+    ledger = show_changes(work, opened.ledger, ownership.rows(case), duties.of_facility(case))
     if case.book != opened.case.book:
-        for message in news(opened.case, _with_observations(case, files)):
-            work.send(message)
-    if ledger != opened.ledger:
+        _tell(work, opened.case, with_observations(case, files))
+    if (case.book, ledger) != (opened.stored, opened.ledger):
         await store.save_casebook(work.db, case.code, case.book, ledger)
-    ledgers = [ledger, *(file.results for file in files.values())]
-    if due := duties.next_look(case, (duty for each in ledgers for duty in each.duties.values())):
+    if due := duties.next_look(case, replace(opened, ledger=ledger, seasons=files).duties.values()):
         await work.schedule(f"next/{case.code}", due, Reassess(facility=case.code))
+    return case
 
 
-async def bring_up_to_date(work: Work, facility: Facility) -> None:
-    opened = await _open(work, facility)
-    await _conclude(work, opened, opened.case)
+def _tell(work: Work, before: Case, after: Case) -> None:
+    for message in news.news(before, after):
+        work.send(message)
+    for test in news.newly_flagged(before, after):
+        description = f"Test {test.id} of {test.facility} is flagged: {test.why_flagged}."
+        work.note_effect("test_flagged", test.id, test.participant, description)
+
+
+async def bring_up_to_date(work: Work, facility: Facility) -> Case:
+    opened = await open_case(work, facility)
+    return await conclude(work, opened, opened.case)
+
+
+def _recheck_before(work: Work, case: Case) -> None:
+    years = {capacity_year(test.day) for test in case.book.tests.values() if test.determined_at}
+    if earlier := [year for year in years if case.years and year < min(case.years)]:
+        work.continue_with(Recheck(facility=case.code, capacity_year=max(earlier)))
 
 
 async def reassess(work: Work, message: Reassess) -> None:
     if facility := work.market.facilities.get(message.facility):
-        await bring_up_to_date(work, facility)
+        _recheck_before(work, await bring_up_to_date(work, facility))
+
+
+async def recheck(work: Work, message: Recheck) -> None:
+    slices.resume(work)
+    if facility := work.market.facilities.get(message.facility):
+        opened = await open_case(work, facility)
+        case = replace(opened.case, years=frozenset({message.capacity_year}))
+        _recheck_before(work, await conclude(work, opened, case))
 
 
 async def follow_register(work: Work, before: Facility | None, after: Facility | None) -> None:
     """A facility has been registered, changed or removed, or the holidays or parameters have changed."""
-    if after:
-        await bring_up_to_date(work, after)
+    if after is None:
+        if before:
+            await _cancel_duties(work, before.facility)
+        return
+    opened = await open_case(work, after)
+    case = await conclude(work, opened, opened.case)
+    if case.book.limits and not after.limits and case.book.limits == opened.case.book.limits:
+        work.send(SetLimits(facility=case.code, limits=case.book.limits))  # it has been registered again
+    moved = days_changed(before, after, "participant")
+    dispatches = case.book.dispatches.values()
+    send_dispatches(work, after, [d for d in dispatches if any(map(dispatch.days_of(d).overlaps, moved))])
+    if before is None or before.model_copy(update={"limits": after.limits}) != after:
+        _recheck_before(work, case)
 
 
-async def _facility_of(work: Work, command: Command) -> Facility:
-    """The one that a command names or is about. To a participant, another's records do not exist."""
-    owner = work.sender if work.request.sender.role is Role.PARTICIPANT else None
-    key = command.about()
-    if key is None:
-        return work.market.facility(command.routing_key() or "", owner=owner)
-    # An observation is in no casebook, and its id starts with its facility.
-    facility = work.market.facilities.get(await store.facility_with(work.db, key) or key.partition("/")[0])
-    if facility is None or owner not in (None, facility.participant):
-        raise Refused("not_found", f"Nothing is recorded as {key}.")
-    return facility
+async def _cancel_duties(work: Work, facility: str) -> None:
+    """An undo has removed it. What people did stays on record, for when it is registered again."""
+    book, ledger = await store.casebook(work.db, facility)
+    cancelled = show_changes(work, Ledger(duties=ledger.duties), ()).duties
+    if cancelled != ledger.duties:
+        await store.save_casebook(work.db, facility, book, ledger.model_copy(update={"duties": cancelled}))
 
 
-def ruled_by(rule: Callable[[Case, C], Ruling]) -> Callable[[Work, C], Awaitable[Outcome]]:
-    """The handler of a command about one facility."""
-
-    async def handle(work: Work, command: C) -> Outcome:
-        opened = await _open(work, await _facility_of(work, command))
-        case = replace(_with_observations(opened.case, opened.seasons), number=work.request.number)
-        if isinstance(command, ScheduleTest | RecordDispatch):
-            span = Span(start=command.start, intervals=command.intervals)
-            case = replace(case, outages=await store.outages(work.db, case.code, span))
-        ruling = rule(case, command)
-        await _conclude(work, opened, ruling.case)
-        return ruling.outcome
-
-    return handle
-
-
-async def record_dispatch(work: Work, command: RecordDispatch) -> Outcome:
-    outcome = await ruled_by(dispatch.record)(work, command)
-    owner = work.market.facility(command.facility).participant
-    work.send(DispatchRecorded(participant=owner, **dict(command)))
-    return outcome
+def send_dispatches(work: Work, facility: Facility, dispatches: Collection[DispatchRow]) -> None:
+    for whole in dispatches:
+        for part in dispatch.by_owner(facility, whole):
+            fields = part.model_dump(include=set(DispatchRecorded.model_fields))
+            work.send(DispatchRecorded.model_validate(fields))
 
 
 async def record_outage(work: Work, outage: OutageRecorded) -> None:
     span = Span(start=outage.start, intervals=outage.intervals)
-    if outage.withdrawn:
-        await store.remove_outage(work.db, outage.facility, outage.kind, span)
-        return
-    await store.add_outage(work.db, outage.facility, outage.kind, span)
+    change = store.remove_outage if outage.withdrawn else store.add_outage
+    await change(work.db, outage.facility, outage.kind, span)
     book, _ = await store.casebook(work.db, outage.facility)
     affected: list[Span] = [*book.tests.values(), *book.dispatches.values()]
+    facility = work.market.facilities.get(outage.facility)
     # Outages come by the thousand, and hardly any touches a test.
-    if any(map(span.overlaps, affected)):
-        opened = await _open(work, work.market.facilities[outage.facility])
-        await _conclude(work, opened, scheduling.note_outage(opened.case, outage.kind, span))
+    if facility and any(map(span.overlaps, affected)):
+        await bring_up_to_date(work, facility)

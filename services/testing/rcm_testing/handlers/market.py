@@ -3,11 +3,13 @@
 from rcm_contracts.base import Message
 from rcm_contracts.calendar import day_start, trading_day
 from rcm_contracts.outcomes import Outcome, done
-from rcm_contracts.paperwork import AnnounceScheduling, PublishTestReport, SchedulingAnnounced
+from rcm_contracts.paperwork import MARKET, AnnounceScheduling, PublishTestReport, SchedulingAnnounced
+from rcm_contracts.standing import Holiday, StandingChanged
+from rcm_contracts.testing_commands import WaiveDuty
 from rcm_runtime.work import Work
 from rcm_testing import store
 from rcm_testing.handlers.seasons import show_changes
-from rcm_testing.rules import publication
+from rcm_testing.rules import publication, waivers
 
 
 class QuarterBegan(Message):
@@ -28,6 +30,28 @@ async def refresh(work: Work, met: str | None = None) -> None:
 
 async def quarter_began(work: Work, _: QuarterBegan) -> None:
     await refresh(work)
+
+
+async def follow_holidays(work: Work, change: StandingChanged) -> None:
+    if work.owns(MARKET) and change.about(Holiday):
+        await refresh(work)
+
+
+async def waive(work: Work, command: WaiveDuty) -> Outcome:
+    board = await store.noticeboard(work.db) or publication.Noticeboard(since=work.at)
+    duty = board.ledger.duties.get(command.obligation) if work.owns(MARKET) else None
+    waived, outcome = waivers.decide(board.waivers, duty, command)
+    await store.save_noticeboard(work.db, board.model_copy(update={"waivers": waived}))
+    await refresh(work)
+    return outcome
+
+
+async def correct_reports(work: Work) -> None:
+    """Format 1 published each test's kind, and private notes as delays."""
+    board = await store.noticeboard(work.db) if work.owns(MARKET) else None
+    if board and board.reported:
+        books = (await store.casebooks(work.db)).values()
+        work.show(*(publication.report(quarter, books, at) for quarter, at in board.reported.items()))
 
 
 async def announce(work: Work, command: AnnounceScheduling) -> Outcome:

@@ -1,76 +1,28 @@
 """Everything on file about one facility, and the circumstances in which a rule looks at it."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
-from rcm_contracts.base import Model, Row
-from rcm_contracts.calendar import DAY, season_days
-from rcm_contracts.facilities import Facility, FacilityKind, Limit
+from rcm_contracts.base import Row
+from rcm_contracts.calendar import DAY, season_days, trading_day, year_start
+from rcm_contracts.facilities import FACTS, Facility, FacilityKind
 from rcm_contracts.outcomes import Outcome, Refused
-from rcm_contracts.paperwork import CalibrationRow, ConsultationRow, CurveSubmissionRow, TemperatureSourceRow
 from rcm_contracts.standing import Market
 from rcm_contracts.testing import (
-    ActivationRow,
     CapacityTestRow,
-    DispatchRow,
     ObservationRow,
-    RetestRow,
-    ReviewRow,
     Span,
 )
 from rcm_contracts.timeline import DayRange
+from rcm_testing.rules.casebook import Casebook as Casebook
 from rcm_testing.rules.metering import Days
 
 R = TypeVar("R", bound=Row)
 
 MOST_A_YEAR = 200
-
-
-class Casebook(Model):
-    """Each field is named after a view, and holds that view's rows by id in the order they were made."""
-
-    tests: dict[str, CapacityTestRow] = {}
-    activations: dict[str, ActivationRow] = {}
-    dispatches: dict[str, DispatchRow] = {}
-    retests: dict[str, RetestRow] = {}
-    reviews: dict[str, ReviewRow] = {}
-    curve_submissions: dict[str, CurveSubmissionRow] = {}
-    consultations: dict[str, ConsultationRow] = {}
-    temperature_sources: dict[str, TemperatureSourceRow] = {}
-    calibrations: dict[str, CalibrationRow] = {}
-
-    def rows(self) -> Iterator[Row]:
-        for view in Casebook.model_fields:
-            yield from getattr(self, view).values()
-
-    def put(self, row: Row) -> "Casebook":
-        return self.model_copy(update={row.view: getattr(self, row.view) | {row.key(): row}})
-
-    @property
-    def limits(self) -> tuple[Limit, ...]:
-        return tuple(test.limit for test in self.tests.values() if test.limit)
-
-    @property
-    def capacity_tests(self) -> list[CapacityTestRow]:
-        """The Reserve Capacity Tests, earliest first. A Verification Test is not one."""
-        return sorted((t for t in self.tests.values() if t.kind != "verification"), key=lambda t: t.start)
-
-    def tests_on(self, fuel: str | None) -> list[CapacityTestRow]:
-        return [test for test in self.capacity_tests if test.fuel == fuel]
-
-    def counts(self, test: CapacityTestRow) -> bool:
-        """Whether its result counts towards verifying its season."""
-        return test.stands and any(interval.credits for interval in test.evidence)
-
-    def follows_failure(self, test: CapacityTestRow) -> bool:
-        return test.follows is not None and self.tests[test.follows].status == "failed"
-
-    def is_reduction(self, test: CapacityTestRow) -> bool:
-        """Whether it is the second of two failures that both still stand (5.3.1)."""
-        return test.kind == "second" and test.status == "failed" and self.follows_failure(test)
 
 
 @dataclass(frozen=True)
@@ -82,6 +34,8 @@ class Case:
     # The command's place in the order of receipt, from which new ids are made.
     number: int = 0
     days: Days = field(default_factory=dict)
+    # The Capacity Years whose determined tests have their days in hand. None is all of them.
+    years: frozenset[int] | None = None
     outages: Sequence[tuple[str, Span]] = ()
     observations: Mapping[str, ObservationRow] = field(default_factory=dict)
 
@@ -89,6 +43,10 @@ class Case:
     def facility(self) -> Facility:
         """With our own limits, which the registry hears of only a moment after we set them."""
         return self.registered.model_copy(update={"limits": self.book.limits})
+
+    @property
+    def today(self) -> date:
+        return trading_day(self.now)
 
     def on(self, day: date) -> Facility:
         return self.facility.on(day)
@@ -111,18 +69,17 @@ class Case:
     def code(self) -> str:
         return self.registered.facility
 
-    @property
-    def participant(self) -> str:
-        return self.registered.participant
+    def is_programme_on(self, day: date) -> bool:
+        return self.registered.on(day).kind is FacilityKind.DEMAND_SIDE_PROGRAMME
 
-    @property
-    def is_programme(self) -> bool:
-        return self.registered.kind is FacilityKind.DEMAND_SIDE_PROGRAMME
-
-    @property
-    def fuels(self) -> tuple[str | None, ...]:
-        """The fuels on which it must be verified, or None alone if it is not tested by fuel."""
-        return (self.registered.is_generator and self.registered.fuels) or (None,)
+    @cached_property
+    def turning_points(self) -> list[date]:
+        """Every day on which the register gives it another level or fact, or the parameters change."""
+        facility = self.registered
+        days = {day for fact in FACTS for day in facility.timeline(fact).turning_points}
+        for year, assignment in facility.assignments.items():
+            days |= {year_start(year), year_start(year + 1), *(step.effective for step in assignment.changes)}
+        return sorted(days | self.market.parameter_changes.keys())
 
     def is_tested(self, day: date) -> bool:
         kind = self.registered.on(day).kind
@@ -138,6 +95,22 @@ class Case:
 
     def amend(self, row: Row, **changes: object) -> "Case":
         return self.put(row.model_copy(update=changes))
+
+    def revise(self, row: Row, **derived: object) -> "Case":
+        """Give a row in the casebook its derived fields. If it has them already, this is the same case."""
+        if all(getattr(row, name) == value for name, value in derived.items()):
+            return self
+        return self.amend(row, **derived)
+
+    def record(self, **facts: object) -> "Case":
+        return replace(self, book=self.book.model_copy(update=facts))
+
+    def rebook(self, test_id: str, **changes: object) -> "Case":
+        booking = self.book.bookings[test_id].model_copy(update=changes)
+        return self.record(bookings=self.book.bookings | {test_id: booking})
+
+    def outage_over(self, span: Span) -> tuple[str, Span] | None:
+        return next(((kind, outage) for kind, outage in self.outages if outage.overlaps(span)), None)
 
     def conducted(self, test: CapacityTestRow) -> bool:
         """Whether it has been held and has, or may yet have, a result that counts."""

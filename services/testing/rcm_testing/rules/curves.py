@@ -3,7 +3,7 @@
 from datetime import date
 
 from rcm_contracts.base import OPERATOR
-from rcm_contracts.calendar import DAY, capacity_year, in_words, season_days, trading_day
+from rcm_contracts.calendar import DAY, capacity_year, in_words, season_days
 from rcm_contracts.outcomes import Refused, Working, done
 from rcm_contracts.paperwork import (
     ConsultationRow,
@@ -15,18 +15,24 @@ from rcm_contracts.paperwork import (
     SupplyCurveInformation,
 )
 from rcm_testing.rules.case import Case, Ruling, find
+from rcm_testing.rules.ownership import curve_day
 
 UNDECIDED = ("submitted", "information_requested")
 
 
-def refuse_unless_tested_generator(case: Case) -> None:
-    if not (case.registered.is_generator and case.is_tested(trading_day(case.now))):
+def is_tested_generator(case: Case, day: date) -> bool:
+    return case.registered.on(day).is_generator and case.is_tested(day)
+
+
+def refuse_unless_tested_generator(case: Case, day: date) -> None:
+    if not is_tested_generator(case, day):
         raise Refused("exempt", f"{case.code} is not a generator that is tested against temperature.")
 
 
 def submit(case: Case, command: SubmitCurve) -> Ruling:
     """3.1.1, 3.1.4 and 3.1.6. It replaces an undecided submission for the same occasion."""
-    refuse_unless_tested_generator(case)
+    day = curve_day(case, command)
+    refuse_unless_tested_generator(case, day)
     if command.season:
         deadline = case.market.business_days.before(10, season_days(command.season)[0])
         finding = f"A curve for {command.season} is due 10 Business Days before it: by {in_words(deadline)}."
@@ -44,7 +50,7 @@ def submit(case: Case, command: SubmitCurve) -> Ruling:
     submission = CurveSubmissionRow(
         id=f"CS{case.number}",
         facility=case.code,
-        participant=case.participant,
+        participant=case.owner(day),
         season=command.season,
         consultation=command.consultation,
         curve=command.curve,
@@ -72,7 +78,7 @@ def decide(case: Case, command: DecideCurve) -> Ruling:
             "The curve is rejected.",
         )
     else:
-        effective = season_days(submission.season)[0] if submission.season else trading_day(case.now) + DAY
+        effective = season_days(submission.season)[0] if submission.season else case.today + DAY
         case = case.amend(submission, status="accepted", decided_at=case.now, effective=effective)
         if submission.consultation:
             consultation = case.book.consultations[submission.consultation]
@@ -88,7 +94,7 @@ def supply_information(case: Case, command: SupplyCurveInformation) -> Ruling:
     if submission.status != "information_requested":
         raise Refused("wrong_status", f"No information is being asked for about curve {submission.id}.")
     case = case.amend(
-        _with_remark(case, submission, case.participant, command.information), status="submitted"
+        _with_remark(case, submission, submission.participant, command.information), status="submitted"
     )
     return Ruling(case, done("The operator will review the curve again.", id=submission.id))
 
@@ -126,8 +132,8 @@ def _changes(case: Case) -> list[date]:
 
 def consult_on_changes(case: Case) -> Case:
     """3.1.6: each change opens a consultation, unless its year is over. Undoing the change withdraws it."""
-    today, facility = trading_day(case.now), case.facility
-    changes = _changes(case) if facility.is_generator and case.is_tested(today) else []
+    today, facility = case.today, case.facility
+    changes = [day for day in _changes(case) if is_tested_generator(case, day)]
     for consultation in case.book.consultations.values():
         if consultation.status == "open" and consultation.effective not in changes:
             case = case.amend(consultation, status="withdrawn", closed_at=case.now)
@@ -138,11 +144,12 @@ def consult_on_changes(case: Case) -> Case:
         consultation = ConsultationRow(
             id=key,
             facility=case.code,
-            participant=case.participant,
+            participant=case.owner(day),
             effective=day,
             credits_before=facility.held(day - DAY),
             credits_after=facility.held(day),
             opened_at=known.opened_at if known and known.status == "open" else case.now,
         )
-        case = case.put(consultation)
+        if consultation != known:
+            case = case.put(consultation)
     return case

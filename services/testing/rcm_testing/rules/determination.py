@@ -1,18 +1,21 @@
 """The result of a Reserve Capacity Test (5.2) or a Verification Test (6.1.4)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from fractions import Fraction
 
 from rcm_contracts.calendar import interval_starts, trading_day
-from rcm_contracts.curves import HOTTEST
+from rcm_contracts.curves import HOTTEST, Curve
 from rcm_contracts.outcomes import Working
-from rcm_contracts.testing import CapacityTestRow, IntervalResult, Status
+from rcm_contracts.quantities import figure
+from rcm_contracts.testing import CapacityTestRow, Flag, IntervalResult, Status
+from rcm_testing.rules import required_level
+from rcm_testing.rules.availability import is_within_hours
 from rcm_testing.rules.case import Case
+from rcm_testing.rules.casebook import Casebook, Determination
 from rcm_testing.rules.metering import readings_of
-from rcm_testing.rules.required_level import explain, judge
 
 Evidence = tuple[IntervalResult, ...]
-_WHY_IT_WAS_HELD = ("Testing 5.1.", "Testing 5.2.7", "Testing 5.4.1")
 
 
 def _portion(test: CapacityTestRow) -> Fraction:
@@ -28,7 +31,7 @@ def evidence_today(case: Case, test: CapacityTestRow) -> Evidence:
         facility = facility.model_copy(update={"limits": limits})
     starts, readings = interval_starts(test.start, test.intervals), readings_of(test, case.days)
     return tuple(
-        judge(facility, start, reading, test.fuel, _portion(test))
+        required_level.judge(facility.on(trading_day(start)), start, reading, test.fuel, _portion(test))
         for start, reading in zip(starts, readings, strict=True)
     )
 
@@ -37,25 +40,85 @@ def is_complete(evidence: Evidence) -> bool:
     return all(interval.verdict != "missing" for interval in evidence)
 
 
-def determine(case: Case, test: CapacityTestRow, evidence: Evidence) -> CapacityTestRow:
-    status, why = _load_result(test, evidence) if case.facility.is_load else _generator_result(evidence)
+def could_be_held(case: Case, test: CapacityTestRow) -> bool:
+    """Whether the facility, as the register now has it on that day, takes such a test."""
+    if (test.by_dispatch or test.kind == "verification") and not case.is_programme_on(test.day):
+        return False
+    on_fuel = test.fuel is None or test.fuel in case.fuels_on(test.day)
+    return on_fuel and case.is_tested(test.day)
+
+
+def doubts(case: Case, test: CapacityTestRow) -> Iterator[Flag]:
+    """Reasons, other than its data, to think that it should not have been held."""
+    if test.kind != "verification" and case.outage_over(test):
+        yield "outage"
+    if not (could_be_held(case, test) and is_within_hours(case, test)):
+        yield "standing_data"
+    if test.by_dispatch and case.book.bookings[test.id].activation is None:
+        yield "instruction"
+
+
+def best_of(evidence: Sequence[IntervalResult]) -> IntervalResult | None:
     measured = [interval for interval in evidence if interval.capability is not None]
-    best = max(measured, key=lambda interval: interval.capability or 0, default=None)
-    curve = None if case.facility.is_load else case.facility.curve_on(trading_day((best or test).start))
-    origin = [working for working in test.explanation if working.clause.startswith(_WHY_IT_WAS_HELD)]
-    figures = [explain(best, curve, _portion(test)), _capability(best)] if best else []
-    return test.model_copy(
-        update={
-            "status": status,
-            "determined_at": case.now,
-            "capability": best and best.capability,
-            "evidence": evidence,
-            "curve": curve,
-            "flagged": False,
-            "revised_evidence": (),
-            "explanation": (*origin, why, *figures),
-        }
+    return max(measured, key=lambda interval: interval.capability or 0, default=None)
+
+
+def determine(case: Case, test: CapacityTestRow, evidence: Evidence) -> Case:
+    best = best_of(evidence)
+    determination = Determination(
+        test=test.id,
+        at=case.now,
+        status=_result(test, evidence)[0],
+        capability=best.capability if best else None,
+        had_credits=any(interval.credits for interval in evidence),
+        known=tuple(doubts(case, test)),
     )
+    curve = None if _is_load(evidence) else case.facility.curve_on(trading_day((best or test).start))
+    if test.status == "scheduled":
+        case = case.rebook(test.id, kind=test.kind, called_by=test.follows, called_off_at=None)
+    return record(case.amend(test, evidence=evidence, revised_evidence=(), curve=curve), determination)
+
+
+def record(case: Case, determination: Determination) -> Case:
+    """Make it the test's result."""
+    test = case.book.tests[determination.test]
+    for each in case.book.tests.values():
+        if test.id in (each.id, each.follows):
+            case = case.rebook(each.id, keeps_wording=False)
+    case = case.record(
+        determinations=(*case.book.determinations, determination),
+        kept_limits={key: kept for key, kept in case.book.kept_limits.items() if key != test.id},
+    )
+    return case.amend(
+        test, status=determination.status, determined_at=determination.at, capability=determination.capability
+    )
+
+
+def explain(book: Casebook, test: CapacityTestRow) -> Iterator[Working]:
+    if test.status in ("scheduled", "cancelled"):
+        return
+    latest = book.determinations_of(test.id)[-1]
+    if latest.error:
+        yield Working(clause="Testing 5.2.5", finding=f"A review found an error in it: {latest.error}")
+        return
+    if not test.evidence:
+        source = book.bookings[test.id].recorded_in
+        yield Working(clause="Testing 6.1.4", finding=f"The operator recorded it as {test.status}: {source}")
+        return
+    yield _result(test, test.evidence)[1]
+    if best := best_of(test.evidence):
+        yield required_level.explain(best, test.curve, _portion(test))
+        yield _capability(best, test.curve)
+    if not latest.had_credits and test.kind != "verification":
+        yield Working(clause="Testing 2.1.1", finding="It held no credits, so the test verifies nothing.")
+
+
+def _is_load(evidence: Sequence[IntervalResult]) -> bool:
+    return evidence[0].relevant_demand is not None
+
+
+def _result(test: CapacityTestRow, evidence: Sequence[IntervalResult]) -> tuple[Status, Working]:
+    return _load_result(test, evidence) if _is_load(evidence) else _generator_result(evidence)
 
 
 def _generator_result(evidence: Sequence[IntervalResult]) -> tuple[Status, Working]:
@@ -80,9 +143,19 @@ def _load_result(test: CapacityTestRow, evidence: Sequence[IntervalResult]) -> t
     return "passed" if met else "failed", Working(clause=clause, finding=finding)
 
 
-def _capability(best: IntervalResult) -> Working:
-    how = "its output adjusted to 41 °C" if best.relevant_demand is None else "its cut from Relevant Demand"
+def _capability(best: IntervalResult, curve: Curve | None) -> Working:
+    mw = best.mw or Decimal()
+    if best.relevant_demand is not None:
+        how, sum_ = "its cut from Relevant Demand", f"{figure(best.relevant_demand)} - {figure(mw)}"
+        exact = Fraction(best.relevant_demand) - Fraction(mw)
+    else:
+        assert curve is not None
+        assert best.temperature is not None
+        at_41, there = curve.mw(required_level.REFERENCE), curve.mw(min(best.temperature, HOTTEST))
+        how, sum_ = "its output adjusted to 41 °C", f"{figure(mw)} x {figure(at_41)} / {figure(there)}"
+        exact = Fraction(mw) * at_41 / there
     return Working(
         clause="Testing 5.5.1",
         finding=f"That was its best interval. Its capability is {how}, rounded down: {best.capability} MW.",
+        arithmetic=f"{sum_} = {figure(exact)} MW" if exact >= 0 else f"max({sum_}, 0) = 0 MW",
     )

@@ -1,145 +1,202 @@
-"""The timed duties that a facility gives rise to. They are worked out afresh from its casebook."""
+"""The timed duties that a facility gives rise to. They are worked out afresh from its record."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime
+from functools import partial
+from itertools import chain
 
 from rcm_contracts.base import OPERATOR
-from rcm_contracts.calendar import DAY, capacity_year, day_start, season_days, trading_day, year_start
+from rcm_contracts.calendar import (
+    DAY,
+    capacity_year,
+    day_start,
+    season_days,
+    season_of,
+    trading_day,
+)
 from rcm_contracts.obligations import Obligation
 from rcm_contracts.testing import CapacityTestRow
+from rcm_contracts.timeline import DayRange
 from rcm_testing.rules import retests, temperature
 from rcm_testing.rules.activations import verifications
 from rcm_testing.rules.case import Case
+from rcm_testing.rules.coverage import days_with_credits, to_verify
+from rcm_testing.rules.curves import is_tested_generator
+from rcm_testing.rules.obligations import (
+    can_be_tested,
+    is_retired,
+    listed,
+    to_test,
+    until_next_season_ends,
+    whole_year,
+)
 from rcm_testing.rules.observation import Tally
-from rcm_testing.rules.scheduling import EARLIEST_SECOND, LATEST_SECOND
-from rcm_testing.rules.seasons import first_day_with_credits, is_history, must_be_verified
-
-# Each duty's step, whether the operator owes it, and what it is.
-DUTIES = {
-    "verify_facility": ("2.1.1", True, "Verify {facility} for {}"),
-    "decide_curve": ("3.1.2", True, "Decide on the new curve for {facility}"),
-    "supply_curve_information": ("3.1.2", False, "Supply the information asked for about {facility}'s curve"),
-    "consult_on_curve": ("3.1.6", True, "Consult on {facility}'s curve, as its credits change on {}"),
-    "name_temperature_source": ("3.2.1", False, "Name {facility}'s temperature source for Capacity Year {}"),
-    "answer_calibration": ("3.2.4", False, "Answer the proposed calibration at {facility}"),
-    "send_calibration_results": ("3.2.6", True, "Send the results of the calibration at {facility}"),
-    "second_test": ("5.1.4", True, "Hold {facility}'s second test, from {}"),
-    "carried_over_test": ("5.1.5", True, "Hold the first test of {facility} that was missed in {}"),
-    "first_test_again": (
-        "5.1.5",
-        True,
-        "Hold {facility}'s first test again, as the second missed its 28 days",
-    ),
-    "agree_retest_date": (
-        "5.1.5",
-        True,
-        "Agree a date for {facility}'s re-test, which misses its seven days",
-    ),
-    "determine_test": ("5.2.1", True, "Determine the result of {facility}'s test"),
-    "repeat_invalid_test": ("5.2.6", True, "Hold {facility}'s Invalid Test again"),
-    "retest": ("5.4.1", True, "Hold the re-test of {facility}"),
-    "set_retest_credits": ("5.4.4", True, "Set {facility}'s credits from its re-test"),
-    "verification_test": ("6.1.1", False, "Hold {facility}'s Verification Test for Capacity Year {}"),
-    "verification_evidence": ("6.1.3", False, "Give evidence of {facility}'s activation"),
-    "decide_review": ("7.1.3", True, "Review the result of {}"),
-}
+from rcm_testing.rules.seasons import is_history
+from rcm_testing.rules.sequence import second_test_days
 
 
-def _duty(
-    case: Case, duty: str, subject: str, due: datetime, about: object = "", key: object = ""
-) -> Obligation:
-    """A deadline stays as it was first shown, so one that is meant to move must change its key."""
-    step, of_operator, description = DUTIES[duty]
-    return Obligation(
-        id="/".join(filter(None, (duty, subject, str(key)))),
-        duty=duty,
-        step=f"Testing {step}",
-        owed_by=OPERATOR if of_operator else case.participant,
-        participant=case.participant,
-        subject=subject,
-        description=description.format(about, facility=case.code),
-        due=due,
-    )
+def _was_held(case: Case, test: CapacityTestRow) -> bool:
+    """A Reserve Capacity Test on a day with no credits verifies nothing, so it meets no duty to test."""
+    without_credits = test.stands and not any(interval.credits for interval in test.evidence)
+    return case.conducted(test) and (test.kind == "verification" or not without_credits)
 
 
 def _first_held(case: Case, tests: Iterable[CapacityTestRow], since: datetime) -> datetime | None:
-    return min((test.start for test in tests if test.start >= since and case.conducted(test)), default=None)
+    return min((test.start for test in tests if test.start >= since and _was_held(case, test)), default=None)
 
 
 def of_facility(case: Case) -> Iterator[Obligation]:
     for test in case.book.capacity_tests:
-        yield from _after_test(case, test)
+        yield from after_test(case, test)
     yield from _retests(case)
     yield from _each_year(case)
-    yield from _curves(case)
-    yield from _answers(case)
+    has_retired = is_retired(case)
+    for duty in chain(_results(case), _curves(case), _answers(case)):
+        yield duty.cancelled() if has_retired and duty.status == "open" else duty
+    yield from _reviews(case)
 
 
 def of_season(case: Case, season: str, tally: Tally) -> Iterator[Obligation]:
-    if is_history(case, season) or not must_be_verified(case, season):
+    if is_history(case, season) or not to_verify(case, season):
         return
-    opens, closes = map(day_start, season_days(season))
-    for fuel in case.fuels:
+    first, end = season_days(season)
+    opens, closes = day_start(first), day_start(end)
+    for fuel in case.fuels_in(season):
         about, found = f"{season} on {fuel}" if fuel else season, tally.findings.get(fuel or "")
+        owed = partial(
+            to_test, case, fuels=[fuel], days=until_next_season_ends(first, first), about=about, key=about
+        )
         tests = [test for test in case.book.tests_on(fuel) if test.start >= opens]
-        settled = [test.start for test in tests if test.status == "passed" or case.book.is_reduction(test)]
+        settled = [test.start for test in tests if _settles(case, test)]
         observed = [found.earliest.start] if found and found.earliest else []
-        duty = _duty(case, "verify_facility", case.code, closes, about, key=about)
-        yield duty.met(min(observed + settled, default=None))
-        tested = any(test.start < closes and case.conducted(test) for test in tests)
-        if case.now >= closes and not (observed or tested):
-            duty = _duty(case, "carried_over_test", case.code, case.soon_after(closes), about, key=about)
-            yield duty.met(_first_held(case, tests, closes))
+        verify = owed("verify_facility", case.code, closes, min(observed + settled, default=None))
+        yield verify
+        tested = any(test.start < closes and _was_held(case, test) for test in tests)
+        if case.now >= closes and not (observed or tested or verify.id in case.book.waivers):
+            yield owed(
+                "carried_over_test", case.code, case.soon_after(closes), _first_held(case, tests, closes)
+            )
 
 
-def _after_test(case: Case, test: CapacityTestRow) -> Iterator[Obligation]:
+def _settles(case: Case, test: CapacityTestRow) -> bool:
+    return case.book.is_reduction(test) or (test.status == "passed" and case.book.counts(test))
+
+
+def _results(case: Case) -> Iterator[Obligation]:
+    within = case.market.business_days.within
+    for test in case.book.tests.values():
+        owed = partial(listed, case, subject=test.id, owner=test.participant)
+        if test.status == "scheduled" and test.end <= case.now:  # it lacks data
+            yield owed("determine_test", due=within(10, test.end), met=None)
+        elif test.determined_at and test.evidence:
+            when, (*earlier, latest) = test.determined_at, case.book.determinations_of(test.id)
+            if latest.from_format_1 and test.kind == "verification":
+                continue
+            key = when.isoformat() if earlier or latest.from_format_1 else ""
+            yield owed("determine_test", due=within(10, when), met=when, key=key)
+            if test.kind == "retest" and test.stands:
+                yield owed("set_retest_credits", due=within(2, when), met=when, key=when.isoformat())
+    counts: Counter[str] = Counter()
+    for look in case.book.looks:
+        counts[look.test] += 1
+        due, owner = case.soon_after(look.flagged_at), case.book.tests[look.test].participant
+        yield listed(
+            case,
+            "look_at_flagged_test",
+            look.test,
+            due,
+            look.taken_at,
+            owner=owner,
+            about=look.test,
+            key=counts[look.test],
+        )
+
+
+def after_test(case: Case, test: CapacityTestRow) -> Iterator[Obligation]:
     if test.determined_at is None:
         return
-    days, when, others = case.market.business_days, test.determined_at, case.book.tests_on(test.fuel)
+    others = case.book.tests_on(test.fuel)
     held_next = _first_held(case, others, test.end)
-    yield _duty(case, "determine_test", test.id, days.within(10, when), key=when.isoformat()).met(when)
-    if test.status == "invalid":
-        yield _duty(case, "repeat_invalid_test", test.id, case.soon_after(when)).met(held_next)
-    elif test.kind == "retest":
-        yield _duty(case, "set_retest_credits", test.id, days.within(2, when), key=when.isoformat()).met(when)
-    elif (test.kind, test.status) == ("first", "failed"):
-        closes = day_start(test.day + (LATEST_SECOND + 1) * DAY)
-        yield _duty(case, "second_test", test.id, closes, test.day + EARLIEST_SECOND * DAY).met(held_next)
+    owed = partial(to_test, case, subject=test.id, met=held_next, fuels=[test.fuel])
+    if test.status == "invalid" and _is_to_be_repeated(case, test):
+        days = (
+            whole_year(capacity_year(test.day))
+            if test.kind == "retest"
+            else until_next_season_ends(test.day, test.day)
+        )
+        yield owed("repeat_invalid_test", due=case.soon_after(test.determined_at), days=days)
+    elif case.book.is_failed_first(test):
+        earliest, latest = second_test_days(test)
+        closes, days = day_start(latest + DAY), until_next_season_ends(earliest, test.day)
+        second = owed("second_test", due=closes, days=days, about=earliest)
+        yield second
         followed = any(t.follows == test.id and t.status not in ("invalid", "cancelled") for t in others)
-        if case.now >= closes and not followed:
-            yield _duty(case, "first_test_again", test.id, case.soon_after(closes)).met(held_next)
+        if case.now >= closes and not (followed or second.id in case.book.waivers):
+            yield owed("first_test_again", due=case.soon_after(closes), days=days)
+
+
+def _is_to_be_repeated(case: Case, invalid: CapacityTestRow) -> bool:
+    """5.2.6, unless a review has set aside the failure that called for it."""
+    called_by = case.book.tests.get(invalid.follows or "")
+    if called_by is None:
+        return True
+    return case.book.is_reduction(called_by) if invalid.kind == "retest" else called_by.status == "failed"
 
 
 def _retests(case: Case) -> Iterator[Obligation]:
     for request in retests.standing_requests(case):
         test, due = retests.retest_for(case, request), retests.due(request)
         held = test.start if test and case.conducted(test) else None
-        if request.agreed_day:
-            agreed_due = day_start(request.agreed_day + DAY)
-            yield _duty(case, "retest", request.id, agreed_due, key=request.agreed_day).met(held)
-        else:
-            yield _duty(case, "retest", request.id, due).met(held)
-        if request.agreed_at or (test.start > due if test else case.now >= due):
-            duty = _duty(case, "agree_retest_date", request.id, case.soon_after(due))
-            yield duty.met(request.agreed_at or held)
+        fuels = [case.book.tests[reduction].fuel for reduction in request.reductions]
+        owed = partial(to_test, case, subject=request.id, fuels=fuels, days=whole_year(request.capacity_year))
+        agreed_due = day_start(request.agreed_day + DAY) if request.agreed_day else due
+        retest = owed("retest", due=agreed_due, met=held, key=request.agreed_day or "")
+        yield retest
+        is_late = test.start > due if test else case.now >= due
+        if request.agreed_at or (is_late and retest.id not in case.book.waivers):
+            yield owed("agree_retest_date", due=case.soon_after(due), met=request.agreed_at or held)
 
 
 def _each_year(case: Case) -> Iterator[Obligation]:
     registered, source = case.registered.registered_at, temperature.source_of(case)
     first_year = capacity_year(trading_day(registered))
-    for year in sorted(case.registered.assignments):
-        first = year_start(year)
-        if year < first_year or not first_day_with_credits(case, first, year_start(year + 1)):
-            continue
-        if case.is_programme:
-            due = day_start(date(year, 12, 1))
-            if year == first_year:
-                due = max(due, case.market.business_days.within(20, registered))
-            duty = _duty(case, "verification_test", case.code, due, year, key=year)
-            yield duty.met(_first_held(case, verifications(case, year), day_start(first)))
-        elif case.registered.is_generator and case.is_tested(first) and year > first_year:
-            duty = _duty(case, "name_temperature_source", case.code, day_start(first), year, key=year)
-            yield duty.met(source.first_named_at if source else None)
+    for year in sorted(year for year in case.registered.assignments if year >= first_year):
+        whole = whole_year(year)
+        credited = [
+            days.first
+            for span, _ in case.registered.spans(whole)
+            for days in days_with_credits(case.registered, span)
+        ]
+        if any(map(case.is_programme_on, credited)):
+            yield _verification(case, year, first_year)
+        elif year > first_year and any(is_tested_generator(case, day) for day in credited):
+            named = source.first_named_at if source else None
+            yield listed(
+                case,
+                "name_temperature_source",
+                case.code,
+                day_start(whole.first),
+                named,
+                owner=case.owner(whole.first),
+                about=year,
+                key=year,
+                is_owed=can_be_tested(case, case.fuels_on(credited[-1]), whole),
+            )
+
+
+def _verification(case: Case, year: int, first_year: int) -> Obligation:
+    due = day_start(date(year, 12, 1))
+    if year == first_year:
+        due = max(due, case.market.business_days.within(20, case.registered.registered_at))
+    whole = whole_year(year)
+    held = _first_held(case, verifications(case, year), day_start(whole.first))
+    duty = to_test(
+        case, "verification_test", case.code, due, held, fuels=[None], days=whole, about=year, key=year
+    )
+    left = DayRange(max(whole.first, case.today), whole.end)
+    is_programme = any(map(case.is_programme_on, filter(left.covers, [left.first, *case.turning_points])))
+    return duty if is_programme or duty.met_at else duty.cancelled()
 
 
 def _curves(case: Case) -> Iterator[Obligation]:
@@ -147,41 +204,54 @@ def _curves(case: Case) -> Iterator[Obligation]:
         if curve.status == "replaced":
             continue
         due = day_start(season_days(curve.season)[0]) if curve.season else case.soon_after(curve.submitted_at)
-        yield _duty(case, "decide_curve", curve.id, due).met(curve.decided_at)
-        answers = [remark.at for remark in curve.remarks if remark.by != OPERATOR]
-        for number, answered in enumerate(
-            [*answers, None] if curve.status == "information_requested" else answers
-        ):
-            yield _duty(case, "supply_curve_information", curve.id, due, key=number + 1).met(answered)
+        owed = partial(listed, case, subject=curve.id, due=due, owner=curve.participant)
+        yield owed("decide_curve", met=curve.decided_at)
+        answers: list[datetime | None] = [remark.at for remark in curve.remarks if remark.by != OPERATOR]
+        if curve.status == "information_requested":
+            answers.append(None)
+        for number, answered in enumerate(answers, 1):
+            yield owed("supply_curve_information", met=answered, key=number)
     for talk in case.book.consultations.values():
         if talk.status != "withdrawn":
-            due = case.soon_after(talk.opened_at)
-            duty = _duty(case, "consult_on_curve", talk.id, due, talk.effective, key=talk.opened_at.date())
-            yield duty.met(talk.closed_at)
+            owed = partial(
+                listed, case, owner=talk.participant, about=talk.effective, key=talk.opened_at.date()
+            )
+            yield owed("consult_on_curve", talk.id, case.soon_after(talk.opened_at), talk.closed_at)
 
 
 def _answers(case: Case) -> Iterator[Obligation]:
     for visit in case.book.calibrations.values():
+        owed = partial(listed, case, subject=visit.id, owner=visit.participant)
         if visit.answered_at or visit.status == "proposed":
-            duty = _duty(case, "answer_calibration", visit.id, temperature.answer_due(case, visit))
-            yield duty.met(visit.answered_at)
+            yield owed("answer_calibration", due=temperature.answer_due(case, visit), met=visit.answered_at)
         if visit.results_received_at:
             due = case.market.business_days.within(5, visit.results_received_at)
-            yield _duty(case, "send_calibration_results", visit.id, due).met(visit.results_sent_at)
+            yield owed("send_calibration_results", due=due, met=visit.results_sent_at)
     for notice in case.book.activations.values():
         if notice.test and case.book.tests[notice.test].status != "cancelled":
-            duty = _duty(case, "verification_evidence", notice.test, case.soon_after(notice.end))
-            yield duty.met(notice.evidence_at)
+            due, owner = case.soon_after(notice.end), notice.participant
+            yield listed(case, "verification_evidence", notice.test, due, notice.evidence_at, owner=owner)
+
+
+def _reviews(case: Case) -> Iterator[Obligation]:
+    """A review can give back past days' credits, so it is owed even once the facility has retired."""
     for review in case.book.reviews.values():
-        due = case.soon_after(review.requested_at)
-        yield _duty(case, "decide_review", review.test, due, review.test, key=review.id).met(
-            review.decided_at
+        test = case.book.tests.get(review.test)
+        has_result = test is None or test.determined_at is not None
+        owed = partial(
+            listed, case, owner=review.participant, about=review.test, key=review.id, is_owed=has_result
         )
+        yield owed("decide_review", review.test, case.soon_after(review.requested_at), review.decided_at)
 
 
 def next_look(case: Case, duties: Iterable[Obligation]) -> datetime | None:
-    """When time alone could next change anything: a test or activation ends, or a duty falls due."""
-    moments = [duty.due for duty in duties if duty.status == "open" and duty.owed_by == OPERATOR]
+    """When time alone could next change anything: a test ends, or a duty falls due or lapses."""
+    still_open = [duty for duty in duties if duty.status == "open"]
+    moments = [duty.due for duty in still_open if duty.owed_by == OPERATOR]
     moments += [test.end for test in case.book.tests.values() if test.status == "scheduled"]
     moments += [notice.end for notice in case.book.activations.values()]
+    if still_open or case.book.temperature_sources:
+        moments += map(day_start, case.turning_points)
+    if still_open:
+        moments.append(day_start(season_days(season_of(case.today))[1]))
     return min((moment for moment in moments if moment > case.now), default=None)

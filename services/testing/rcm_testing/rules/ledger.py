@@ -21,7 +21,7 @@ class Changes(NamedTuple):
 
 
 def reconcile(ledger: Ledger, rows: Iterable[Row], duties: Iterable[Obligation] = ()) -> Changes:
-    """A row that has gone is hidden. A duty is never hidden: it keeps its deadline, or is cancelled."""
+    """A row that has gone is hidden. A duty stays listed: met if it was, else cancelled."""
     shown: list[Row] = []
     digests: dict[str, str] = {}
     for row in rows:
@@ -32,7 +32,11 @@ def reconcile(ledger: Ledger, rows: Iterable[Row], duties: Iterable[Obligation] 
     gone = (name.partition(" ") for name in ledger.digests if name not in digests)
     owed = {key: duty if duty.met_at else duty.cancelled() for key, duty in ledger.duties.items()}
     for duty in duties:
-        due = ledger.duties.get(duty.id, duty).due
-        owed[duty.id] = duty.model_copy(update={"due": due}).met(duty.met_at)
+        if listed := ledger.duties.get(duty.id):
+            # A new holiday puts back a deadline that has not been met, and nothing brings one forward.
+            due = listed.due if listed.met_at else max(listed.due, duty.due)
+            owed[duty.id] = duty.model_copy(update={"due": due}).met(duty.met_at)
+        elif duty.status != "cancelled":
+            owed[duty.id] = duty
     shown += [duty for key, duty in owed.items() if duty != ledger.duties.get(key)]
     return Changes(Ledger(digests=digests, duties=owed), shown, [(view, key) for view, _, key in gone])

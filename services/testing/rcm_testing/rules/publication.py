@@ -10,10 +10,9 @@ from rcm_contracts.obligations import Obligation
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.paperwork import AnnouncementRow, AnnounceScheduling, QuarterlyReportRow, ReportedTest
 from rcm_contracts.testing import CapacityTestRow
-from rcm_testing.rules.case import Casebook
+from rcm_testing.rules import waivers
+from rcm_testing.rules.casebook import Casebook
 from rcm_testing.rules.ledger import Ledger
-
-_KINDS = {"first": "first test", "second": "second test", "retest": "re-test"}
 
 
 class Noticeboard(Model):
@@ -22,6 +21,13 @@ class Noticeboard(Model):
     since: datetime
     met: dict[str, datetime] = {}
     ledger: Ledger = Ledger()
+    # The reason for each, by the duty's id.
+    waivers: dict[str, str] = {}
+
+    @property
+    def reported(self) -> dict[str, datetime]:
+        """When each quarter's report was first published."""
+        return {period: moment for period, moment in self.met.items() if period[0].isdigit()}
 
     def with_met(self, period: str, moment: datetime) -> "Noticeboard":
         return self.model_copy(update={"met": {period: moment} | self.met})
@@ -40,7 +46,7 @@ def quarter_days(quarter: str) -> tuple[date, date]:
 def duties(board: Noticeboard, now: datetime, business_days: BusinessDays) -> Iterator[Obligation]:
     def duty(name: str, step: str, period: str, description: str, counted_from: date) -> Obligation:
         due = business_days.within(10, day_start(counted_from))
-        return Obligation(
+        owed = Obligation(
             id=f"{name}/{period}",
             duty=name,
             step=f"Testing {step}",
@@ -49,6 +55,7 @@ def duties(board: Noticeboard, now: datetime, business_days: BusinessDays) -> It
             description=description,
             due=due,
         ).met(board.met.get(period))
+        return waivers.applied(owed, board.waivers)
 
     first = quarter_days(quarter_of(trading_day(board.since)))[0]
     while day_start(first) <= now:
@@ -76,7 +83,7 @@ def refuse_until_ended(quarter: str, now: datetime) -> None:
 
 
 def report(quarter: str, books: Iterable[Casebook], now: datetime) -> QuarterlyReportRow:
-    """Results stay out of it: 5.5.2 asks only who was tested, and about delays."""
+    """Results and kinds stay out of it: 5.5.2 asks only who was tested, and about delays."""
     tests = [test for book in books for test in book.capacity_tests if quarter_of(test.day) == quarter]
     listed = tuple(
         _reported(test, now)
@@ -93,7 +100,6 @@ def _reported(test: CapacityTestRow, now: datetime) -> ReportedTest:
         facility=test.facility,
         participant=test.participant,
         day=test.day,
-        kind=test.kind,
         fuel=test.fuel,
         held=test.status != "cancelled" and test.end <= now,
         delays=test.delays,
@@ -105,9 +111,9 @@ def _long(day: date) -> str:
 
 
 def _entry(test: ReportedTest) -> str:
-    fuel = f" on {test.fuel}" if test.fuel else ""
+    fuel = f", on {test.fuel}" if test.fuel else ""
     when = _long(test.day) if test.held else f"set for {_long(test.day)} and not held"
-    return f"{test.facility} ({test.participant}): {_KINDS[test.kind]}{fuel}, {when}."
+    return f"{test.facility} ({test.participant}): {when}{fuel}."
 
 
 def _section(heading: str, entries: list[str], otherwise: str) -> str:

@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 
-from rcm_contracts.calendar import DAY, capacity_year, in_words, trading_day
+from rcm_contracts.calendar import DAY, capacity_year, in_words
 from rcm_contracts.outcomes import Refused, Working, done
 from rcm_contracts.testing import CapacityTestRow, RetestRow
 from rcm_contracts.testing_commands import AgreeRetestDate, RequestRetest
@@ -25,20 +25,31 @@ def _request_in(case: Case, day: date) -> RetestRow | None:
 
 def retest_for(case: Case, request: RetestRow) -> CapacityTestRow | None:
     """The test that answers a request. An invalid or cancelled one does not use the request up."""
-    answers = (test for test in case.book.capacity_tests if test.follows in request.reductions)
-    return next((test for test in answers if test.stands or test.status == "scheduled"), None)
+    for test in case.book.capacity_tests:
+        is_live = test.stands or test.status == "scheduled"
+        if test.kind == "retest" and test.follows in request.reductions and is_live and not test.disregarded:
+            return test
+    return None
 
 
-def reduction_to_retest(case: Case, fuel: str | None, day: date) -> CapacityTestRow | None:
+def awaited(case: Case, fuel: str | None, day: date) -> tuple[RetestRow, CapacityTestRow] | None:
+    """The request that a test on that fuel and day would answer, and the reduction that it is about."""
     request = _request_in(case, day)
     if request is None or retest_for(case, request):
         return None
-    latest_first = reversed(case.book.tests_on(fuel))
-    return next((t for t in latest_first if t.id in request.reductions and case.book.is_reduction(t)), None)
+    for test in reversed(case.book.tests_on(fuel)):
+        if test.id in request.reductions and case.book.is_reduction(test):
+            return request, test
+    return None
+
+
+def may_request(case: Case, reduction: CapacityTestRow) -> bool:
+    is_this_year = capacity_year(reduction.day) == capacity_year(case.today)
+    return is_this_year and case.book.is_reduction(reduction) and _request_in(case, case.today) is None
 
 
 def request_retest(case: Case, command: RequestRetest) -> Ruling:
-    today = trading_day(case.now)
+    today = case.today
     year = capacity_year(today)
     if earlier := _request_in(case, today):
         message = (
@@ -60,7 +71,7 @@ def request_retest(case: Case, command: RequestRetest) -> Ruling:
     request = RetestRow(
         id=f"RT{case.number}",
         facility=case.code,
-        participant=case.participant,
+        participant=case.owner(today),
         capacity_year=year,
         reductions=reductions,
         requested_at=case.now,
@@ -68,12 +79,21 @@ def request_retest(case: Case, command: RequestRetest) -> Ruling:
     finding = f"Test {reductions[-1]} reduced the credits, and this year's one re-test was unused."
     why = Working(clause="Testing 5.4.1", finding=finding)
     message = f"The operator owes {case.code} a re-test by {in_words(due(request))}."
-    return Ruling(case.put(request), done(message, why, id=request.id))
+    return Ruling(_answered_by_pending(case.put(request)), done(message, why, id=request.id))
+
+
+def _answered_by_pending(case: Case) -> Case:
+    """A test that is already set for after the request is the re-test, as one set afterwards would be."""
+    for test in case.book.capacity_tests:
+        is_to_come = test.status == "scheduled" and test.start >= case.now and not test.by_dispatch
+        if is_to_come and (asked_for := awaited(case, test.fuel, test.day)):
+            return case.rebook(test.id, kind="retest", called_by=asked_for[1].id)
+    return case
 
 
 def agree_date(case: Case, command: AgreeRetestDate) -> Ruling:
     """5.1.5(c)."""
-    today = trading_day(case.now)
+    today = case.today
     request = _request_in(case, today)
     if request is None or ((test := retest_for(case, request)) and test.stands):
         raise Refused("no_request", f"{case.code} is not waiting for a re-test.")

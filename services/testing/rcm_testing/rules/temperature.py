@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from rcm_contracts.calendar import in_words
+from rcm_contracts.calendar import in_words, trading_day
 from rcm_contracts.outcomes import Refused, done
 from rcm_contracts.paperwork import (
     AnswerCalibration,
@@ -22,12 +22,12 @@ def source_of(case: Case) -> TemperatureSourceRow | None:
 
 def name_source(case: Case, command: NameTemperatureSource) -> Ruling:
     """3.2.1."""
-    refuse_unless_tested_generator(case)
+    refuse_unless_tested_generator(case, case.today)
     earlier = source_of(case)
     source = TemperatureSourceRow(
         id=f"temperature/{case.code}",
         facility=case.code,
-        participant=case.participant,
+        participant=case.owner(case.today),
         method=command.method,
         source=command.source,
         first_named_at=earlier.first_named_at if earlier else case.now,
@@ -41,7 +41,8 @@ def answer_due(case: Case, calibration: CalibrationRow) -> datetime:
 
 def propose(case: Case, command: ProposeCalibration) -> Ruling:
     """3.2.2 and 3.2.3."""
-    refuse_unless_tested_generator(case)
+    day = trading_day(command.time)
+    refuse_unless_tested_generator(case, day)
     source = source_of(case)
     if source and source.method != "scada":
         raise Refused("exempt", f"{case.code} uses a weather station, so it has no sensors to calibrate.")
@@ -49,14 +50,14 @@ def propose(case: Case, command: ProposeCalibration) -> Ruling:
     calibration = CalibrationRow(
         id=f"CA{case.number}",
         facility=case.code,
-        participant=case.participant,
+        participant=case.owner(day),
         time=command.time,
         place=command.place,
         consultant=command.consultant,
         cost=command.cost,
         proposed_at=case.now,
     )
-    message = f"{case.participant} is to answer by {in_words(answer_due(case, calibration))}."
+    message = f"{calibration.participant} is to answer by {in_words(answer_due(case, calibration))}."
     return Ruling(case.put(calibration), done(message, id=calibration.id))
 
 
@@ -103,4 +104,4 @@ def record_results(case: Case, command: RecordCalibrationResults) -> Ruling:
         results_received_at=received,
         results_sent_at=case.now,
     )
-    return Ruling(case, done(f"The results have gone to {case.participant}.", id=calibration.id))
+    return Ruling(case, done(f"The results have gone to {calibration.participant}.", id=calibration.id))
