@@ -36,7 +36,8 @@ def _flags(case: Case, test: CapacityTestRow, revised: Evidence) -> tuple[Flag, 
     if test.stands:
         known = case.book.determinations_of(test.id)[-1].known
         flags += [doubt for doubt in doubts(case, test) if doubt not in known]
-    if test.id in case.book.kept_limits:
+    kept = case.book.kept_limits.get(test.id)
+    if kept and test.limit == kept.limit and test.limits != kept.instead_of:
         flags.append("limit")
     return tuple(flags)
 
