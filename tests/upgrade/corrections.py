@@ -17,4 +17,29 @@ CORRECTIONS = [
         {ADDED, REMOVED},
         lambda difference: difference.key[2:] in OVERLAPPED,
     ),
+    Correction(
+        "The run with the latest through governs",
+        "margins",
+        {
+            "explanation",
+            "last_calculated",
+            "outstanding_amount",
+            "through",
+            "trading_limit",
+            "trading_margin",
+        },
+        lambda difference: difference.key == ("TUART",),
+    ),
+    Correction(
+        "A withdrawn outage has no line",
+        "refund_lines",
+        {REMOVED},
+        lambda difference: difference.before["recorded_mw"] == "0",
+    ),
+    Correction(
+        "A restated generators' refund shows its arithmetic",
+        "refunds",
+        {"explanation"},
+        lambda difference: difference.key[1] == "2023-08",
+    ),
 ]
