@@ -1,16 +1,20 @@
 """Readings follow their meter, on the real broker and database. The two programmes are in different lanes."""
 
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 
 import pytest
 
 from rcm_cli import client
+from rcm_contracts.delivery import Upgraded
+from rcm_contracts.readings import MeterReadings, ReadingsForwarded
 from rcm_contracts.topics import TESTING
 from rcm_runtime.routing import lane_of
 from rcm_testing import store
-from rcm_testing.handlers import slices
+from rcm_testing.handlers import standing
+from tests.support.waiting import eventually
 from tests.testing.desk import CURVE
+from tests.testing.test_metering import received
 
 OLD, NEW = "DSP1", "RIVAL_DSP"
 OWNERS = {OLD: "FLEX", NEW: "RIVAL"}
@@ -59,6 +63,18 @@ async def test_readings_go_to_the_facility_that_has_the_meter_and_follow_each_co
     assert await market.show("dead_letters") == []
 
 
+async def test_erasure_with_no_meter_takes_all_that_was_sent_for_the_facility_within_a_limit(market):
+    await open_market(market, [f"NMI{n}" for n in range(200)])
+    at = {"facility": NEW, "start": "2024-02-10T08:00"}
+    for meter in ("OWN", "STRAY"):
+        await market.do("record_readings", meter=meter, mwh=[1, 2], **at)
+    await market.do("erase_readings", by="metering", intervals=1, **at)
+    await market.do("register_facility", **programme(NEW, ["STRAY"], effective="2024-02-05"))
+    assert await totals(market) == {("RIVAL", "10"): 2}
+    refused = await market.do("erase_readings", facility=OLD, start=at["start"], intervals=201 * 48)
+    assert (refused.reason, "at most 200 Trading Days" in refused.message) == ("invalid", True)
+
+
 @pytest.mark.parametrize("overrides", [{"answer_seconds": 0.5}])
 async def test_newest_readings_survive_moves_that_the_lanes_hear_of_at_different_times(market, stack):
     await open_market(market, ["A"])
@@ -78,35 +94,24 @@ async def test_newest_readings_survive_moves_that_the_lanes_hear_of_at_different
     assert await market.show("dead_letters") == []
 
 
-async def test_no_transaction_reads_more_than_a_slice_and_a_change_reads_only_its_days(market, monkeypatch):
-    meters, first = [f"NMI{n}" for n in range(4)], date(2023, 12, 1)
-    await open_market(market, meters)
-    await market.do("assign_credits", facility=OLD, capacity_year=2023, credits=20)
-    for meter in [*meters, "LATE"]:
-        await market.do(
-            "record_readings", facility=OLD, meter=meter, start=f"{first}T08:00", mwh=[-1] * 48 * 60
-        )
+async def test_readings_forwarded_on_outdated_standing_data_wait_for_the_time_and_go_on(market, stack):
+    await open_market(market, ["A"])
+    readings = MeterReadings(meter="A", day="2024-02-10", readings=received(1, [7]).text())
+    async with stack.replicas["testing"].transaction(lane_of(TESTING, OLD)) as work:
+        work.send(ReadingsForwarded(facility=NEW, meter_days=[readings]))
+    assert await eventually(lambda: totals(market)) == {("FLEX", "10"): 7}
 
-    monkeypatch.setattr(slices, "SLICE_BYTES", 5 * slices.DAY_BYTES)
-    reads, read_days = {}, store.days
 
-    async def counted(db, keys):
-        reads.setdefault(await db.fetchval("SELECT txid_current()"), []).extend(day for _, day in keys)
-        return await read_days(db, keys)
-
-    monkeypatch.setattr(store, "days", counted)
-    await market.do("register_facility", **programme(OLD, [*meters, "LATE"]))
-    assert not any(reads.values())
-
-    since = first + timedelta(days=20)
-    await market.do("register_facility", **programme(OLD, [*meters, "LATE"], effective=since))
-    assert {day for days in reads.values() for day in days} == {since + timedelta(days=n) for n in range(40)}
-    assert len(await market.show("metering", mwh=-240)) == 40
-
-    await market.do("set_relevant_demand", facility=OLD, effective="2023-10-01", mw=50)
-    assert first in {day for days in reads.values() for day in days}
-    assert (await market.show("seasons", facility=OLD))[0]["lacks"] == []
-    assert max(map(len, reads.values())) <= 5
+async def test_readings_that_format_1_left_behind_wait_for_their_meter_to_be_dated(market, stack):
+    await open_market(market, ["A"])
+    async with stack.replicas["testing"].transaction(lane_of(TESTING, NEW)) as work:
+        await store.save_days(work.db, {(NEW, date(2024, 2, 10)): "mwh/A\t7" + "\t" * 47})
+        await standing.upgraded(work, Upgraded(from_format=1))
+    await market.settle()
+    assert await totals(market) == {}
+    await market.do("register_facility", **programme(OLD, None, effective="2024-02-05"))
+    await market.do("register_facility", **programme(NEW, ["A"], effective="2024-02-05"))
+    assert await totals(market) == {("RIVAL", "10"): 7}
 
 
 async def test_erasure_reaches_the_summary_the_observation_and_the_test(market):

@@ -101,3 +101,18 @@ async def test_disorderly_stream_comes_out_as_one_clean_message_does(market, str
         assert clean
         assert messy == clean
     assert await market.show("tests", status="scheduled") == []
+
+
+async def test_streamed_reading_counts_if_it_has_ended_though_its_lane_has_not_heard_the_time(market, stream):
+    await register(market, "F")
+    await market.do(
+        "register_facility", facility="F", participant="P", kind="scheduled_generator", meters=["A"]
+    )
+    await market.at("2024-02-09T09:00")
+    reading = {"facility": "F", "start": "2024-02-09T08:30", "temperature": [41, 41]}
+    await stream(reading, {**reading, "facility": "ANOTHER", "meter": "A", "mwh": [45, 50]})
+    await eventually(lambda: market.show("seasons", best_percent=90))
+    await market.at("2024-02-09T09:29")
+    assert await market.show("observations", passed="true") == []
+    await market.at("2024-02-09T09:30")
+    assert len(await market.show("observations", passed="true")) == 1
