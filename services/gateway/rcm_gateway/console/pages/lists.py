@@ -1,7 +1,7 @@
 """Any view as a table, a page at a time, and the index of every view and command."""
 
 import re
-from collections.abc import Callable
+from datetime import datetime
 from typing import Any
 
 from starlette.responses import Response
@@ -53,7 +53,7 @@ async def listing(visit: Visit) -> Response:
         # The menu opens on duties that are still open, which must not hide those that are late.
         late=await visit.first(Obligation, status="overdue") if kind is Obligation else None,
         seasons=_seasons_near(filters.get("season", ""), visit.season),
-        capacity_year=capacity_year(visit.today),
+        horizon=_horizon(visit),
     )
 
 
@@ -70,30 +70,45 @@ def _seasons_near(shown: str, current: str) -> list[str]:
     return sorted({season_of(first - DAY), middle, season_of(end), current}, key=season_days)
 
 
+def _horizon(visit: Visit) -> datetime:
+    """Duties are current up to the Capacity Year's end. In September, so are those that are soon due."""
+    return max(day_start(year_start(capacity_year(visit.today) + 1)), visit.now + 31 * DAY)
+
+
 async def _page(visit: Visit, kind: type[Row], filters: dict[str, str], cursor: str | None) -> Page[Any]:
     of_view = _of_view(kind, filters)
     if kind is Obligation:
-        year_ends = day_start(year_start(capacity_year(visit.today) + 1))
-        later = _LATER_YEARS in filters.items()
-        return await _page_of_duties(visit, of_view, cursor, lambda duty: (duty.due > year_ends) == later)
+        page_of = _unmet_duties if filters.get("status") in ("open", "overdue") else _newest_duties
+        return await page_of(visit, of_view, cursor, later=_LATER_YEARS in filters.items())
     return await visit.gateway.views.page(
         visit.sender, kind, of_view, cursor=cursor, limit=PAGE, newest_first=kind.view not in _IN_ORDER
     )
 
 
-async def _page_of_duties(
-    visit: Visit, filters: dict[str, str], cursor: str | None, wanted: Callable[[Obligation], bool]
+async def _unmet_duties(
+    visit: Visit, filters: dict[str, str], cursor: str | None, *, later: bool
 ) -> Page[Obligation]:
-    if filters.get("status") in ("open", "overdue"):
-        start = int(cursor) if cursor and cursor.isdecimal() and len(cursor) < 10 else 0
-        rows = list(filter(wanted, await duties(visit, **filters)))[start:]
-        return Page(rows=rows[:PAGE], next=str(start + PAGE) if len(rows) > PAGE else None)
-    rows = []
+    """One list, soonest first, in which the later ones begin a new page."""
+    rows, horizon = await duties(visit, **filters), _horizon(visit)
+    current = sum(duty.due <= horizon for duty in rows)
+    start = current if later else 0
+    if cursor and cursor.isdecimal() and len(cursor) < 10:
+        start = int(cursor)
+    end = min(start + PAGE, current if start < current else len(rows))
+    return Page(rows=rows[start:end], next=str(end) if end < len(rows) else None)
+
+
+async def _newest_duties(
+    visit: Visit, filters: dict[str, str], cursor: str | None, *, later: bool
+) -> Page[Obligation]:
+    rows: list[Obligation] = []
+    horizon = _horizon(visit)
     while True:
         page = await visit.gateway.views.page(
             visit.sender, Obligation, filters, cursor=cursor, limit=PAGE, newest_first=True
         )
-        rows, cursor = [*rows, *filter(wanted, page.rows)], page.next
+        rows += [duty for duty in page.rows if (duty.due > horizon) == later]
+        cursor = page.next
         if cursor is None or len(rows) >= PAGE:
             return Page(rows=rows, next=cursor)
 
