@@ -1,15 +1,16 @@
 """The web application: the API and the console."""
 
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from functools import cache, partial
 from importlib.metadata import version
 
 from fastapi import FastAPI
 
 from rcm_gateway import upgrading, uploads
-from rcm_gateway.api import commands, errors, openapi, operator, views
+from rcm_gateway.api import changes, commands, errors, openapi, operator, views
 from rcm_gateway.console.routes import ROUTES as CONSOLE
+from rcm_gateway.feed.reading import Feed
 from rcm_gateway.gateway import Gateway
 from rcm_runtime.backoff import persist, supervised
 from rcm_runtime.database import is_passing
@@ -18,7 +19,7 @@ from rcm_runtime.http import serve_http
 from rcm_runtime.replica import Replica
 
 
-def create_app(gateway: Gateway) -> FastAPI:
+def create_app(gateway: Gateway, feed: Feed) -> FastAPI:
     app = FastAPI(
         title="wem-rcm",
         version=version("wem-rcm"),
@@ -29,9 +30,10 @@ def create_app(gateway: Gateway) -> FastAPI:
         telemetry={"operation_spans": False},
     )
     app.state.gateway = gateway
+    app.state.feed = feed
     app.router.routes.extend(health_routes([gateway.replica]))
     # The views come last, because their route matches any name.
-    for router in (commands.router, operator.router, uploads.router, views.router):
+    for router in (commands.router, operator.router, uploads.router, changes.router, views.router):
         app.include_router(router)
     app.router.routes.extend(CONSOLE)
     errors.handle_errors(app)
@@ -44,8 +46,10 @@ async def serve(replica: Replica) -> AsyncIterator[None]:
     gateway, settings = Gateway(replica), replica.settings
     await persist("start the clock", partial(gateway.settling.start_clock, settings.clock), only=is_passing)
     await persist("announce an upgrade", partial(upgrading.announce, replica), only=is_passing)
+    feed = Feed(gateway)
     async with (
-        supervised("gateway", *gateway.jobs),
-        serve_http(create_app(gateway), settings.host, settings.port, settings.keep_alive_seconds),
+        supervised("gateway", *gateway.jobs, feed.waiting.poll),
+        serve_http(create_app(gateway, feed), settings.host, settings.port, settings.keep_alive_seconds),
     ):
-        yield
+        with closing(feed.waiting):
+            yield

@@ -10,11 +10,18 @@ from rcm_contracts.standing import Record, StandingChanged, in_messages
 from rcm_contracts.topics import REFUNDS, TESTING
 from rcm_gateway.readers import copies, lane_for
 from rcm_gateway.stamping import stamp
+from rcm_gateway.store import store_rows
+from rcm_gateway.versions import ReportedRow, is_overtaken, still_current
 from rcm_runtime.work import Work
 
 
 async def take_report(work: Work, report: Report) -> None:
-    work.effects.rows |= {(row.view, row.key): row for row in map(_in_this_format, report.rows)}
+    rows = [ReportedRow(**dict(_in_this_format(row)), sequence=work.cause.sequence) for row in report.rows]
+    if is_overtaken(work):
+        # Stored at once, so that newer rows which this transaction has yet to store go over them.
+        await store_rows(work, await still_current(work, rows), {})
+    else:
+        work.effects.rows |= {(row.view, row.key): row for row in rows}
     work.effects.outcomes |= report.outcomes
 
 

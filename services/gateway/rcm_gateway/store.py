@@ -1,8 +1,13 @@
 """Storing the rows and outcomes that a transaction brought."""
 
-from rcm_contracts.delivery import DeadLetter
+from collections.abc import Iterable, Mapping, Sequence
+
+from rcm_contracts.delivery import DeadLetter, Progress, RowChange
 from rcm_contracts.effects import EffectRow
 from rcm_contracts.obligations import Obligation
+from rcm_contracts.outcomes import Outcome
+from rcm_gateway.feed import store as feed
+from rcm_gateway.versions import ReportedRow
 from rcm_runtime.sealing import row_changes
 from rcm_runtime.work import Work
 
@@ -25,38 +30,72 @@ TAGGED = (
 # follows the order of commit, and a cursor never passes over a row that commits late.
 _SHARED_VIEWS = {Obligation.view, DeadLetter.view, EffectRow.view}
 
+# Both statements give the rows that they changed, with the tags that those had before.
 _STORE = """
     WITH changes AS (
-        SELECT * FROM unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::jsonb[])
-        WITH ORDINALITY AS c(view, key, lane, audience, document, n)
+        SELECT n, view, key, lane, sequence, document, ARRAY(
+            SELECT view || '@' || who FROM unnest(string_to_array(audience, ' ')) AS who
+            UNION ALL
+            SELECT view || '.' || field || '=' || (document ->> field) FROM unnest($7::text[]) AS field
+            WHERE document ->> field IS NOT NULL
+        ) AS tags
+        FROM unnest($1::text[], $2::text[], $3::text[], $4::bigint[], $5::text[], $6::jsonb[])
+        WITH ORDINALITY AS c(view, key, lane, sequence, audience, document, n)
     ), answered AS (
-        INSERT INTO outcomes SELECT * FROM unnest($7::bigint[], $8::text[]) ON CONFLICT DO NOTHING
+        INSERT INTO outcomes SELECT * FROM unnest($8::bigint[], $9::text[]) ON CONFLICT DO NOTHING
+    ), stored AS (
+        INSERT INTO view_rows (view, key, lane, sequence, document, tags)
+        SELECT view, key, lane, sequence, document, tags FROM changes ORDER BY n
+        ON CONFLICT (key, view) DO UPDATE
+        SET document = excluded.document, tags = excluded.tags,
+            lane = excluded.lane, sequence = excluded.sequence
     )
-    INSERT INTO view_rows (view, key, lane, document, tags)
-    SELECT view, key, lane, document, ARRAY(
-        SELECT view || '@' || who FROM unnest(string_to_array(audience, ' ')) AS who
-        UNION ALL
-        SELECT view || '.' || field || '=' || (document ->> field) FROM unnest($6::text[]) AS field
-        WHERE document ->> field IS NOT NULL
-    ) FROM changes ORDER BY n
-    ON CONFLICT (key, view) DO UPDATE
-    SET document = excluded.document, tags = excluded.tags, lane = excluded.lane
-    WHERE view_rows.document <> excluded.document OR view_rows.tags <> excluded.tags
+    SELECT view, key, before.tags FROM changes LEFT JOIN LATERAL (
+        SELECT document, tags FROM view_rows WHERE (key, view) = (changes.key, changes.view) LIMIT 1
+    ) AS before ON true
+    WHERE (before.document, before.tags) IS DISTINCT FROM (changes.document, changes.tags)
 """
 _REMOVE = """
-    DELETE FROM view_rows USING unnest($1::text[], $2::text[]) AS gone(view, key)
-    WHERE view_rows.key = gone.key AND view_rows.view = gone.view
+    WITH gone AS (
+        SELECT * FROM unnest($1::text[], $2::text[], $3::text[], $4::bigint[]) AS g(view, key, lane, sequence)
+    ), noted AS (
+        INSERT INTO removed_rows (view, key, lane, sequence) TABLE gone
+        ON CONFLICT (key, view) DO UPDATE SET lane = excluded.lane, sequence = excluded.sequence
+    )
+    DELETE FROM view_rows USING gone WHERE view_rows.key = gone.key AND view_rows.view = gone.view
+    RETURNING gone.view, gone.key, tags
 """
 
 
 async def store_effects(work: Work) -> None:
-    changes, outcomes = row_changes(work), work.effects.outcomes
-    if any(change.view in _SHARED_VIEWS for change in changes):
+    await store_rows(work, row_changes(work), work.effects.outcomes)
+
+
+async def store_rows(work: Work, rows: Sequence[RowChange], outcomes: Mapping[int, Outcome]) -> None:
+    if any(row.view in _SHARED_VIEWS for row in rows):
         await work.db.execute("SELECT pg_advisory_xact_lock('view_rows'::regclass::bigint)")
-    if removed := [(change.view, change.key) for change in changes if change.document is None]:
-        await work.db.execute(_REMOVE, *zip(*removed, strict=True))
-    rows = [(c.view, c.key, c.lane, " ".join(c.audience), c.document) for c in changes if c.document]
-    if rows or outcomes:
-        columns = zip(*rows, strict=True) if rows else [()] * 5
+    changed = []
+    if removed := [_versioned_key(row) for row in rows if row.document is None]:
+        changed += await work.db.fetch(_REMOVE, *zip(*removed, strict=True))
+    shown = [(*_versioned_key(row), " ".join(row.audience), row.document) for row in rows if row.document]
+    if shown or outcomes:
+        columns = zip(*shown, strict=True) if shown else [()] * 6
         answers = [outcome.model_dump_json() for outcome in outcomes.values()]
-        await work.db.execute(_STORE, *columns, TAGGED, list(outcomes), answers)
+        changed += await work.db.fetch(_STORE, *columns, TAGGED, list(outcomes), answers)
+    saw = {(view, key): _audience(view, tags or ()) for view, key, tags in changed if view != Progress.view}
+    for_feed = [
+        feed.Changed(row.view, row.key, (*saw[row.view, row.key], *row.audience))
+        for row in rows
+        if (row.view, row.key) in saw
+    ]
+    await feed.append(work.db, work.lane, for_feed)
+
+
+def _versioned_key(row: RowChange) -> tuple[str, str, str, int]:
+    """The gateway's own rows come in no report, and so can never come late."""
+    return row.view, row.key, row.lane, row.sequence if isinstance(row, ReportedRow) else 0
+
+
+def _audience(view: str, tags: Iterable[str]) -> list[str]:
+    prefix = f"{view}@"
+    return [tag.removeprefix(prefix) for tag in tags if tag.startswith(prefix)]

@@ -38,6 +38,12 @@ def takes(model: type[BaseModel]) -> Json:
     return {"requestBody": {"required": True, **_json(_reference(model))}}
 
 
+def asks(model: type[BaseModel]) -> Json:
+    """Declares a query that the route reads by itself."""
+    fields = model.model_json_schema()["properties"]
+    return {"parameters": [{"name": name, "in": "query", "schema": field} for name, field in fields.items()]}
+
+
 def _command(kind: type[Command]) -> Json:
     return {
         "operationId": kind.message_name,

@@ -26,13 +26,19 @@ class Paging(Model):
     format: Literal["json", "csv"] = Field("json", description="CSV has every page")
 
 
+def single_valued(request: Request) -> dict[str, str]:
+    """A request's query, in which no name may come twice."""
+    query = request.query_params
+    if repeated := [name for name in query if len(query.getlist(name)) > 1]:
+        raise Refused("invalid", f"{repeated[0][:100]}: must be given only once")
+    return dict(query)
+
+
 @router.get("/{view}", include_in_schema=False)
 async def show(view: str, request: Request, sender: Caller, gateway: TheGateway) -> Response:
     if view not in VIEWS:
         raise Refused("not_found", f"There is no view called {view[:100]!r}.")
-    filters = dict(request.query_params)
-    if repeated := [name for name in filters if len(request.query_params.getlist(name)) > 1]:
-        raise Refused("invalid", f"{repeated[0][:100]}: must be given only once")
+    filters = single_valued(request)
     paging = validated(Paging, {name: filters.pop(name) for name in Paging.model_fields if name in filters})
     if paging.format == "csv" or request.headers.get("accept", "").startswith("text/csv"):
         return await csv_response(gateway, sender, VIEWS[view], filters)

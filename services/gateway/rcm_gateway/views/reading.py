@@ -21,7 +21,6 @@ PAGE = 200
 
 _WORKED_OUT: dict[type[Row], Callable[[Query], Awaitable[Found]]] = {
     CreditsRow: standing.credits,
-    FacilityRow: standing.facilities,
     WindowRow: standing.windows,
     ParameterRow: standing.parameters,
     PositionRow: allocations.positions,
@@ -29,6 +28,18 @@ _WORKED_OUT: dict[type[Row], Callable[[Query], Awaitable[Found]]] = {
     RequestRow: own.requests,
     TokenRow: own.tokens,
 }
+# A position is stored from its first allocation on.
+NEVER_STORED = _WORKED_OUT.keys() - {PositionRow}
+
+
+def may_read(reader: Sender, kind: type[Row]) -> bool:
+    """A metering system needs to know which meters are whose, and nothing more."""
+    return reader.role is not Role.METERING or kind is FacilityRow
+
+
+def check_readable(reader: Sender, kind: type[Row]) -> None:
+    if not may_read(reader, kind):
+        raise Refused("forbidden", "A metering token reads only the facilities view.")
 
 
 class Views:
@@ -47,9 +58,7 @@ class Views:
         newest_first: bool = False,
     ) -> Page[R]:
         """Rows in the order in which they first appeared."""
-        # A metering system needs to know which meters are whose, and nothing more.
-        if reader.role is Role.METERING and kind is not FacilityRow:
-            raise Refused("forbidden", "A metering token reads only the facilities view.")
+        check_readable(reader, kind)
         if cursor is not None and not (cursor.isascii() and cursor.isdigit() and len(cursor) <= 18):
             raise Refused("invalid", "cursor: is not one that this view gave out")
         typed = {name: read_filter(kind, name, value) for name, value in filters.items()}

@@ -5,8 +5,11 @@ from decimal import Decimal
 
 from pydantic_core import to_json
 
-from rcm_contracts.base import EVERYONE, Role
+from rcm_contracts.base import EVERYONE, Role, Row
 from rcm_contracts.obligations import Obligation
+from rcm_contracts.outcomes import Sender
+from rcm_contracts.registry_views import FacilityRow
+from rcm_contracts.testing import SeasonRow
 from rcm_gateway.store import TAGGED
 from rcm_gateway.views.query import Found, Query, Value
 
@@ -55,7 +58,17 @@ async def stored(query: Query) -> Found:
         else:
             where.equal(field, value)
     sql = f"SELECT position, document FROM view_rows WHERE {where} {query.paging_sql('position')}"
-    rows = [
-        (at, query.kind.model_validate_json(text)) for at, text in await query.pool.fetch(sql, *where.values)
+    return [
+        (at, as_shown(query.kind.model_validate_json(text), query.reader, query.now))
+        for at, text in await query.pool.fetch(sql, *where.values)
     ]
-    return [(at, row.as_of(query.now) if isinstance(row, Obligation) else row) for at, row in rows]
+
+
+def as_shown(row: Row, reader: Sender, now: datetime) -> Row:
+    """A stored row as a reader who may see it is shown it."""
+    if isinstance(row, Obligation | SeasonRow):
+        return row.as_of(now)
+    if isinstance(row, FacilityRow) and reader.role is Role.PARTICIPANT:
+        # A meter of other days may have been there under another owner.
+        return row.model_copy(update={"other_meters": ()})
+    return row
