@@ -16,7 +16,7 @@ def test_participant_alone_gets_each_result_with_its_figures():
     desk.run("2024-02-19", [50, 50])
     (failed,), (passed,) = notices(desk, "test_failed"), notices(desk, "test_passed")
     assert (failed.step, passed.step) == ("Testing 5.2.3", "Testing 5.2.4")
-    assert "A second test follows" in failed.text
+    assert "A second test follows, on a Trading Day from 2024-02-19 to 2024-03-04." in failed.text
     assert failed.figures[1:] == (
         ("2024-02-05T14:00:00+08:00", "110", "20.5", "100.000", "", "110.000000", "100.000", "met"),
         ("2024-02-05T14:30:00+08:00", "80", "41.0", "100.000", "", "100.000000", "80.000", "not_met"),
@@ -32,3 +32,51 @@ def test_reduction_is_told_with_its_level_and_date_and_so_is_its_withdrawal():
         ("Testing 7.1.3", "F holds 100.000 credits from 2024-02-21"),
     ]
     assert [notice.reason for notice in notices(desk, "review_decided")] == ["invalid"]
+
+
+def test_result_that_comes_late_promises_no_test_in_the_past():
+    desk = Desk(GENERATOR, assignments={2023: {"original": 100}, 2024: {"original": 100}})
+    test = desk.schedule("2024-02-05T14:00")
+    desk.at("2024-06-03T09:00").read("2024-02-05T14:00", [40, 40], [41, 41])
+    desk.at("2024-10-03T09:00").review(test, "redetermine")
+    in_june, in_october = notices(desk, "test_failed")
+    assert "It is too late for a second test, so the first is to be held again." in in_june.text
+    assert "second test" not in in_october.text
+
+
+def test_result_states_the_credits_that_follow_and_arithmetic_that_reaches_them():
+    desk = Desk(GENERATOR)
+    desk.run("2024-02-05", [40, 40])
+    desk.run("2024-02-19", [49, 45], ["20.5", "20.5"])
+    failed = notices(desk, "test_failed")[-1]
+    assert (
+        "100.000 from Trading Day 2024-02-19 to 2024-02-20; 89.090 from Trading Day 2024-02-21" in failed.text
+    )
+    assert [working.arithmetic for working in failed.explanation[-2:]] == [
+        "98 x 100 / 110 = 89.090909… MW",
+        "min(max(80.000, 89.090), 100.000) = 89.090",
+    ]
+
+
+def test_retest_is_offered_only_while_it_can_be_asked_for():
+    desk = Desk(GENERATOR)
+    for days in (("02-05", "02-19"), ("04-05", "04-19")):
+        for day in days:
+            desk.run(f"2024-{day}", [40, 40])
+        if not desk.case.book.retests:
+            desk.request_retest()
+            desk.run("2024-02-22", [50, 50])
+    assert ["You may ask" in notice.text for notice in notices(desk, "credits_changed")] == [
+        True,
+        False,
+        False,
+    ]
+
+
+def test_limit_above_another_fuels_is_explained_as_far_as_the_credits_held():
+    desk = Desk(GENERATOR, fuels=["gas", "oil"])
+    for day, fuel, mwh in (("05", "oil", 42), ("06", "gas", 46), ("19", "oil", 42), ("20", "gas", 46)):
+        desk.run(f"2024-02-{day}", [mwh, mwh], fuel=fuel)
+    notice = notices(desk, "credits_changed")[-1]
+    assert notice.title == "F holds 84.000 credits from 2024-02-22"
+    assert notice.explanation[-1].arithmetic == "min(100.000, 84.000, 92.000) = 84.000"

@@ -209,3 +209,11 @@ def test_verification_from_before_go_live_meets_the_duty_and_counts_as_the_years
     assert [desk.held(day) for day in ("2023-10-19", "2023-10-20", "2023-11-10")] == [20, 0, 20]
     assert (desk.owed("verification_test")[0][1], desk[passed].flagged) == ("met", False)
     assert refusal(desk.notify, "verification", "2024-02-20T14:00") == "no_tests_left"
+
+
+def test_dispatch_that_only_a_slip_in_the_credits_made_a_test_is_none_once_that_is_undone():
+    desk = failed_once()
+    planned = desk.schedule("2024-02-20T14:00", 1)
+    desk.at("2024-02-12T09:00").read("2024-02-09T17:00", [-24]).dispatch("2024-02-09T17:00", 10)
+    assert desk.register(assignments={2023: {"original": 10}}).case.book.limits
+    assert (desk.register(**PROGRAMME).case.book.limits, desk[planned].status) == ((), "scheduled")

@@ -175,11 +175,21 @@ def flagged(event: TestFlagged) -> Iterator[Draft]:
     )
 
 
+def _cause(event: CreditsChanged) -> str:
+    test = event.test
+    if test.limit is None:
+        return ""
+    which = f"{_name(test)} ({test.id}) on Trading Day {test.day}"
+    if event.later_owner:
+        which += ", when it was not yours,"
+    if test.limit.credits is None:
+        return f"Its {which} lifts the zero from {test.limit.effective}."
+    return f"Its {which} sets a limit of {test.limit.credits} from {test.limit.effective}."
+
+
 def credits_changed(event: CreditsChanged) -> Iterator[Draft]:
     test, withdrawn = event.test, event.withdrawn
     holds = f"{test.facility} holds {event.held} Capacity Credits from Trading Day {event.effective}."
-    cause = f"This follows from its {_name(test)} ({test.id}) on Trading Day {test.day}"
-    cause += ", a day on which it was not yours." if event.later_owner else "."
     yield Draft(
         recipient=event.later_owner or test.participant,
         kind="credits_changed",
@@ -187,7 +197,7 @@ def credits_changed(event: CreditsChanged) -> Iterator[Draft]:
         title=f"{test.facility} holds {event.held} credits from {event.effective}",
         text=_sentences(
             holds,
-            cause if test.limit else "",
+            _cause(event),
             f"What test {test.id} did to them from {withdrawn.effective} is undone." if withdrawn else "",
             _credits(event.credits) if len(event.credits) > 1 else "",
             _NEXT_STEPS[event.next_step] if event.next_step else "",

@@ -91,6 +91,8 @@ class Casebook(Model):
 
     bookings: dict[str, Booking] = {}
     determinations: tuple[Determination, ...] = ()
+    # The ids of instructions that did not ask for all its credits, as the register stood when they came.
+    lesser_dispatches: tuple[str, ...] = ()
     looks: tuple[Look, ...] = ()
     kept_limits: dict[str, KeptLimit] = {}
     # The reason for each, by the duty's id.

@@ -12,6 +12,7 @@ from rcm_testing.rules.availability import is_available
 from rcm_testing.rules.cancellations import call_off, describe_outage
 from rcm_testing.rules.case import Case
 from rcm_testing.rules.casebook import Booking
+from rcm_testing.rules.dispatch import asks_for_all_credits
 from rcm_testing.rules.scheduling import book
 from rcm_testing.rules.sequence import second_test_days
 
@@ -60,9 +61,18 @@ def _activations(case: Case, is_enough: Callable[[DispatchRow], bool]) -> list[t
 
 
 def activation_of(case: Case, test: CapacityTestRow) -> Span | None:
-    """A determined test's, by the credits that it was judged on: a change to the register only flags it."""
+    """A determined test's, by the credits that it was judged on: a change to the register only flags it.
+
+    But an instruction that only such a change made a test stops being one when the change is undone.
+    """
     credits = test.evidence[0].credits or Decimal()
-    activations = _activations(case, lambda dispatch: dispatch.decrease >= credits)
+
+    def is_enough(dispatch: DispatchRow) -> bool:
+        if dispatch.id in case.book.lesser_dispatches:
+            return asks_for_all_credits(case, dispatch)
+        return dispatch.decrease >= credits
+
+    activations = _activations(case, is_enough)
     return next((span for _, span in activations if span.overlaps(test)), None)
 
 
@@ -86,9 +96,7 @@ def _candidates(case: Case, first: CapacityTestRow) -> Iterator[Deemed]:
     _, last_day = second_test_days(first)
 
     def is_enough(dispatch: DispatchRow) -> bool:
-        if dispatch.start < first.end or not case.is_programme_on(dispatch.day):
-            return False
-        return 0 < case.facility.held(dispatch.day) <= dispatch.decrease
+        return dispatch.start >= first.end and asks_for_all_credits(case, dispatch)
 
     for key, activation in _activations(case, is_enough):
         period = _test_period(case, activation) if activation.day <= last_day else None

@@ -24,6 +24,8 @@ def record(case: Case, command: RecordDispatch) -> Ruling:
     if _instruction(dispatch) not in map(_instruction, case.book.dispatches.values()):
         kept = [part for earlier in case.book.dispatches.values() for part in _remainders(earlier, dispatch)]
         case = case.record(dispatches={each.id: each for each in (*kept, dispatch)})
+        if not asks_for_all_credits(case, dispatch):
+            case = case.record(lesser_dispatches=(*case.book.lesser_dispatches, dispatch.id))
     answer = done(f"The instruction to {case.code} for {in_words(dispatch.start)} is recorded.")
     if not case.is_programme_on(dispatch.day):
         answer = answer.warning(
@@ -31,6 +33,11 @@ def record(case: Case, command: RecordDispatch) -> Ruling:
             "so the instruction is no test and brings no refund."
         )
     return Ruling(case, answer)
+
+
+def asks_for_all_credits(case: Case, dispatch: DispatchRow) -> bool:
+    """5.1.6."""
+    return case.is_programme_on(dispatch.day) and 0 < case.facility.held(dispatch.day) <= dispatch.decrease
 
 
 def naming_its_test(case: Case, span: Span, answer: Outcome) -> Outcome:

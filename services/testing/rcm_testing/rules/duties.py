@@ -24,11 +24,10 @@ from rcm_testing.rules.case import Case
 from rcm_testing.rules.coverage import days_with_credits, to_verify
 from rcm_testing.rules.curves import is_tested_generator
 from rcm_testing.rules.obligations import (
-    can_be_tested,
     is_retired,
     listed,
-    to_test,
     until_next_season_ends,
+    while_tested,
     whole_year,
 )
 from rcm_testing.rules.observation import Tally
@@ -65,7 +64,12 @@ def of_season(case: Case, season: str, tally: Tally) -> Iterator[Obligation]:
     for fuel in case.fuels_in(season):
         about, found = f"{season} on {fuel}" if fuel else season, tally.findings.get(fuel or "")
         owed = partial(
-            to_test, case, fuels=[fuel], days=until_next_season_ends(first, first), about=about, key=about
+            while_tested,
+            case,
+            fuels=[fuel],
+            days=until_next_season_ends(first, first),
+            about=about,
+            key=about,
         )
         tests = [test for test in case.book.tests_on(fuel) if test.start >= opens]
         settled = [test.start for test in tests if _settles(case, test)]
@@ -118,7 +122,7 @@ def after_test(case: Case, test: CapacityTestRow) -> Iterator[Obligation]:
         return
     others = case.book.tests_on(test.fuel)
     held_next = _first_held(case, others, test.end)
-    owed = partial(to_test, case, subject=test.id, met=held_next, fuels=[test.fuel])
+    owed = partial(while_tested, case, subject=test.id, met=held_next, fuels=[test.fuel])
     if test.status == "invalid" and _is_to_be_repeated(case, test):
         days = (
             whole_year(capacity_year(test.day))
@@ -149,7 +153,9 @@ def _retests(case: Case) -> Iterator[Obligation]:
         test, due = retests.retest_for(case, request), retests.due(request)
         held = test.start if test and case.conducted(test) else None
         fuels = [case.book.tests[reduction].fuel for reduction in request.reductions]
-        owed = partial(to_test, case, subject=request.id, fuels=fuels, days=whole_year(request.capacity_year))
+        owed = partial(
+            while_tested, case, subject=request.id, fuels=fuels, days=whole_year(request.capacity_year)
+        )
         agreed_due = day_start(request.agreed_day + DAY) if request.agreed_day else due
         retest = owed("retest", due=agreed_due, met=held, key=request.agreed_day or "")
         yield retest
@@ -172,17 +178,10 @@ def _each_year(case: Case) -> Iterator[Obligation]:
             yield _verification(case, year, first_year)
         elif year > first_year and any(is_tested_generator(case, day) for day in credited):
             named = source.first_named_at if source else None
-            yield listed(
-                case,
-                "name_temperature_source",
-                case.code,
-                day_start(whole.first),
-                named,
-                owner=case.owner(whole.first),
-                about=year,
-                key=year,
-                is_owed=can_be_tested(case, case.fuels_on(credited[-1]), whole),
+            owed = partial(
+                while_tested, case, fuels=case.fuels_on(credited[-1]), days=whole, about=year, key=year
             )
+            yield owed("name_temperature_source", case.code, day_start(whole.first), named)
 
 
 def _verification(case: Case, year: int, first_year: int) -> Obligation:
@@ -191,7 +190,7 @@ def _verification(case: Case, year: int, first_year: int) -> Obligation:
         due = max(due, case.market.business_days.within(20, case.registered.registered_at))
     whole = whole_year(year)
     held = _first_held(case, verifications(case, year), day_start(whole.first))
-    duty = to_test(
+    duty = while_tested(
         case, "verification_test", case.code, due, held, fuels=[None], days=whole, about=year, key=year
     )
     left = DayRange(max(whole.first, case.today), whole.end)

@@ -8,6 +8,7 @@ from itertools import pairwise
 from rcm_contracts.base import Message
 from rcm_contracts.calendar import DAY, capacity_year, year_start
 from rcm_contracts.facilities import DatedCurve, Limit
+from rcm_contracts.outcomes import Working
 from rcm_contracts.paperwork import (
     CalibrationCompleted,
     CalibrationProposed,
@@ -201,11 +202,32 @@ def _credits_changed(
         effective=effective,
         held=case.facility.held(effective),
         withdrawn=withdrawn,
-        explanation=why_limited(case, test),
+        explanation=(*why_limited(case, test), *_why_held(case, test, effective)),
         later_owner=None if owner == test.participant else owner,
         credits=credits,
         next_step="retest" if may_ask else None,
     )
+
+
+def _why_held(case: Case, test: CapacityTestRow, day: date) -> Iterator[Working]:
+    """The last step to the credits held, unless they are simply the test's limit."""
+    facility = case.facility
+    held = facility.held(day)
+    if test.limit and test.limit.credits == held:
+        return
+    figures = {"operator_level": facility.level(day)}
+    figures |= {f"limit_of_{x.test}": x.credits for x in facility.limits_on(day) if x.credits is not None}
+    inputs = {name: str(credits) for name, credits in figures.items()}
+    if len(inputs) == 1:
+        finding, arithmetic = (
+            f"No limit is in force on {day}, so it holds the operator's level: {held}.",
+            None,
+        )
+    else:
+        finding = f"On {day} it holds the least of the operator's level and each limit in force: {held}."
+        arithmetic = f"min({', '.join(inputs.values())}) = {held}"
+    clause = "Testing 5.3.1" if test.limit else "Testing 7.1.3"
+    yield Working(clause=clause, finding=finding, inputs=inputs, arithmetic=arithmetic)
 
 
 def _of_paperwork(before: Case, after: Case) -> Iterator[Message]:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import date, datetime
 
 from rcm_contracts.base import OPERATOR
-from rcm_contracts.calendar import INTERVAL, season_days, season_of, trading_day, year_start
+from rcm_contracts.calendar import DAY, INTERVAL, season_days, season_of, trading_day, year_start
 from rcm_contracts.obligations import Obligation
 from rcm_contracts.timeline import DayRange
 from rcm_testing.rules import waivers
@@ -74,7 +74,7 @@ def subject_of(duty_id: str) -> str:
     return duty_id.partition("/")[2].partition("/")[0]
 
 
-def to_test(
+def while_tested(
     case: Case,
     duty: str,
     subject: str,
@@ -86,8 +86,9 @@ def to_test(
     about: object = "",
     key: object = "",
 ) -> Obligation:
-    """A duty to hold a test on one of some days. It concerns the owner when it is met or due."""
-    owner = case.owner(trading_day(met or due - INTERVAL))
+    """A duty that can be met only on some days. Once it is overdue, it passes to each new owner."""
+    last_chance = min(max(trading_day(due - INTERVAL), case.today), days.end - DAY)
+    owner = case.owner(trading_day(met) if met else last_chance)
     is_owed = can_be_tested(case, fuels, days)
     return listed(case, duty, subject, due, met, owner=owner, about=about, key=key, is_owed=is_owed)
 

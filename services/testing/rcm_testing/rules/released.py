@@ -9,6 +9,7 @@ from rcm_testing.rules import deeming, limits, sequence
 from rcm_testing.rules.case import Case
 from rcm_testing.rules.casebook import Booking, Casebook, Determination, KeptLimit
 from rcm_testing.rules.determination import best_of
+from rcm_testing.rules.dispatch import asks_for_all_credits
 
 _RESULTS: dict[str, Status] = {"passed": "passed", "failed": "failed", "invalid": "invalid"}
 
@@ -35,6 +36,8 @@ def adopt(case: Case, duties: Iterable[Obligation]) -> Case:
         if duty.duty == "determine_test" and duty.met_at:
             first_determined[duty.subject] = min(duty.met_at, first_determined.get(duty.subject, duty.met_at))
     tests = case.book.tests_in_order
+    untested = [each for each in case.book.dispatches.values() if each.test is None]
+    case = case.record(lesser_dispatches=tuple(d.id for d in untested if not asks_for_all_credits(case, d)))
     found = [each for t in tests for each in _determinations(case.book, t, first_determined.get(t.id, t.end))]
     case = case.record(
         bookings={test.id: _booking(case, test) for test in tests},
