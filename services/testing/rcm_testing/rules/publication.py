@@ -27,7 +27,7 @@ class Noticeboard(Model):
     @property
     def reported(self) -> dict[str, datetime]:
         """When each quarter's report was first published."""
-        return {period: moment for period, moment in self.met.items() if period[0].isdigit()}
+        return {period: moment for period, moment in self.met.items() if "-Q" in period}
 
     def with_met(self, period: str, moment: datetime) -> "Noticeboard":
         return self.model_copy(update={"met": {period: moment} | self.met})
