@@ -17,10 +17,11 @@ from rcm_cli.demo import populate, story
 from rcm_cli.driver import Driver
 from rcm_cli.embedded.postgres import secret_in
 from rcm_cli.embedded.processes import LOOPBACK, free_port
-from rcm_cli.embedded.stack import Stack, ground, run_stack
+from rcm_cli.embedded.stack import Stack, Variables, ground, run_stack
 from rcm_cli.errors import Trouble
 from rcm_contracts.base import describe
 from rcm_contracts.calendar import Instant, in_words
+from rcm_contracts.topics import GATEWAY, NOTIFICATIONS
 
 USUAL_PORT = 8000
 
@@ -60,6 +61,11 @@ def _sole_use(data: Path) -> Iterator[None]:
             (data / RUNNING).unlink(missing_ok=True)
 
 
+def _keyring_passwords(data: Path) -> Variables:
+    password = {"RCM_KEYRING_PASSWORD": secret_in(data / "keyring.password")}
+    return {GATEWAY.subject: password, NOTIFICATIONS.subject: password}
+
+
 async def run_market(data: Path, port: int | None, clock: str | None, *, demo: bool, as_json: bool) -> None:
     data, start = data.resolve(), _start_time(clock, demo)  # noqa: ASYNC240
     with _sole_use(data):
@@ -69,7 +75,7 @@ async def run_market(data: Path, port: int | None, clock: str | None, *, demo: b
             settings = base.settings(
                 "postgres", port=port, clock=start, operator_token=token, topic_prefix="rcm"
             )
-            async with run_stack(base, settings, processes=True) as stack:
+            async with run_stack(base, settings, processes=True, variables=_keyring_passwords(data)) as stack:
                 async with Driver(stack.url, token) as driver:
                     # After a crash, what was acknowledged is decided before anyone is told that we are ready.
                     await driver.status(wait=60)

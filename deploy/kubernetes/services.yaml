@@ -132,6 +132,8 @@ items:
                 - {name: PGPASSWORD, valueFrom: {secretKeyRef: {name: rcm, key: DATABASE_NOTIFICATIONS}}}
                 - {name: RCM_KAFKA_USERNAME, value: rcm_notifications}
                 - {name: RCM_KAFKA_PASSWORD, valueFrom: {secretKeyRef: {name: rcm, key: KAFKA_NOTIFICATIONS}}}
+                - {name: RCM_KEYRING_PASSWORD, valueFrom: {secretKeyRef: {name: rcm, key: KEYRING_NOTIFICATIONS, optional: true}}}
+                - {name: RCM_KEYRING_PASSWORD_SPARE, valueFrom: {secretKeyRef: {name: rcm, key: KEYRING_NOTIFICATIONS_SPARE, optional: true}}}
                 - {name: RCM_SMTP_PASSWORD, valueFrom: {secretKeyRef: {name: rcm, key: SMTP, optional: true}}}
 
   - apiVersion: apps/v1
@@ -151,6 +153,8 @@ items:
                 - {name: PGPASSWORD, valueFrom: {secretKeyRef: {name: rcm, key: DATABASE_GATEWAY}}}
                 - {name: RCM_KAFKA_USERNAME, value: rcm_gateway}
                 - {name: RCM_KAFKA_PASSWORD, valueFrom: {secretKeyRef: {name: rcm, key: KAFKA_GATEWAY}}}
+                - {name: RCM_KEYRING_PASSWORD, valueFrom: {secretKeyRef: {name: rcm, key: KEYRING_GATEWAY, optional: true}}}
+                - {name: RCM_KEYRING_PASSWORD_SPARE, valueFrom: {secretKeyRef: {name: rcm, key: KEYRING_GATEWAY_SPARE, optional: true}}}
                 - {name: RCM_OPERATOR_TOKEN, valueFrom: {secretKeyRef: {name: rcm, key: OPERATOR_TOKEN, optional: true}}}
               ports: [*health, {name: http, containerPort: 8000}]
               # Not /readyz: with Kafka away it must still take commands, because deadlines go by time of receipt.

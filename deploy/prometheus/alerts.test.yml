@@ -2,6 +2,17 @@
 rule_files: [alerts.yml]
 evaluation_interval: 1m
 tests:
+  - name: A wrong keyring password
+    interval: 1m
+    input_series:
+      - {series: 'rcm_locked_keys{service="notifications"}', values: 1x10}
+      - {series: 'rcm_locked_keys{service="gateway"}', values: 0x10}
+    alert_rule_test:
+      - alertname: RcmKeyringLocked
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {service: notifications, severity: page}
+            exp_annotations: {summary: notifications cannot read webhook secrets}
   - name: A restart, a burst and a brief hold raise nothing
     interval: 1m
     input_series:

@@ -62,3 +62,9 @@ groups:
         for: 1m
         labels: {severity: ticket}
         annotations: {summary: "{{ $value }} notices could not be delivered"}
+
+      - alert: RcmKeyringLocked
+        expr: max by (service) (rcm_locked_keys) > 0
+        for: 5m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.service }} cannot read webhook secrets"}

@@ -11,6 +11,7 @@ from cloudcoil.models.keda import v1alpha1 as keda
 from rcm_cli.provisioning.acls import group, topics_read_by
 from rcm_contracts.topics import RECEIPTS, SERVICES
 from rcm_notifications.settings import DeliverySettings
+from rcm_runtime.keyring import KeyringSettings
 from rcm_runtime.settings import Settings
 from tests.operations.deployments import (
     COMPOSE,
@@ -70,14 +71,17 @@ def environments(secrets):
 
 def test_each_service_is_given_only_real_settings_and_only_its_own_secrets():
     secrets = new_secrets()
-    known = {f"RCM_{name.upper()}" for name in (*Settings.model_fields, *DeliverySettings.model_fields)}
+    kinds = (Settings, DeliverySettings, KeyringSettings)
+    known = {f"RCM_{name.upper()}" for kind in kinds for name in kind.model_fields}
     given = [(name, environment) for name, environment in environments(secrets) if name != "setup"]
     assert [name for name, _ in given] == [*SERVICES] * 2
     for service, environment in given:
         assert environment.keys() <= known | {"PGUSER", "PGPASSWORD"}
         held = {key for key, value in secrets.items() if value in environment.values()}
         own = {f"DATABASE_{service.upper()}", f"KAFKA_{service.upper()}"}
-        assert held <= own | ({"OPERATOR_TOKEN"} if service == "gateway" else set())
+        keyring = {f"KEYRING_{service.upper()}"} & secrets.keys()
+        assert keyring <= held
+        assert held - keyring <= own | ({"OPERATOR_TOKEN"} if service == "gateway" else set())
 
 
 def test_image_is_built_from_every_package_and_does_not_run_as_root():

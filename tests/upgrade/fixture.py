@@ -14,6 +14,9 @@ from rcm_runtime.migrate import accept_restore
 FOLDER = Path(__file__).with_name("c8c14a9")
 DUMP = FOLDER / "market.sql.xz"
 RECORDING = FOLDER / "views.json.xz"
+# A second, small market, with webhook secrets wherever the release could leave one.
+SECRETS_DUMP = FOLDER / "secrets.sql.xz"
+SECRETS_RECORDING = FOLDER / "secrets.json"
 
 Rows = list[dict[str, Any]]
 
@@ -38,14 +41,23 @@ class Recording(BaseModel):
     shown: list[Shown]
 
 
+class SecretsRecording(BaseModel):
+    token: str
+    # By what became of each request: its number, and the secret that answers it.
+    requests: dict[str, int]
+    secrets: dict[str, str]
+    # A report that was on the broker, with its envelope.
+    on_broker: tuple[str, str]
+
+
 def recording():
     return Recording.model_validate_json(lzma.decompress(RECORDING.read_bytes()))
 
 
-async def load(url):
+async def load(url, dump=DUMP):
     """Fill an empty database, so that it passes for the release's own and not for a restore."""
     db = await asyncpg.connect(url)
-    await db.execute(lzma.decompress(DUMP.read_bytes()).decode())
+    await db.execute(lzma.decompress(dump.read_bytes()).decode())
     for schema in SERVICES:
         await accept_restore(db, schema)
     await db.close()

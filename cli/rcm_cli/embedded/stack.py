@@ -5,7 +5,7 @@ import os
 import secrets
 import sys
 import tempfile
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +23,9 @@ from rcm_contracts.topics import SERVICES
 from rcm_runtime.broker import create_topics
 from rcm_runtime.replica import Replica, run_replica
 from rcm_runtime.settings import Settings
+
+# Environment variables for one service's process alone, by service.
+Variables = Mapping[str, Mapping[str, str]]
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,9 @@ def environment(settings: Settings) -> dict[str, str]:
 class Stack:
     """Runs each service as a process of its own or, which starts sooner, all of them in this one."""
 
-    def __init__(self, base: Ground, settings: Settings, *, processes: bool) -> None:
+    def __init__(
+        self, base: Ground, settings: Settings, *, processes: bool, variables: Variables | None = None
+    ) -> None:
         assert settings.operator_token
         self.ground = base
         self.settings = settings
@@ -92,6 +97,7 @@ class Stack:
         self.children: dict[str, Child] = {}
         self.replicas: dict[str, Replica] = {}
         self._processes = processes
+        self._variables = variables or {}
         self._running: dict[str, AsyncExitStack] = {}
 
     async def start(self, service: str) -> None:
@@ -99,9 +105,8 @@ class Stack:
         if self._processes:
             command = [sys.executable, "-P", "-m", "rcm_cli", "serve", service]
             log = self.ground.logs / f"{service}.log"
-            self.children[service] = Child(
-                f"The {service} service", command, log, env=environment(self.settings)
-            )
+            env = {**environment(self.settings), **self._variables.get(service, {})}
+            self.children[service] = Child(f"The {service} service", command, log, env=env)
             cleanup.push_async_callback(self.children[service].stop)
         else:
             self.replicas[service] = await cleanup.enter_async_context(
@@ -135,10 +140,15 @@ class Stack:
 
 @asynccontextmanager
 async def run_stack(
-    base: Ground, settings: Settings, *, processes: bool, services: Iterable[str] = SERVICES
+    base: Ground,
+    settings: Settings,
+    *,
+    processes: bool,
+    services: Iterable[str] = SERVICES,
+    variables: Variables | None = None,
 ) -> AsyncIterator[Stack]:
     await create_topics(settings)
-    stack = Stack(base, settings, processes=processes)
+    stack = Stack(base, settings, processes=processes, variables=variables)
     try:
         for service in services:
             await stack.start(service)

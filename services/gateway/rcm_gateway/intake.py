@@ -10,7 +10,7 @@ from rcm_contracts.base import Command, Role, describe
 from rcm_contracts.catalogue import COMMANDS
 from rcm_contracts.gateway import Answer, BatchAnswer, BatchItem
 from rcm_contracts.outcomes import Outcome, Refused, Sender
-from rcm_gateway import journal
+from rcm_gateway import journal, secret_answers
 from rcm_gateway.journal import Entry, Order, Place
 from rcm_gateway.settling import Settling
 from rcm_gateway.stamping import SEQUENCER_LANE
@@ -79,6 +79,7 @@ class Intake:
         outcomes = await self._stored([place.number for place in places if place and place.repeated])
         undecided = [place.number for place in places if place and place.number not in outcomes]
         outcomes |= await self._outcomes(undecided, settings.answer_seconds)
+        outcomes = {n: await secret_answers.decrypted(self._replica.pool, o) for n, o in outcomes.items()}
         if settings.settle_seconds and outcomes:
             await self._settling.wait(settings.settle_seconds)
         return [
@@ -168,4 +169,7 @@ class Intake:
         )
         if row is None or not (row["own"] or sender.role is Role.OPERATOR):
             raise Refused("not_found", f"You have sent no request {number}.")
-        return stored_answer(number, row["outcome"], with_result=row["own"])
+        if row["own"] and row["outcome"]:
+            outcome = Outcome.model_validate_json(row["outcome"])
+            return answer_for(number, await secret_answers.decrypted(self._replica.pool, outcome))
+        return stored_answer(number, row["outcome"], with_result=False)

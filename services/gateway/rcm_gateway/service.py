@@ -1,19 +1,33 @@
 """The gateway's table from message to handler."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
 from rcm_contracts.delivery import Report
 from rcm_contracts.registry import OutageRecorded
+from rcm_contracts.secret_answers import GatewayKeyWanted
 from rcm_contracts.standing import StandingChanged
 from rcm_contracts.topics import GATEWAY
-from rcm_gateway import app, handlers, store
+from rcm_gateway import app, handlers, secret_answers, store
+from rcm_runtime.replica import Replica
 from rcm_runtime.service import On, Service
+
+
+@asynccontextmanager
+async def _serve(replica: Replica) -> AsyncIterator[None]:
+    await secret_answers.prepare(replica)
+    async with app.serve(replica):
+        yield
+
 
 SERVICE = Service(
     GATEWAY,
     handlers=[
-        On(Report, handlers.take_report),
+        On(Report, secret_answers.take_report),
+        On(GatewayKeyWanted, secret_answers.give_key),
         On(StandingChanged, handlers.pass_on_standing),
         On(OutageRecorded, handlers.pass_on_outage),
     ],
     finish=store.store_effects,
-    serve=app.serve,
+    serve=_serve,
 )

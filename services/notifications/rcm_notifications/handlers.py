@@ -1,10 +1,6 @@
 """Notices into inboxes and onto the couriers' lists, and the commands about their delivery."""
 
-from datetime import timedelta
-
-from pydantic import SecretStr
-
-from rcm_contracts.notifications import Channel, Event, ResendNotice, RevealWebhookSecret, RotateWebhookSecret
+from rcm_contracts.notifications import Channel, Event, ResendNotice
 from rcm_contracts.outcomes import Outcome, Refused, done
 from rcm_contracts.standing import Market, Participant, StandingChanged
 from rcm_notifications import store
@@ -43,22 +39,6 @@ async def resend_notice(work: Work, command: ResendNotice) -> Outcome:
     work.show(*await store.start_afresh(work, delivery.id, address))
     message = f"Notice {delivery.notice} will be sent to {delivery.recipient} again by {delivery.channel}."
     return done(message, id=delivery.id)
-
-
-async def reveal_webhook_secret(work: Work, _: RevealWebhookSecret) -> Outcome:
-    secrets = await store.signing_secrets(work.db, work.sender)
-    return _with_secret("This secret signs your webhooks.", secrets[0])
-
-
-async def rotate_webhook_secret(work: Work, command: RotateWebhookSecret) -> Outcome:
-    hours = command.overlap_hours
-    secret = await store.rotate_secret(work, work.sender, timedelta(hours=hours))
-    old = f"signs beside it for {hours} h" if hours else "signs nothing more"
-    return _with_secret(f"This secret now signs your webhooks. The old one {old}.", secret)
-
-
-def _with_secret(message: str, secret: SecretStr) -> Outcome:
-    return Outcome(ok=True, message=message, result={"secret": secret.get_secret_value()})
 
 
 def _addresses(market: Market, code: str) -> dict[Channel, str]:

@@ -1,17 +1,15 @@
 """The notifications service's SQL. Whatever changes a delivery returns its row, to be shown."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from datetime import timedelta
 from urllib.parse import urlsplit
 
 import asyncpg
-from pydantic import SecretStr
 
 from rcm_contracts.calendar import AWST
 from rcm_contracts.notifications import Channel, Delivery, Notice
-from rcm_notifications.delivery.attempts import Attempt, Undelivered
-from rcm_notifications.delivery.webhooks import new_secret
-from rcm_runtime.database import Connection, Pool
+from rcm_notifications.delivery.attempts import Attempt, Postponed, Undelivered
+from rcm_runtime.database import Pool
 from rcm_runtime.work import Work
 
 # Dropping the lease makes an attempt that is still running count for nothing.
@@ -96,36 +94,10 @@ async def record(
         attempt.delivery,
         attempt.lease,
         "delivered" if failure is None else "failed" if wait is None else "retrying",
-        attempt.number,
+        attempt.number - 1 if isinstance(failure, Postponed) else attempt.number,
         None if failure is None else str(failure),
         None if wait is None else timedelta(seconds=wait),
     )
-
-
-async def signing_secrets(db: Connection | Pool, participant: str) -> Sequence[SecretStr]:
-    """A participant's secret, made on first use, and the one before it while they overlap."""
-    read = """SELECT secret, CASE WHEN retired_until > clock_timestamp() THEN retired END
-              FROM webhook_secrets WHERE participant = $1"""
-    while (row := await db.fetchrow(read, participant)) is None:
-        await db.execute(
-            "INSERT INTO webhook_secrets (participant, secret) VALUES ($1, $2) ON CONFLICT DO NOTHING",
-            participant,
-            new_secret().get_secret_value(),
-        )
-    return [SecretStr(secret) for secret in row if secret]
-
-
-async def rotate_secret(work: Work, participant: str, overlap: timedelta) -> SecretStr:
-    secret = new_secret()
-    await work.db.execute(
-        """INSERT INTO webhook_secrets (participant, secret) VALUES ($1, $2)
-           ON CONFLICT (participant) DO UPDATE
-           SET secret = $2, retired = webhook_secrets.secret, retired_until = clock_timestamp() + $3""",
-        participant,
-        secret.get_secret_value(),
-        overlap,
-    )
-    return secret
 
 
 async def _change(work: Work, sql: str, *arguments: object) -> list[Delivery]:

@@ -24,3 +24,7 @@ class Undelivered(Exception):
         # The cause may quote the other end, which can say anything.
         super().__init__("".join(c if c.isprintable() else " " for c in cause[:300]))
         self.final = final
+
+
+class Postponed(Undelivered):
+    """Nothing could be sent, through no fault of the other end, so it does not count as an attempt."""

@@ -6,16 +6,18 @@ import logging
 import random
 
 from rcm_contracts.notifications import Channel
-from rcm_notifications import store
+from rcm_notifications import signing_secrets, store
 from rcm_notifications.delivery import mail, webhooks
-from rcm_notifications.delivery.attempts import Attempt, Undelivered
+from rcm_notifications.delivery.attempts import Attempt, Postponed, Undelivered
 from rcm_notifications.settings import DeliverySettings
+from rcm_runtime.keyring import KeyLocked, KeyLost
 from rcm_runtime.replica import Replica
 
 log = logging.getLogger(__name__)
 
 # A lease lasts this many timeouts, which leaves time to record the result.
 _LEASE = 2
+_POSTPONED_SECONDS = 60
 
 
 class Courier:
@@ -48,7 +50,7 @@ class Courier:
 
     async def _deliver(self, attempt: Attempt) -> None:
         failure = await self._try(attempt)
-        wait = None if failure is None or failure.final else self.settings.wait_after(attempt.number)
+        wait = self._wait(attempt, failure)
         # Spread out, so that a server that comes back is not met by everything at once.
         wait = wait and wait * random.uniform(1, 1.2)
         async with self.replica.transaction(attempt.lane) as work:
@@ -58,16 +60,27 @@ class Courier:
         self.busy.remove(attempt.notice.recipient)
         self.freed.set()
 
+    def _wait(self, attempt: Attempt, failure: Undelivered | None) -> float | None:
+        if isinstance(failure, Postponed):
+            return min(_POSTPONED_SECONDS, self.settings.delivery_longest_wait)
+        return None if failure is None or failure.final else self.settings.wait_after(attempt.number)
+
     async def _try(self, attempt: Attempt) -> Undelivered | None:
         try:
             async with asyncio.timeout(self.settings.delivery_timeout):
                 if self.channel == "email":
                     await mail.send(self.settings, attempt.address, attempt.notice)
                 else:
-                    keys = await store.signing_secrets(self.replica.pool, attempt.notice.recipient)
+                    keys = await signing_secrets.in_use(self.replica.pool, attempt.notice.recipient)
                     await webhooks.send(self.settings, attempt.address, attempt.notice, keys)
         except Undelivered as failure:
             return failure
+        except KeyLocked as error:
+            return Postponed(f"It cannot be signed. {error}")
+        except KeyLost:
+            return Postponed(
+                "It cannot be signed until its recipient sends rotate_webhook_secret: a key was lost."
+            )
         except TimeoutError:
             return Undelivered(f"There was no answer within {self.settings.delivery_timeout:g} seconds.")
         except Exception as error:

@@ -15,9 +15,11 @@ from rcm_contracts.notifications import Notice
 from rcm_notifications.delivery.attempts import Undelivered
 from rcm_notifications.settings import DeliverySettings
 
+SECRET_PREFIX = "whsec_"
+
 
 def new_secret() -> SecretStr:
-    return SecretStr("whsec_" + base64.b64encode(secrets.token_bytes(32)).decode())
+    return SecretStr(SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode())
 
 
 async def send(settings: DeliverySettings, url: str, notice: Notice, keys: Sequence[SecretStr]) -> None:
