@@ -59,7 +59,8 @@ async def test_released_secrets_are_encrypted_and_still_answer_and_sign(
         assert holding(await tables(url), issued.values()) == set()
 
         (dead_letter,) = await market.show("dead_letters")
-        assert (await client.send(market.operator, "resend_dead_letter", {"dead_letter": dead_letter["id"]})).ok
+        resent = await client.send(market.operator, "resend_dead_letter", {"dead_letter": dead_letter["id"]})
+        assert resent.ok
         for name, request in RELEASED.requests.items():
             assert (await genco.get(f"/v1/requests/{request}")).json()["result"] == {"secret": issued[name]}
 
