@@ -153,7 +153,9 @@ class Facility(Model):
 
     def spans(self, days: DayRange = ALWAYS) -> list[tuple[DayRange, Self]]:
         """Some days, divided wherever any fact changes, each part with the facility as it then was."""
-        points = {day for fact in FACTS for day in self.timeline(fact).turning_points if days.covers(day)}
+        dated = [fact for fact in FACTS if getattr(self.history, fact, None)]
+        dated += ["curve"] if self.curve_updates else []
+        points = {day for fact in dated for day in self.timeline(fact).turning_points if days.covers(day)}
         bounds = sorted({days.first, *points, days.end})
         return [(DayRange(first, end), self.on(first)) for first, end in pairwise(bounds)]
 

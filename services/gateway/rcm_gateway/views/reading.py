@@ -10,9 +10,10 @@ from rcm_contracts.gateway import MAX_PAGE, Page, RequestRow, TokenRow
 from rcm_contracts.outcomes import Refused, Sender
 from rcm_contracts.registry_views import CreditsRow, FacilityRow, ParameterRow, WindowRow
 from rcm_contracts.standing import Market
+from rcm_contracts.testing import SeasonRow
 from rcm_gateway.views import allocations, own, standing
 from rcm_gateway.views.query import Found, Query, read_filter
-from rcm_gateway.views.stored import stored
+from rcm_gateway.views.stored import seasons, stored
 from rcm_runtime.database import Pool
 
 R = TypeVar("R", bound=Row)
@@ -21,6 +22,7 @@ PAGE = 200
 
 _WORKED_OUT: dict[type[Row], Callable[[Query], Awaitable[Found]]] = {
     CreditsRow: standing.credits,
+    SeasonRow: seasons,
     WindowRow: standing.windows,
     ParameterRow: standing.parameters,
     PositionRow: allocations.positions,

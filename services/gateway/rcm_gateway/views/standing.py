@@ -6,7 +6,7 @@ from itertools import groupby
 
 from pydantic_core import to_jsonable_python
 
-from rcm_contracts.base import Role, Row
+from rcm_contracts.base import Row
 from rcm_contracts.calendar import capacity_year, days_of, first_day, is_month, trading_day
 from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Refused, Working
@@ -16,7 +16,6 @@ from rcm_contracts.registry_views import CreditsRow, ParameterRow, WindowRow
 from rcm_contracts.standing import Market
 from rcm_contracts.timeline import DayRange
 from rcm_gateway.views.query import Found, Query
-from rcm_gateway.views.stored import stored
 
 
 async def credits(query: Query) -> Found:
@@ -92,14 +91,6 @@ def _tradeable(held: Decimal, special: Decimal, tradeable: Decimal) -> Working:
         inputs={"held": str(held), "special_price_credits": str(special)},
         arithmetic=f"max(0, {held} - {special}) = {tradeable}",
     )
-
-
-async def facilities(query: Query) -> Found:
-    """A meter of other days may have been there under another owner."""
-    found = await stored(query)
-    if query.reader.role is not Role.PARTICIPANT:
-        return found
-    return [(place, row.model_copy(update={"other_meters": ()})) for place, row in found]
 
 
 async def windows(query: Query) -> Found:

@@ -1,11 +1,13 @@
 """Views whose rows the services have shown."""
 
+from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 
 from pydantic_core import to_json
 
 from rcm_contracts.base import EVERYONE, Role, Row
+from rcm_contracts.gateway import MAX_PAGE
 from rcm_contracts.obligations import Obligation
 from rcm_contracts.outcomes import Sender
 from rcm_contracts.registry_views import FacilityRow
@@ -43,6 +45,20 @@ class Where:
             self.add("CASE WHEN view = $1 THEN (document ->> {})::timestamptz = {} END", field, value)
         else:
             self.add("document -> {}::text = {}::jsonb", field, to_json(value).decode())
+
+
+async def seasons(query: Query) -> Found:
+    """Intervals go missing as time passes, so that count can be filtered on only once the rows are read."""
+    others = dict(query.filters)
+    count = others.pop("missing_intervals", None)
+    if count is None:
+        return await stored(query)
+    found: Found = []
+    page = replace(query, filters=others, limit=MAX_PAGE)
+    while len(found) < query.limit and (rows := await stored(page)):
+        found += [(place, row) for place, row in rows if query.wants(row)]
+        page = replace(page, after=rows[-1][0])
+    return found[: query.limit]
 
 
 async def stored(query: Query) -> Found:
