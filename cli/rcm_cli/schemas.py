@@ -18,12 +18,13 @@ Json = dict[str, Any]
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 _MESSAGES_FILE = "messages.schema.json"
 _READINGS_FILE = "readings.schema.json"
+_EVENTS_FILE = "events.schema.json"
 
 
 def schemas(
     folder: Annotated[Path, typer.Argument(help="Where to write them.")] = Path("docs/schemas"),
 ) -> None:
-    """Write the AsyncAPI document and the JSON Schemas of every message."""
+    """Write the AsyncAPI document and the JSON Schemas of every message and event."""
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in documents().items():
         (folder / name).write_text(text, encoding="utf-8")
@@ -36,6 +37,7 @@ def documents() -> dict[str, str]:
 
     from rcm_contracts.catalogue import MESSAGES
     from rcm_contracts.delivery import Envelope
+    from rcm_contracts.events import PUBLISHED, EventHeaders
     from rcm_contracts.readings import RecordReadings
 
     class Plain(GenerateJsonSchema):
@@ -46,12 +48,21 @@ def documents() -> dict[str, str]:
             # pydantic writes OpenAPI's discriminator, which AsyncAPI refuses.
             return {"oneOf": super().tagged_union_schema(schema)["oneOf"]}
 
+    class Open(Plain):
+        def model_schema(self, schema: Any) -> Json:
+            # A later release may add fields to an event.
+            return {k: v for k, v in super().model_schema(schema).items() if k != "additionalProperties"}
+
     models = [(model, "validation") for model in (Envelope, *MESSAGES.values())]
     references, definitions = models_json_schema(models, schema_generator=Plain)  # type: ignore[arg-type]
     payloads = {model.__name__: _MESSAGES_FILE + ref["$ref"] for (model, _), ref in references.items()}
     readings = RecordReadings.model_json_schema(schema_generator=Plain)
+    published = [(model, "serialization") for model in (EventHeaders, *PUBLISHED.values())]
+    references, events = models_json_schema(published, schema_generator=Open)  # type: ignore[arg-type]
+    rows = {model.__name__: _EVENTS_FILE + ref["$ref"] for (model, _), ref in references.items()}
     return {
-        "asyncapi.json": _written(_asyncapi(payloads), 3),
+        "asyncapi.json": _written(_with_events(_asyncapi(payloads), rows), 3),
+        _EVENTS_FILE: _written({"$schema": _DIALECT, **events}, 2),
         _MESSAGES_FILE: _written({"$schema": _DIALECT, **definitions}, 2),
         _READINGS_FILE: _written({"$schema": _DIALECT, **readings}, 2),
     }
@@ -67,7 +78,7 @@ def _asyncapi(payloads: dict[str, str]) -> Json:
     messages: Json = {
         name: {
             "name": message.type_name(),
-            "summary": inspect.cleandoc(message.__doc__ or name).partition("\n")[0],
+            "summary": _summary(message),
             "payload": {"$ref": payloads[message.__name__]},
         }
         for name, message in sorted(MESSAGES.items())
@@ -105,6 +116,42 @@ def _asyncapi(payloads: dict[str, str]) -> Json:
         "operations": operations,
         "components": {"messages": messages, "schemas": {"Envelope": {"$ref": payloads["Envelope"]}}},
     }
+
+
+def _with_events(api: Json, schemas: dict[str, str]) -> Json:
+    from rcm_contracts.events import PUBLISHED, PUBLISHED_BY, event_type
+    from rcm_contracts.topics import EVENT_TOPICS
+
+    for view, row in sorted(PUBLISHED.items()):
+        api["components"]["messages"][event_type(view)] = {
+            "name": event_type(view),
+            "summary": _summary(row),
+            "headers": {
+                "allOf": [{"$ref": schemas["EventHeaders"]}],
+                "properties": {"ce_type": {"const": event_type(view)}},
+            },
+            "payload": {"oneOf": [{"$ref": schemas[row.__name__]}, {"type": "null"}]},
+            "bindings": {"kafka": {"key": {"type": "string"}}},
+        }
+    for service, topic in EVENT_TOPICS.items():
+        types = sorted(event_type(row.view) for row in PUBLISHED_BY[service])
+        api["channels"][topic.subject] = {
+            "address": topic.name(),
+            "description": f"What {service} decides, as CloudEvents 1.0 in binary mode. Key: {topic.key}. "
+            "A value is the whole row as it now stands, or JSON's null if it is gone.",
+            "bindings": {"kafka": {"partitions": topic.lanes}},
+            "messages": {name: {"$ref": f"#/components/messages/{name}"} for name in types},
+        }
+        api["operations"][f"send_{service}_events"] = {
+            "action": "send",
+            "summary": "Read by: the operator's other systems",
+            "channel": {"$ref": f"#/channels/{topic.subject}"},
+        }
+    return api
+
+
+def _summary(model: type) -> str:
+    return inspect.cleandoc(model.__doc__ or model.__name__).partition("\n")[0]
 
 
 def _topics_of(message: type[Message]) -> list[Topic]:

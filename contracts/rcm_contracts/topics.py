@@ -46,6 +46,16 @@ RECEIPTS = Topic("receipts", 1, "none", tuple(SERVICES))
 
 TOPICS = (*SERVICES.values(), READINGS, RECEIPTS)
 
+# What each service decides, for the operator's other systems. No service reads these, so partitions can be
+# added to them at any time.
+EVENT_TOPICS = {
+    name: Topic(f"{name}.events", topic.lanes, "ce_subject", (name,))
+    for name, topic in SERVICES.items()
+    if topic is not GATEWAY
+}
+
+ALL_TOPICS = (*TOPICS, *EVENT_TOPICS.values())
+
 # The gateway lane that hears each service. Lane 0 also stamps commands, which puts standing data and
 # commands in one order. Prudential shares a lane so that a margin is shown before the answer it led to.
 REPORT_LANES = {

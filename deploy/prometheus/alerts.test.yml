@@ -27,6 +27,7 @@ tests:
       - {series: 'rcm_outbox_age_seconds{service="gateway"}', values: 2 60 2x30}
       - {series: 'rcm_lane_held_seconds{service="allocations"}', values: 9 69 0.02x30}
       - {series: 'rcm_blocked_lanes{service="allocations"}', values: 1 0x30}
+      - {series: 'rcm_unpublished_events_age_seconds{service="refunds"}', values: 0 60 0x30}
       - {series: 'rcm_dead_letters{service="testing"}', values: 0x32}
       - {series: 'rcm_overdue_obligations{service="gateway"}', values: 0x32}
       - {series: 'rcm_failed_deliveries{service="gateway"}', values: 0x32}
@@ -48,6 +49,7 @@ tests:
       - {series: 'rcm_outbox_age_seconds{service="allocations"}', values: 0+60x20}
       - {series: 'rcm_lane_held_seconds{service="allocations"}', values: 0+60x20}
       - {series: 'rcm_blocked_lanes{service="refunds"}', values: 1x20}
+      - {series: 'rcm_unpublished_events_age_seconds{service="refunds"}', values: 0+60x20}
       - {series: 'rcm_dead_letters{service="testing", instance="a"}', values: 3x20}
       - {series: 'rcm_dead_letters{service="testing", instance="b"}', values: 3x20}
       - {series: 'rcm_overdue_obligations{service="gateway"}', values: 4x20}
@@ -73,6 +75,11 @@ tests:
         exp_alerts:
           - exp_labels: {service: allocations, severity: page}
             exp_annotations: {summary: A message from allocations is still unconfirmed}
+      - alertname: RcmEventsStuck
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {service: refunds, severity: page}
+            exp_annotations: {summary: An event from refunds is still unpublished}
       - alertname: RcmLaneHeld
         eval_time: 20m
         exp_alerts:

@@ -33,6 +33,12 @@ groups:
         labels: {severity: page}
         annotations: {summary: "A message from {{ $labels.service }} is still unconfirmed"}
 
+      - alert: RcmEventsStuck
+        expr: max by (service) (rcm_unpublished_events_age_seconds) > 300
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "An event from {{ $labels.service }} is still unpublished"}
+
       - alert: RcmLaneHeld
         expr: max by (service) (rcm_lane_held_seconds) > 240
         for: 1m

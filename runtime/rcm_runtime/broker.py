@@ -12,7 +12,7 @@ from faststream.kafka.security import parse_security
 from faststream.security import BaseSecurity, SASLPlaintext, SASLScram256, SASLScram512
 
 from rcm_contracts.delivery import MAX_MESSAGE_BYTES
-from rcm_contracts.topics import READINGS, RECEIPTS, TOPICS, Topic
+from rcm_contracts.topics import ALL_TOPICS, EVENT_TOPICS, READINGS, RECEIPTS, Topic
 from rcm_runtime.settings import Settings
 
 REQUEST_MS = 15_000
@@ -20,6 +20,8 @@ REQUEST_MS = 15_000
 MAX_RECORD_BYTES = MAX_MESSAGE_BYTES + 2**16
 # How old a backup can be, and still be brought up to date with the readings streamed since.
 READINGS_KEPT = timedelta(days=30)
+# How long a consumer can be away. After that it needs the present state published again.
+EVENTS_KEPT = timedelta(days=30)
 
 _SASL = {"PLAIN": SASLPlaintext, "SCRAM-SHA-256": SASLScram256, "SCRAM-SHA-512": SASLScram512}
 
@@ -65,6 +67,10 @@ def _new_topic(topic: Topic, settings: Settings) -> NewTopic:
         config["retention.ms"] = str(READINGS_KEPT // timedelta(milliseconds=1))
     if topic is RECEIPTS:
         config |= {"retention.ms": "600000", "segment.ms": "600000"}
+    if topic in EVENT_TOPICS.values():
+        # Compaction would lose events: one key can occur under two types, and a repeat can come last.
+        config["cleanup.policy"] = "delete"
+        config["retention.ms"] = str(EVENTS_KEPT // timedelta(milliseconds=1))
     return NewTopic(
         topic.name(settings.topic_prefix), topic.lanes, settings.replication, topic_configs=config
     )
@@ -73,7 +79,8 @@ def _new_topic(topic: Topic, settings: Settings) -> NewTopic:
 async def create_topics(settings: Settings) -> None:
     async with admin(settings) as client:
         existing = set(await client.list_topics())
-        missing = [_new_topic(t, settings) for t in TOPICS if t.name(settings.topic_prefix) not in existing]
+        prefix = settings.topic_prefix
+        missing = [_new_topic(topic, settings) for topic in ALL_TOPICS if topic.name(prefix) not in existing]
         if not missing:
             return
         for name, code, *_ in (await client.create_topics(missing)).topic_errors:

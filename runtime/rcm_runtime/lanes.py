@@ -1,4 +1,4 @@
-"""A lane's transaction: its inbox marks, its state and its outgoing messages commit together."""
+"""A lane's transaction: its inbox marks, its state, its events and its outgoing messages commit together."""
 
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 
 from rcm_contracts.standing import Market, Record
 from rcm_contracts.topics import Topic
+from rcm_runtime import event_store
 from rcm_runtime.database import CONNECT_SECONDS, Connection, Pool
 from rcm_runtime.publisher import Publisher
 from rcm_runtime.sealing import report_can_wait, seal
@@ -51,6 +52,7 @@ class Lanes:
                 if finish:
                     await finish(work)
                 await _keep_standing(work)
+                await event_store.append(db, event_store.changes(work))
                 letters = seal(work)
                 columns = zip(*letters, strict=True) if letters else [()] * 5
                 await db.execute(_CLOSE, lane, state.model_dump_json(), *columns)

@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Iterable
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager
 from typing import NamedTuple
 
 from aiokafka import AIOKafkaProducer
@@ -29,20 +30,50 @@ class Letter(NamedTuple):
     body: bytes
 
 
-class _Record(NamedTuple):
+class ProducerRecord(NamedTuple):
     topic: str
-    partition: int
+    partition: int | None  # with none, the key decides
     key: bytes | None
     headers: list[tuple[str, bytes]]
     value: bytes
 
 
+@asynccontextmanager
+async def open_producer(settings: Settings) -> AsyncIterator[AIOKafkaProducer]:
+    if settings.set_up:
+        await broker.create_topics(settings)
+    # Not idempotent, which the embedded broker refuses: sequence numbers catch repeats and reordering.
+    producer = AIOKafkaProducer(
+        **broker.client_options(settings),
+        acks="all",
+        max_batch_size=2**18,
+        max_request_size=broker.MAX_RECORD_BYTES,
+    )
+    try:
+        await producer.start()
+        yield producer
+    finally:
+        # Cutting it short would leave its connections open. It ends when its records expire.
+        await tidy_up(producer.stop(), 2)
+
+
+async def send_all(producer: AIOKafkaProducer, records: Iterable[ProducerRecord]) -> None:
+    """Return once the broker has every one, or raise."""
+    async with asyncio.timeout(SEND_SECONDS):
+        sends = [
+            await producer.send(r.topic, r.value, r.key, r.partition, headers=r.headers) for r in records
+        ]
+        for result in await asyncio.gather(*sends, return_exceptions=True):
+            if isinstance(result, BaseException):
+                raise result
+
+
 class Publisher:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._queue: list[_Record] = []
+        self._queue: list[ProducerRecord] = []
         self._queued_bytes = 0
-        self._lingering: list[_Record] = []
+        self._lingering: list[ProducerRecord] = []
         self._timer: asyncio.TimerHandle | None = None
         self._wake = asyncio.Event()
         self._idle = asyncio.Event()
@@ -55,7 +86,7 @@ class Publisher:
             service, lane = split_address(letter.destination)
             topic = SERVICES[service].name(self._settings.topic_prefix)
             key = letter.key.encode() if letter.key else None
-            record = _Record(topic, lane, key, [(ENVELOPE_HEADER, letter.envelope)], letter.body)
+            record = ProducerRecord(topic, lane, key, [(ENVELOPE_HEADER, letter.envelope)], letter.body)
             if service != GATEWAY.subject:
                 self._enqueue(record)
             elif linger:
@@ -73,9 +104,9 @@ class Publisher:
             self._enqueue(record)
 
     def post_bare(self, topic: str, value: bytes) -> None:
-        self._enqueue(_Record(topic, 0, None, [], value))
+        self._enqueue(ProducerRecord(topic, 0, None, [], value))
 
-    def _enqueue(self, record: _Record) -> None:
+    def _enqueue(self, record: ProducerRecord) -> None:
         if self._queued_bytes < MAX_QUEUED_BYTES:
             self._queue.append(record)
             self._queued_bytes += len(record.value)
@@ -89,24 +120,13 @@ class Publisher:
 
     async def run(self) -> None:
         """Send until something fails. The caller starts it again, which replaces the producer."""
-        if self._settings.set_up:
-            await broker.create_topics(self._settings)
-        # Not idempotent, which the embedded broker refuses: sequence numbers catch repeats and reordering.
-        producer = AIOKafkaProducer(
-            **broker.client_options(self._settings),
-            acks="all",
-            max_batch_size=2**18,
-            max_request_size=broker.MAX_RECORD_BYTES,
-        )
-        try:
-            await producer.start()
+        async with open_producer(self._settings) as producer:
             self.connected = True
-            while True:
-                await self._send_queued(producer)
-        finally:
-            self.connected = False
-            # Cutting it short would leave its connections open. It ends when its records expire.
-            await tidy_up(producer.stop(), 2)
+            try:
+                while True:
+                    await self._send_queued(producer)
+            finally:
+                self.connected = False
 
     async def _send_queued(self, producer: AIOKafkaProducer) -> None:
         if not self._queue:
@@ -114,10 +134,4 @@ class Publisher:
             self._wake.clear()
             await self._wake.wait()
         records, self._queue, self._queued_bytes = self._queue, [], 0
-        async with asyncio.timeout(SEND_SECONDS):
-            sends = [
-                await producer.send(r.topic, r.value, r.key, r.partition, headers=r.headers) for r in records
-            ]
-            for result in await asyncio.gather(*sends, return_exceptions=True):
-                if isinstance(result, BaseException):
-                    raise result
+        await send_all(producer, records)

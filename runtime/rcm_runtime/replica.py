@@ -10,11 +10,12 @@ from functools import partial
 from time import monotonic
 
 from rcm_contracts.delivery import Receipt, address
-from rcm_contracts.topics import RECEIPTS
+from rcm_contracts.topics import EVENT_TOPICS, RECEIPTS
 from rcm_runtime.backoff import persist, supervised, tidy_up
 from rcm_runtime.consumer import Batch, Consumer
 from rcm_runtime.database import Pool, is_passing, open_pool
 from rcm_runtime.delivery import Delivery
+from rcm_runtime.event_relay import EventRelay, with_republishing
 from rcm_runtime.lanes import Lanes
 from rcm_runtime.metrics import Gauge
 from rcm_runtime.migrate import prepare
@@ -47,10 +48,17 @@ class Replica:
         self.consumer = Consumer(
             settings, f"{prefix}.{service.name}", [t.name(prefix) for t in topics], self._handle
         )
-        self._delivery = Delivery(service, prefix, self.lanes, self._hear)
+        self._delivery = Delivery(with_republishing(service), prefix, self.lanes, self._hear)
         self._receipt_owed = True
         self._receipted = 0.0
         self._receipted_lanes: list[int] = []
+
+        self._relay: EventRelay | None = None
+        if service.name in EVENT_TOPICS:
+            # Whichever replica reads lane 0 publishes the whole service's events, which keeps them in order.
+            self._relay = EventRelay(service.name, settings, pool, lambda: 0 in self._receipted_lanes)
+            self.lanes.after_commit.append(self._relay.notice)
+            self.gauges += self._relay.gauges
 
     def transaction(self, lane: int) -> AbstractAsyncContextManager[Work]:
         """Work on a lane from outside a handler."""
@@ -119,7 +127,10 @@ class Replica:
             self._tend_outbox,
             self._retry_blocked,
         ]
-        async with supervised(service.name, self.publisher.run):
+        async with (
+            supervised(service.name, self.publisher.run),
+            self._relay.running() if self._relay else nullcontext(),
+        ):
             async with (
                 supervised(service.name, *jobs, *(partial(task, self) for task in service.tasks)),
                 service.serve(self) if service.serve else nullcontext(),

@@ -79,10 +79,13 @@ class Effects:
     records: dict[tuple[str, str], Record] = field(default_factory=dict)
     # The reports of other lanes that the gateway must show before this one's.
     after: dict[str, int] = field(default_factory=dict)
+    # When each row was last shown or hidden. One transaction can span many market times.
+    decided_at: dict[tuple[str, str], datetime] = field(default_factory=dict)
 
     def absorb(self, other: "Effects") -> None:
         self.messages += other.messages
         self.rows |= other.rows
+        self.decided_at |= other.decided_at
         self.outcomes |= other.outcomes
         self.records |= other.records
         for source, sequence in other.after.items():
@@ -176,10 +179,14 @@ class Work:
     def show(self, *rows: Row) -> None:
         """Add rows to their views, or replace those with the same key."""
         for row in rows:
-            self.effects.rows[row.view, row.key()] = row
+            self._change(row.view, row.key(), row)
 
     def hide(self, view: type[Row], key: str) -> None:
-        self.effects.rows[view.view, key] = RowChange(view=view.view, key=key, lane=self.address)
+        self._change(view.view, key, RowChange(view=view.view, key=key, lane=self.address))
+
+    def _change(self, view: str, key: str, row: Row | RowChange) -> None:
+        self.effects.rows[view, key] = row
+        self.effects.decided_at[view, key] = self.at
 
     def replace_rows(self, before: Iterable[Row], after: Iterable[Row]) -> None:
         """Show the rows that are new or changed, and hide those that have gone."""

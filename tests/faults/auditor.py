@@ -145,6 +145,24 @@ def bad_records_set_aside(evidence, _):
             yield f"{letter['origin']} should not be a dead letter: {letter['cause']}"
 
 
+def _totals(rows):
+    """A consumer keeps a total that has gone back to nothing, and the view drops it."""
+    totals = {
+        (row["participant"], row["period"]): tuple(
+            Decimal(row[name]) for name in ("given", "received", "net")
+        )
+        for row in rows
+    }
+    return {key: figures for key, figures in totals.items() if any(figures)}
+
+
+def settlement_agrees(evidence, _):
+    """A consumer that has only the events reaches the market's own net credits."""
+    if evidence.settlement is not None:
+        expected = _totals(evidence.views["net_credits"])
+        yield from _differences("the net credits of", expected, _totals(evidence.settlement))
+
+
 CHECKS = (
     one_outcome,
     order_of_receipt,
@@ -153,4 +171,5 @@ CHECKS = (
     margins_saw_every_booking,
     readings_stored,
     bad_records_set_aside,
+    settlement_agrees,
 )

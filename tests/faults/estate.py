@@ -134,12 +134,11 @@ class Estate:
         await until("the topics", created)
 
     async def unsent(self):
-        """Letters in any outbox."""
+        """Letters and events in any outbox."""
         db = await asyncpg.connect(self.database.url())
         try:
-            return await db.fetchval(
-                "SELECT " + " + ".join(f"(SELECT count(*) FROM {s}.outbox)" for s in SERVICES)
-            )
+            tables = [f"{service}.{table}" for service in SERVICES for table in ("outbox", "event_outbox")]
+            return await db.fetchval("SELECT " + " + ".join(f"(SELECT count(*) FROM {t})" for t in tables))
         finally:
             await db.close()
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 VIEWS = (
     "requests",
     "allocations",
+    "net_credits",
     "allocation_history",
     "margin_checks",
     "margins",
@@ -59,3 +60,5 @@ class Evidence:
     bad_records: list[BadRecord] = field(default_factory=list)
     clock: str = START
     views: dict[str, list[dict]] = field(default_factory=dict)
+    # The totals that the settlement example made of the events, in a run that has it.
+    settlement: list[dict] | None = None

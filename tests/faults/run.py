@@ -14,6 +14,7 @@ from tests.faults.estate import running_estate, until
 from tests.faults.evidence import Evidence
 from tests.faults.faults import Faults
 from tests.faults.litter import Litter
+from tests.support.settlement import settlement_totals
 
 COMMAND_PAUSE = 0.75  # for each of six providers
 READINGS_A_SECOND = 50
@@ -62,6 +63,7 @@ async def fault_run(folder, seed, length):
             troubles = await _recover(estate, clients)
             recovery = monotonic() - mended
             note("recovered")
+            evidence.settlement = await settlement_totals(kafka, "rcm", folder)
             findings = audit(evidence)
     views = evidence.views
     others = {

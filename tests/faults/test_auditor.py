@@ -35,9 +35,12 @@ def true_record():
         "id status credits", ("A1", "accepted", 30), ("A3", "rejected", 5), ("A4", "rejected", 71)
     )
     margins = dict.fromkeys(PROVIDERS, 300_000) | {"P0": 36_000, "P1": 564_000}
+    totals = "participant period given received net"
+    net_credits = [("P0", "2022-04", "30", "0", "-30"), ("P1", "2022-04", "0", "30", "30")]
     views = {
         "requests": journal,
         "allocations": [terms | row for row in allocations],
+        "net_credits": table(totals, *net_credits),
         "allocation_history": table(
             "allocation request status credits",
             ("A1", 1, "submitted", 30),
@@ -67,7 +70,8 @@ def true_record():
     readings = [
         Reading("M0", "2022-01-01", interval, Decimal(mwh)) for interval, mwh in ((0, 1), (1, 2), (0, 3))
     ]
-    return Evidence(sent, readings, [BadRecord("broken JSON", b"{", "offset 7")], START, views)
+    settlement = table(totals, *net_credits, ("P2", "2022-03", "0.000", "0.000", "0.000"))
+    return Evidence(sent, readings, [BadRecord("broken JSON", b"{", "offset 7")], START, views, settlement)
 
 
 def change(view, row, **fields):
@@ -112,6 +116,9 @@ DAMAGE = [
     ("bad_records_set_aside", "sizes []", lose("dead_letters", 0)),
     ("bad_records_set_aside", "sizes [1, 1]", copy("dead_letters", 0)),
     ("bad_records_set_aside", "should not be", copy("dead_letters", 0, origin="offset 8", size=90)),
+    ("settlement_agrees", "('P0', '2022-04'): expected", lambda e: e.settlement.clear()),
+    ("settlement_agrees", "Decimal('60')", lambda e: e.settlement[1].update(received="60", net="60")),
+    ("settlement_agrees", "expected None", lambda e: e.settlement[2].update(given="1", net="-1")),
 ]
 
 

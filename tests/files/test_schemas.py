@@ -6,6 +6,7 @@ from jsonschema import Draft202012Validator
 
 from rcm_cli.schemas import documents
 from rcm_contracts.catalogue import MESSAGES
+from rcm_contracts.topics import TOPICS
 from tests.files.samples import EXAMPLES
 
 SCHEMAS = EXAMPLES.parent / "docs/schemas"
@@ -25,8 +26,9 @@ def test_published_schemas_are_current(generated):
 def test_every_message_is_on_a_channel_and_has_a_schema(generated):
     api, schemas = json.loads(generated["asyncapi.json"]), json.loads(generated["messages.schema.json"])
     Draft202012Validator.check_schema(schemas)
-    assert {name for channel in api["channels"].values() for name in channel["messages"]} == set(MESSAGES)
-    for message in api["components"]["messages"].values():
+    inboxes = [api["channels"][topic.subject] for topic in TOPICS]
+    assert {name for channel in inboxes for name in channel["messages"]} == set(MESSAGES)
+    for message in map(api["components"]["messages"].get, MESSAGES):
         assert message["payload"]["$ref"].removeprefix("messages.schema.json#/$defs/") in schemas["$defs"]
     assert list(api["channels"]["readings"]["messages"]) == ["record_readings"]
 

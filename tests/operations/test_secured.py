@@ -16,7 +16,7 @@ from rcm_cli.embedded.processes import LOOPBACK
 from rcm_cli.provisioning.acls import Acl, Operation, Resource, grant
 from rcm_cli.replay import play
 from rcm_cli.scenario import read_scenario
-from rcm_contracts.topics import READINGS, RECEIPTS, SERVICES, TOPICS
+from rcm_contracts.topics import ALL_TOPICS, EVENT_TOPICS, READINGS, RECEIPTS, SERVICES
 from rcm_runtime import broker
 from rcm_runtime.settings import Settings
 from tests.notifications.endpoints import certificate
@@ -63,7 +63,10 @@ class Deployed:
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def deployed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("secured")
-    secrets = new_secrets() | {"KAFKA_METERING": "the-metering-systems-own"}
+    secrets = new_secrets() | {
+        "KAFKA_METERING": "the-metering-systems-own",
+        "KAFKA_SETTLEMENT": "its-own-too",
+    }
     users = {f"rcm_{key[6:].lower()}": value for key, value in secrets.items() if key.startswith("KAFKA_")}
     authority, _ = certificate(folder)
     async with (
@@ -88,7 +91,7 @@ async def deployed(tmp_path_factory):
         await eventually(lambda: all("will try again" in pod.log for pod in pods.values()), 120)
         (job,) = map(container_of, manifests("Job"))
         setup = pod_environment(job, secrets, places) | extra
-        status, printed = await machine.run(job["args"], setup)
+        status, printed = await machine.run([*job["args"], "--consumer", "rcm_settlement"], setup)
         assert status == 0, printed
         await all_ready(*pods.values())
         async with Driver(pods["gateway"].url, secrets["OPERATOR_TOKEN"]) as market:
@@ -101,6 +104,17 @@ async def test_story_plays_with_each_service_as_its_own_principal_and_role(deplo
     assert await deployed.market.show("dead_letters") == []
 
 
+async def test_named_consumer_reads_the_events_in_its_own_group(deployed):
+    assert (await deployed.market.do("register_participant", participant="FOLLOWED", name="Followed")).ok
+    options = {"group_id": "rcm_settlement", "auto_offset_reset": "earliest", **deployed.kafka("settlement")}
+    async with AIOKafkaConsumer(EVENT_TOPICS["registry"].name(), **options) as consumer, asyncio.timeout(60):
+        async for record in consumer:
+            if record.key == b"FOLLOWED":
+                break
+        await consumer.commit()
+    assert dict(record.headers)["ce_type"] == b"rcm.participants"
+
+
 async def test_metering_system_can_publish_readings(deployed):
     await stream(deployed.settings("metering"), reading("STREAMED", "2005-01-01", "7"))
 
@@ -110,10 +124,11 @@ async def test_metering_system_can_publish_readings(deployed):
     assert await eventually(stored) == "7"
 
 
-@pytest.mark.parametrize("holder", ["metering", "scaler", *SERVICES])
+@pytest.mark.parametrize("holder", ["metering", "scaler", "settlement", *SERVICES])
 async def test_nobody_writes_or_reads_a_topic_that_is_not_theirs(deployed, holder):
     own = {SERVICES[holder], RECEIPTS} if holder in SERVICES else set()
     readable = own | ({READINGS} if holder == "testing" else set())
+    readable |= set(EVENT_TOPICS.values()) if holder == "settlement" else set()
 
     async def read(topic):
         async with AIOKafkaConsumer(**deployed.kafka(holder)) as consumer:
@@ -125,9 +140,9 @@ async def test_nobody_writes_or_reads_a_topic_that_is_not_theirs(deployed, holde
                 consumer.seek(partition, 0)
                 await asyncio.wait_for(consumer.getone(), 30)
 
-    await asyncio.gather(*(read(topic) for topic in TOPICS if topic not in readable))
+    await asyncio.gather(*(read(topic) for topic in ALL_TOPICS if topic not in readable))
     async with AIOKafkaProducer(**deployed.kafka(holder)) as producer:
-        for topic in (topic for topic in TOPICS if holder not in topic.writers):
+        for topic in (topic for topic in ALL_TOPICS if holder not in topic.writers):
             with pytest.raises(errors.TopicAuthorizationFailedError):
                 await producer.send_and_wait(topic.name(), b"{}")
 

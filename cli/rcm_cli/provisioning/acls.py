@@ -10,7 +10,7 @@ from aiokafka.protocol.admin import CreateAclsRequest
 
 from rcm_cli.errors import Trouble
 from rcm_cli.serving import load
-from rcm_contracts.topics import READINGS, RECEIPTS, SERVICES, TOPICS, Topic
+from rcm_contracts.topics import ALL_TOPICS, EVENT_TOPICS, READINGS, RECEIPTS, SERVICES, TOPICS, Topic
 
 # The numbers are those of Kafka's protocol.
 _LITERAL, _ALLOW, _SECURITY_DISABLED = 3, 3, 54
@@ -51,8 +51,10 @@ def topics_read_by(service: str) -> list[Topic]:
     return [SERVICES[service], RECEIPTS, *([feed.topic] if feed else [])]
 
 
-def acls(prefix: str, metering: Sequence[str] = ()) -> Iterator[Acl]:
-    for topic in TOPICS:
+def acls(prefix: str, metering: Sequence[str] = (), consumers: Sequence[str] = ()) -> Iterator[Acl]:
+    for consumer in consumers:
+        yield from _of_consumer(prefix, consumer)
+    for topic in ALL_TOPICS:
         writers = [account(prefix, writer) for writer in topic.writers]
         for writer in (metering or writers) if topic is READINGS else writers:
             yield Acl(writer, Operation.WRITE, Resource.TOPIC, topic.name(prefix))
@@ -65,6 +67,19 @@ def acls(prefix: str, metering: Sequence[str] = ()) -> Iterator[Acl]:
         yield Acl(account(prefix, service), Operation.READ, Resource.GROUP, group(prefix, service))
         for topic in topics_read_by(service):
             yield Acl(account(prefix, service), Operation.READ, Resource.TOPIC, topic.name(prefix))
+
+
+def _of_consumer(prefix: str, consumer: str) -> Iterator[Acl]:
+    """USER or USER:GROUP may read the events, in that group or else in the one named after it."""
+    user, *groups = consumer.rsplit(":", 1)
+    own_group = groups[0] if groups else user
+    if {user.strip(), own_group.strip()} & {"", "*"}:
+        raise Trouble(f"--consumer {consumer!r}: name one Kafka user, as USER or USER:GROUP.")
+    if own_group in {group(prefix, service) for service in SERVICES}:
+        raise Trouble(f"--consumer {consumer!r}: the group {own_group} is a service's own.")
+    yield Acl(user, Operation.READ, Resource.GROUP, own_group)
+    for topic in EVENT_TOPICS.values():
+        yield Acl(user, Operation.READ, Resource.TOPIC, topic.name(prefix))
 
 
 async def grant(admin: AIOKafkaAdminClient, acl: Acl) -> None:

@@ -10,9 +10,9 @@ from aiokafka.errors import KafkaError
 
 from rcm_cli.errors import Trouble
 from rcm_cli.provisioning.acls import Acl, account, grant
-from rcm_cli.provisioning.rewind import rewind
+from rcm_cli.provisioning.rewind import rewind, supersede_events
 from rcm_cli.provisioning.roles import confine, passwords_in
-from rcm_contracts.topics import SERVICES, TOPICS
+from rcm_contracts.topics import ALL_TOPICS, EVENT_TOPICS, SERVICES, TOPICS
 from rcm_runtime import broker
 from rcm_runtime.database import CONNECT_SECONDS, Connection
 from rcm_runtime.migrate import accept_restore, migrate
@@ -50,7 +50,7 @@ async def set_up(settings: Settings, acls: Sequence[Acl], *, roles: bool, restor
     async with _administering(settings) as (db, admin):
         await _check_lanes(admin, prefix)
         await broker.create_topics(settings)
-        print(f"Topics: {len(TOPICS)} under {prefix}.")
+        print(f"Topics: {len(ALL_TOPICS)} under {prefix}.")
         for acl in acls:
             await grant(admin, acl)
         print(f"ACLs: {len(acls) or 'none'}.")
@@ -63,6 +63,8 @@ async def set_up(settings: Settings, acls: Sequence[Acl], *, roles: bool, restor
                 if restored:
                     await accept_restore(db, schema)
                 await migrate(db, topic)
+                if restored and schema in EVENT_TOPICS:
+                    await supersede_events(db, settings, schema)
                 if roles:
                     await confine(db, account(prefix, schema), schema, passwords.get(schema))
             print(f"Schema {schema}: up to date" + (f", for {account(prefix, schema)}." if roles else "."))

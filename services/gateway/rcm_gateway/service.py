@@ -4,11 +4,12 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from rcm_contracts.delivery import Report
+from rcm_contracts.events import RepublishEvents
 from rcm_contracts.registry import OutageRecorded
 from rcm_contracts.secret_answers import GatewayKeyWanted
 from rcm_contracts.standing import StandingChanged
 from rcm_contracts.topics import GATEWAY
-from rcm_gateway import app, handlers, secret_answers, store
+from rcm_gateway import app, handlers, republishing, secret_answers, store
 from rcm_runtime.replica import Replica
 from rcm_runtime.service import On, Service
 
@@ -27,6 +28,7 @@ SERVICE = Service(
         On(GatewayKeyWanted, secret_answers.give_key),
         On(StandingChanged, handlers.pass_on_standing),
         On(OutageRecorded, handlers.pass_on_outage),
+        On(RepublishEvents, republishing.republish_events),
     ],
     finish=store.store_effects,
     serve=_serve,
