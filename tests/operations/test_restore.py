@@ -13,6 +13,7 @@ from rcm_cli.provisioning.steps import set_up
 from rcm_runtime import broker
 from tests.operations.deployments import ROOT
 from tests.operations.markets import ALLOCATION, metered, reading, ready_to_allocate, stream
+from tests.support.events import assert_events_match_views, published
 from tests.support.waiting import eventually
 
 pytestmark = [
@@ -102,6 +103,7 @@ async def test_restored_market_keeps_the_backup_and_the_readings_since(ground, s
         await eventually(lambda: has_day(market, "2022-04-02"))
         # Reading the stream again does not undo the correction that came by the gateway.
         assert await metered(market) == {("GT1", "2022-04-01"): "2", ("GT1", "2022-04-02"): "3"}
+        await assert_events_match_views(await published(stack), market, ["participants", "allocations"])
 
 
 async def has_day(market, day):
