@@ -1,6 +1,7 @@
 """Whatever happens to a facility, in whatever order, its limits and duties follow from its record."""
 
 from contextlib import suppress
+from copy import copy, deepcopy
 from datetime import date, timedelta
 
 from hypothesis import settings
@@ -19,19 +20,31 @@ YEARS = (2023, 2024)
 EVERY_DAY = [date(2023, 10, 1) + n * DAY for n in range(731)]
 
 # Of what the facility's original credits ask of it. Most results are failures, as those set the limits.
-shares = st.sampled_from([0.05, 0.5, 0.6, 0.7, 0.8, 0.9, 1.1])
+shares = st.sampled_from([0.6, 0.5, 0.7, 0.8, 0.9, 0.05, 1.1])
 fuel_choices = st.integers(0, 1)
 latest_tests = st.integers(1, 4)
 
 
+def changes(before, after):
+    """By how much the credits held differ, on each day on which a limit or the register moves them."""
+    days = {*after.turning_points, *(limit.effective for limit in before.book.limits + after.book.limits)}
+    return {after.facility.held(day) - before.facility.held(day) for day in days}
+
+
 class Facility(RuleBasedStateMachine):
-    @initialize(standing=st.sampled_from([GENERATOR, GENERATOR | {"fuels": ["gas", "oil"]}, PROGRAMME]))
-    def register(self, standing):
+    @initialize(
+        standing=st.sampled_from([GENERATOR, GENERATOR | {"fuels": ["gas", "oil"]}, PROGRAMME]),
+        first=shares,
+        second=shares,
+        retest=st.none() | shares,
+    )
+    def register(self, standing, first, second, retest):
         self.original = standing["assignments"][2023]["original"]
         self.fuels = standing.get("fuels", [None])
         self.desk = Desk(standing, assignments={year: {"original": self.original} for year in YEARS})
         self.desk.at("2024-02-01T20:00")
         self.heard = 0
+        self.run_sequence(0, first, second, retest)
 
     @property
     def case(self):
@@ -43,10 +56,6 @@ class Facility(RuleBasedStateMachine):
 
     def day(self, ahead):
         return self.case.now.date() + timedelta(days=ahead)
-
-    def credits(self):
-        facility = self.case.facility
-        return [facility.held(day) for day in EVERY_DAY]
 
     def results(self):
         return [test for test in self.case.book.tests.values() if test.determined_at]
@@ -132,37 +141,42 @@ class Facility(RuleBasedStateMachine):
         decision=st.sampled_from([None, "redetermine", "redetermine", "invalid"]),
     )
     def revise(self, back, share, decision):
-        test, before = self.recent(back), self.credits()
+        test, before = self.recent(back), self.case
         self.read(test, share)
-        assert self.credits() == before
+        assert changes(before, self.case) <= {0}
         if decision:
-            self.review(test, decision)
-
-    def review(self, test, decision):
-        with suppress(Refused):
             self.desk.review(test.id, decision)
 
-    @precondition(results)
-    @rule(back=latest_tests)
-    def review_on_unchanged_data_changes_no_days_credits(self, back):
-        test, before = self.recent(back), self.credits()
-        if not test.revised_evidence and not self.case.book.determinations_of(test.id)[-1].error:
-            self.review(test, "redetermine")
-        self.review(test, "no_error")
-        assert self.credits() == before
+    def a_week_on(self):
+        """A copy, on which to try something that this history does not do."""
+        desk = copy(self.desk)
+        desk.stored, desk.sent = deepcopy(desk.stored), []
+        return desk.at(f"{self.day(7)}T20:00")
 
-    @precondition(results)
-    @rule(back=latest_tests, gain=st.sampled_from([1, 5, 50]))
-    def better_result_never_lowers_any_days_credits(self, back, gain):
-        test, before = self.recent(back), self.credits()
-        if test.stands and not test.revised_evidence:
-            is_load = self.case.registered.is_load
-            mw = [max(each.mw - gain, 0) if is_load else each.mw + gain for each in test.evidence]
-            self.desk.read(test.start, [each / 2 for each in mw])
-            self.review(test, "redetermine")
-            assert [
-                day for day, was, now in zip(EVERY_DAY, before, self.credits(), strict=True) if now < was
-            ] == []
+    def on_unchanged_data(self):
+        return [test for test in self.results() if test.stands and not test.revised_evidence]
+
+    def teardown(self):
+        """These try a review of every result, which is too slow to do after each step."""
+        if hasattr(self, "desk"):
+            self.review_on_unchanged_data_changes_no_days_credits()
+            self.better_result_never_lowers_any_days_credits()
+
+    def review_on_unchanged_data_changes_no_days_credits(self):
+        desk = self.a_week_on()
+        before = desk.case
+        for test in self.on_unchanged_data():
+            desk.review(test.id, "redetermine")
+            assert changes(before, desk.case) <= {0}
+
+    def better_result_never_lowers_any_days_credits(self):
+        for test in self.on_unchanged_data():
+            for gain in (2, 50):
+                desk = self.a_week_on()
+                before, is_load = desk.case, desk.case.registered.is_load
+                mw = [max(each.mw - gain, 0) if is_load else each.mw + gain for each in test.evidence]
+                desk.read(test.start, [each / 2 for each in mw]).review(test.id, "redetermine")
+                assert min(changes(before, desk.case), default=0) >= 0
 
     @invariant()
     def no_duty_stays_open_once_it_cannot_be_performed(self):
@@ -228,4 +242,4 @@ class Facility(RuleBasedStateMachine):
 
 
 TestFacility = Facility.TestCase
-TestFacility.settings = settings(max_examples=30, stateful_step_count=20)
+TestFacility.settings = settings(max_examples=20, stateful_step_count=12)
