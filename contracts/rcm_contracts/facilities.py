@@ -97,6 +97,9 @@ class History(Model):
     certified_hours: Timeline[Hours | None] | None = optional()
     availability: Timeline[Availability | None] | None = optional()
     stipulated_default_load: Timeline[Megawatts | None] | None = optional()
+    # The last change of meters, before any were dated from when they left another facility. A correction on
+    # the same day starts from this.
+    meters_as_given: Membership | None = optional()
 
 
 class Facility(Model):
@@ -136,11 +139,20 @@ class Facility(Model):
     def with_timeline(self, fact: Fact, timeline: Timeline[Any]) -> Self:
         plain = Timeline.always(timeline.latest, trading_day(self.registered_at))
         is_plain = [dict(each) for each in timeline.values] == [dict(each) for each in plain.values]
-        history = History.model_validate(
-            dict(self.history or ()) | {fact: None if is_plain else {"values": map(dict, timeline.values)}}
-        )
-        changes = {fact: timeline.latest, "history": None if history == History() else history}
-        return self.model_copy(update=changes | ({"curve_updates": ()} if fact == "curve" else {}))
+        changes = {fact: timeline.latest} | ({"curve_updates": ()} if fact == "curve" else {})
+        return self.with_history(fact, None if is_plain else timeline).model_copy(update=changes)
+
+    def with_history(self, name: str, timeline: Timeline[Any] | None) -> Self:
+        written = timeline and {"values": map(dict, timeline.values)}
+        history = History.model_validate(dict(self.history or ()) | {name: written})
+        return self.model_copy(update={"history": None if history == History() else history})
+
+    def without(self, *facts: Fact) -> Self:
+        """For a reader that needs no curves or meters, which are most of the standing data."""
+        blank = {fact: Facility.model_fields[fact].default for fact in facts}
+        dated = dict.fromkeys([*facts, "meters_as_given"])
+        history = self.history and self.history.model_copy(update=dated)
+        return self.model_copy(update=blank | {"curve_updates": (), "history": history})
 
     def on(self, day: date) -> Self:
         """The facility with the facts of one Trading Day. It keeps all its credits, limits and prices."""

@@ -21,6 +21,7 @@ from rcm_contracts.calendar import (
     days_of,
     first_day,
     is_month,
+    month_of,
 )
 from rcm_contracts.facilities import Facility, FacilityKind
 from rcm_contracts.outcomes import Refused
@@ -238,8 +239,11 @@ class Market:
 
     def in_regime(self, period: str) -> bool:
         """Periods are months until the daily regime starts, and days from then on. No month is divided."""
-        month = first_day(period).replace(day=1)
-        return is_month(period) == (month < self.parameters(month).daily_regime_from)
+        return is_month(period) == (first_day(period).replace(day=1) < self.daily_regime_from(period))
+
+    def daily_regime_from(self, period: str) -> date:
+        """As it stands at the end of the period's month, so a change within a month holds for all of it."""
+        return self.parameters(days_of(month_of(first_day(period)))[-1]).daily_regime_from
 
     def scheduling_deadline(self, day: date) -> datetime:
         """17:00 on a Trading Day's Scheduling Day (Daily 2.1.3, 7.1.4)."""

@@ -106,7 +106,7 @@ class CapacityTestRow(Span, OwnRow):
 
     @property
     def why_flagged(self) -> str:
-        return ", and ".join(FLAGS[flag] for flag in self.flags or ["revised_data"])
+        return ", and ".join(FLAGS[flag] for flag in self.flags) or FLAGS["revised_data"]
 
     @property
     def limits(self) -> tuple[Limit, ...]:

@@ -115,6 +115,19 @@ def test_meter_joins_from_the_day_it_left_and_a_new_one_from_today(register, lef
     assert [holder("D", day(each)) for each in ("2022-04-30", "2022-05-01")] == [None, "GT2"]
 
 
+def test_correcting_meters_on_the_same_day_takes_back_the_days_that_they_joined_from(register):
+    register.facility(meters=["B"])
+    register.facility("GT2", meters=["A"])
+    register.on("2022-05-01").facility(meters=None)
+    register.on("2022-05-10").facility("GT2", meters=["A", "B"])
+    register.facility("GT2", meters=["A", "C"])
+    assert register.values("meters", "2022-05-09", "2022-05-10", code="GT2") == [("A",), ("A", "C")]
+
+    register.facility("GT3", meters=["B", "MISTYPED"])
+    register.facility("GT3", meters=["B", "D"])
+    assert register.values("meters", "2022-04-30", "2022-05-01", code="GT3") == [("D",), ("B", "D")]
+
+
 def test_code_that_differs_only_in_case_and_a_new_name_are_warned_of(register):
     assert "differs from GT1 only in case" in register.facility("gt1").warnings[0]
     assert (

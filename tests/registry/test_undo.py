@@ -110,4 +110,4 @@ def test_daily_regime_starts_on_a_first_and_never_crosses_a_window():
 def test_regimes_date_set_from_the_middle_of_a_month_does_not_divide_it():
     register = Register()
     register.do("set_parameters", effective="2023-09-15", parameters={"daily_regime_from": "2023-09-01"})
-    assert [register.market.in_regime(period) for period in ("2023-09", "2023-09-20")] == [True, False]
+    assert [register.market.in_regime(period) for period in ("2023-09", "2023-09-05")] == [False, True]

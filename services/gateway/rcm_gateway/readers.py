@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from rcm_contracts.delivery import address
-from rcm_contracts.facilities import Facility, Fact, days_changed
+from rcm_contracts.facilities import Facility, days_changed
 from rcm_contracts.standing import Record, Removed, Window, subject_of
 from rcm_contracts.topics import ALLOCATIONS, NOTIFICATIONS, PRUDENTIAL, REFUNDS, TESTING, Topic
 from rcm_runtime.routing import lane_of
@@ -22,7 +22,7 @@ def copies(record: Record, before: Callable[[str], Facility | None]) -> Iterator
     if isinstance(record, Facility):
         yield from _of_facility(record, before(record.facility)).items()
     elif isinstance(subject, Facility):
-        gone = Removed(was=without(subject, "curve", "meters"))
+        gone = Removed(was=subject.without("curve", "meters"))
         yield from ((lane, gone) for lane in every_lane(PRUDENTIAL, ALLOCATIONS, TESTING, REFUNDS))
     elif isinstance(subject, Window):
         yield from ((lane, record) for lane in every_lane(ALLOCATIONS))
@@ -33,20 +33,16 @@ def copies(record: Record, before: Callable[[str], Facility | None]) -> Iterator
 
 
 def _of_facility(facility: Facility, before: Facility | None) -> dict[str, Facility]:
-    """The lanes that work on it get every change. The rest need only its owners and its meters."""
+    """The lanes that work on it get every change. The rest need its owners, prices and meters."""
     lanes = every_lane(PRUDENTIAL)
     lanes += [lane_for(topic, owner) for owner in facility.owners() for topic in (ALLOCATIONS, REFUNDS)]
+    # One who has lost every day may still hold allocations, whose reversal is checked at the facility's price.
+    if before and before.prices != facility.prices:
+        lanes += every_lane(ALLOCATIONS)
     if days_changed(before, facility, "participant"):
         lanes += every_lane(ALLOCATIONS)
         lanes += [lane_for(REFUNDS, owner) for owner in (before.owners() if before else ())]
-    addressed = dict.fromkeys(lanes, without(facility, "curve", "meters"))
+    addressed = dict.fromkeys(lanes, facility.without("curve", "meters"))
     if days_changed(before, facility, "meters") if before else facility.all_meters:
-        addressed |= dict.fromkeys(every_lane(TESTING), without(facility, "curve"))
+        addressed |= dict.fromkeys(every_lane(TESTING), facility.without("curve"))
     return addressed | {lane_for(TESTING, facility.facility): facility}
-
-
-def without(facility: Facility, *facts: Fact) -> Facility:
-    """Curves and meters are most of the standing data, and only testing reads them."""
-    blank = {fact: Facility.model_fields[fact].default for fact in facts}
-    history = facility.history and facility.history.model_copy(update=dict.fromkeys(facts))
-    return facility.model_copy(update=blank | {"curve_updates": (), "history": history})

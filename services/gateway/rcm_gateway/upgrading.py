@@ -3,7 +3,7 @@
 from rcm_contracts.delivery import Upgraded
 from rcm_contracts.topics import GATEWAY, SERVICES, TESTING
 from rcm_gateway.handlers import send_standing
-from rcm_gateway.readers import every_lane, lane_for, without
+from rcm_gateway.readers import every_lane, lane_for
 from rcm_gateway.stamping import SEQUENCER_LANE, stamp
 from rcm_runtime.replica import Replica
 
@@ -20,7 +20,7 @@ async def announce(replica: Replica) -> None:
         send_standing(
             work,
             (
-                (lane, without(facility, "curve"))
+                (lane, facility.without("curve"))
                 for facility in metered
                 for lane in every_lane(TESTING)
                 if lane != lane_for(TESTING, facility.facility)

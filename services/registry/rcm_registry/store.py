@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 from rcm_contracts import standing
 from rcm_contracts.registry import OutageKind, RecordOutage
 from rcm_contracts.registry_views import OutageRow
-from rcm_registry.rules.entries import RULES, Entry, FromLaterRelease, Opening, facility_subject
+from rcm_registry.rules.entries import RULES, Entry, FromLaterRelease, Opening
 from rcm_registry.rules.outages import During
 from rcm_runtime.database import Connection
 
@@ -72,21 +72,33 @@ async def of_request(db: Connection, request: int) -> Entry | None:
     return _entry(row) if row else None
 
 
-async def later_than(db: Connection, entry: Entry) -> list[Entry]:
-    """The standing entries since, of its subject and of every facility that a chain of meters ties to it.
-
-    An outage needs only that its facility exists, so the first since stands for them all.
-    """
+async def tied_subjects(db: Connection, entry: Entry) -> list[str]:
+    """Its own, and that of every facility that a chain of meters ties to it."""
     subjects = {entry.subject}
     while more := {row["subject"] for row in await db.fetch(_SHARING_METERS, list(subjects))} - subjects:
         subjects |= more
+    return list(subjects)
+
+
+async def meters_named_since(db: Connection, entry: Entry, subjects: Sequence[str]) -> int:
+    count: int = await db.fetchval(
+        """SELECT coalesce(sum(cardinality(meters)), 0) FROM entries
+           WHERE subject = ANY($1) AND place > $2 AND undone_by IS NULL""",
+        subjects,
+        entry.place,
+    )
+    return count
+
+
+async def later_than(db: Connection, entry: Entry, subjects: Sequence[str]) -> list[Entry]:
+    """The standing entries since of some subjects, and the first of any other about the same facility."""
     rows = await db.fetch(
         f"""{_ENTRIES} WHERE undone_by IS NULL AND place > $3 AND (subject = ANY($1) OR place = (
                 SELECT min(place) FROM entries
-                WHERE facility = $2 AND place > $3 AND undone_by IS NULL AND ends IS NOT NULL
+                WHERE facility = $2 AND place > $3 AND undone_by IS NULL AND subject <> ALL($1)
             )) ORDER BY place""",
-        list(subjects),
-        entry.facility,
+        subjects,
+        entry.facility if entry.part == "facts" else None,
         entry.place,
     )
     return list(map(_entry, rows))
@@ -101,11 +113,10 @@ async def page(db: Connection, *, after: int, limit: int) -> list[Entry]:
 async def page_about(db: Connection, facility: str, during: During, *, after: int, limit: int) -> list[Entry]:
     """A facility's entries, but of its outages only those in some time."""
     rows = await db.fetch(
-        f"""{_ENTRIES} WHERE facility = $1 AND place > $2 AND (subject = $3 OR (ends > $4 AND starts < $5))
-            ORDER BY place LIMIT $6""",
+        f"""{_ENTRIES} WHERE facility = $1 AND place > $2 AND (ends IS NULL OR (ends > $3 AND starts < $4))
+            ORDER BY place LIMIT $5""",
         facility,
         after,
-        facility_subject(facility),
         *during,
         limit,
     )

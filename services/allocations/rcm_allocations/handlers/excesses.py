@@ -60,7 +60,7 @@ async def amend(work: Work, command: AmendAllocations) -> Outcome:
     book = await books.load(work, key)
     amendments = excesses.amend_by_provider(book, command.amendments)
     await _amend(work, excess, book, "amended_by_provider", amendments)
-    await store.set_by_provider(work.db, [amendment.allocation.id for amendment in amendments])
+    await store.set_by_provider(work.db, [named.allocation for named in command.amendments])
     return done(
         f"The excess of {command.facility} for {command.period} is now zero.",
         *amendments[0].grounds,

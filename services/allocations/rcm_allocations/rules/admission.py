@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal
 
 from rcm_contracts.allocations import Allocation, AllocationStatus, Submission
-from rcm_contracts.calendar import first_day, in_words, is_month
+from rcm_contracts.calendar import in_words, is_month
 from rcm_contracts.outcomes import Refused, Working
 from rcm_contracts.standing import Market
 from rcm_contracts.timeline import DayRange
@@ -12,7 +12,7 @@ from rcm_contracts.timeline import DayRange
 
 def require_regime(market: Market, period: str) -> None:
     if not market.in_regime(period):
-        starts = market.parameters(first_day(period)).daily_regime_from
+        starts = market.daily_regime_from(period)
         finding = (
             f"Credits are allocated by the month before {starts} and by the day from then on, "
             f"so the period must be a {'day' if is_month(period) else 'month'}, not {period}."

@@ -21,6 +21,8 @@ MONTHS_A_SLICE = 24
 class RestateRest(Message):
     """More months are stale than one transaction should work out."""
 
+    essential = True
+
 
 class StatementDue(Message):
     """A timer: issue this statement if its month has ended and it still has news."""

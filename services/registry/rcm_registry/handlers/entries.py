@@ -28,7 +28,9 @@ async def undo(work: Work, command: Undo) -> Outcome:
     entry = _undoable(command.request, await store.of_request(work.db, command.request))
     # Nothing rests on an outage, and it is no part of any record.
     if not isinstance(entry.content, RecordOutage):
-        later = await store.later_than(work.db, entry)
+        subjects = await store.tied_subjects(work.db, entry)
+        undoing.require_within_reach(entry, await store.meters_named_since(work.db, entry, subjects))
+        later = await store.later_than(work.db, entry, subjects)
         # Many may have come since, and the consumer must go on sending heartbeats.
         undone = await asyncio.to_thread(undoing.undo, work.market, entry, later, work.at)
         await store.update(work.db, undone.later)

@@ -3,19 +3,23 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date, datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from rcm_contracts import registry as contracts
 from rcm_contracts.base import Message
 from rcm_contracts.calendar import DAY, trading_day, year_start
+from rcm_contracts.facilities import Facility
 from rcm_contracts.standing import Kept, Market, Record, Removed
 from rcm_registry.rules import facilities, figures, outages, parameters, participants, windows
 from rcm_registry.rules.change import Change
 
 # Windows and parameters each limit what the other may be, so they add up together.
 CALENDAR = "calendar"
+
+Part = Literal["facts", "figures", "outages"]
+_FIGURES = (contracts.AssignCredits, contracts.ChangeCredits, contracts.SetRelevantDemand, contracts.SetPrice)
 
 
 class Opening(Message):
@@ -71,6 +75,8 @@ class Entry:
             for record in change.records
             if (before := market.find(record)) != record
         )
+        if self.part == "figures":
+            replaced = tuple(r.without("curve", "meters") for r in replaced if isinstance(r, Facility))
         return replace(self, summary=change.summary, effective=change.effective, replaced=replaced), change
 
     @property
@@ -82,13 +88,24 @@ class Entry:
         return getattr(self.about, "facility", None)
 
     @property
+    def part(self) -> Part | None:
+        """Which part of a facility it is about. Its figures and outages need only that it exists."""
+        if self.facility is None:
+            return None
+        if isinstance(self.content, contracts.RecordOutage):
+            return "outages"
+        return "figures" if isinstance(self.content, _FIGURES) else "facts"
+
+    @property
     def subject(self) -> str:
-        """Entries with different subjects never touch the same record, so each subject adds up alone."""
+        """Entries with different subjects never touch the same data, so each subject adds up alone."""
         match command := self.content:
             case contracts.RecordOutage():
                 return f"outage/{command.facility}/{command.kind}"
+            case _ if self.part == "figures":
+                return f"figures/{self.facility}"
             case _ if self.facility:
-                return facility_subject(self.facility)
+                return f"facility/{self.facility}"
             case contracts.RegisterParticipant():
                 return f"participant/{command.participant}"
             case contracts.SetPrice():
@@ -111,7 +128,3 @@ class Entry:
         if isinstance(about, contracts.AdoptCurve):
             return about.update.effective
         return getattr(about, "effective", None) or today
-
-
-def facility_subject(code: str) -> str:
-    return f"facility/{code}"

@@ -74,27 +74,25 @@ def adopt_curve(market: Market, accepted: AdoptCurve, at: datetime) -> Change:
 
 
 def _meant(facility: Facility, command: RegisterFacility, today: date) -> dict[Fact, object]:
-    """Beside other facts, today's owner and kind only identify it: dating a curve must not date a sale."""
+    """Beside any optional fact, today's owner only identifies it: dating a curve must not date a sale."""
     given = {fact: getattr(command, fact) for fact in FACTS if fact in command.model_fields_set}
     given |= {fact: () for fact in given if fact in ("fuels", "meters") and given[fact] is None}
-    if given.keys() == set(_ALWAYS_GIVEN):
-        return given
-    unchanged = [fact for fact in _ALWAYS_GIVEN if given[fact] == facility.timeline(fact).on(today)]
-    return {fact: value for fact, value in given.items() if fact not in unchanged}
+    if given.keys() != set(_ALWAYS_GIVEN) and command.participant == facility.owner(today):
+        del given["participant"]
+    return given
 
 
 def _with_facts(
     market: Market, facility: Facility, given: Mapping[Fact, object], effective: date | None, today: date
 ) -> Facility:
     for fact, value in given.items():
+        if fact == "meters":
+            facility = meters.with_meters(market, facility, value, effective, today)
+            continue
         before = facility.timeline(fact)
         timeline = facts.with_value(before, fact, value, effective=effective, today=today)
-        if fact == "meters" and effective is None:
-            timeline = meters.joining_as_they_left(market, facility, timeline, today)
         if timeline.differs_from(before):
             facility = facility.with_timeline(fact, timeline)
-    if "meters" in given:
-        meters.require_free(market, facility)
     if len(facility.model_dump_json()) > MAX_RECORD_BYTES:
         raise Refused(
             "too_large", f"{facility.facility}'s facts, over all days, may take {MAX_RECORD_BYTES:,} bytes."
@@ -128,7 +126,7 @@ def _doubts(before: Facility, after: Facility, command: RegisterFacility) -> Ite
         elif command.effective and (stays := after.timeline(fact).on(command.effective)) != given:
             yield (
                 f"{code}'s {name} on Trading Day {command.effective} stays {stays}. "
-                "To change that, send it with no other fact."
+                "To change that, use transfer_facility."
             )
 
 

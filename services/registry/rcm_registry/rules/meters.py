@@ -5,29 +5,51 @@ from collections.abc import Callable, Collection, Iterator
 from datetime import date
 from functools import partial
 
+from rcm_contracts.calendar import DAY
 from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.standing import Market
-from rcm_contracts.timeline import END, DayRange, Timeline
+from rcm_contracts.timeline import BEGINNING, END, DayRange, Timeline
+from rcm_registry.rules import facts
 
 Meters = tuple[str, ...]
 
 
-def joining_as_they_left(
-    market: Market, facility: Facility, given: Timeline[Meters], today: date
+def with_meters(
+    market: Market, facility: Facility, meters: object, effective: date | None, today: date
+) -> Facility:
+    before = facility.timeline("meters")
+    as_given = facility.history and facility.history.meters_as_given
+    corrected = (
+        as_given if as_given and not effective and as_given.in_force(today).entered == today else before
+    )
+    given = facts.with_value(corrected, "meters", meters, effective=effective, today=today)
+    if given is corrected:
+        return facility
+    timeline = given if effective else _joining_as_they_left(market, facility.facility, given, today)
+    if not timeline.differs_from(before):
+        return facility
+    facility = facility.with_timeline("meters", timeline)
+    _require_free(market, facility)
+    return facility.with_history("meters_as_given", None if timeline is given else given)
+
+
+def _joining_as_they_left(
+    market: Market, code: str, given: Timeline[Meters], today: date
 ) -> Timeline[Meters]:
     """With no date given, a meter that another facility once had joins from the day on which it left."""
-    before = facility.timeline("meters")
-    days = next(days for days, _ in given.spans() if days.covers(today))
-    new = set(given.on(today)) - set(before.on(today))
+    if given.in_force(today).entered != today:  # a correction has put it back as it was
+        return given
+    days, present = next(span for span in given.spans() if span[0].covers(today))
+    new = set(present) - set(() if days.first == BEGINNING else given.on(days.first - DAY))
     left: dict[str, date] = {}
-    for _, held, meters in _held_by_others(market, facility.facility, new):
+    for _, held, meters in _held_by_others(market, code, new):
         left |= {meter: max(held.end, left.get(meter, held.end)) for meter in meters}
 
     leavers: dict[date, list[str]] = defaultdict(list)
     for meter, day in sorted(left.items()):
-        was_ours_since = any(meter in meters for _, meters in before.spans(DayRange(day, today)))
-        if day != END and not (day < today and was_ours_since):
+        was_ours_since = any(meter in meters for _, meters in given.spans(DayRange(day, days.first)))
+        if day != END and not (day < days.first and was_ours_since):
             leavers[day].append(meter)
     for day, group in leavers.items():
         if day < days.first:
@@ -37,7 +59,7 @@ def joining_as_they_left(
     return given
 
 
-def require_free(market: Market, facility: Facility) -> None:
+def _require_free(market: Market, facility: Facility) -> None:
     ours = facility.timeline("meters")
     for other, held, theirs in _held_by_others(market, facility.facility, facility.all_meters):
         for days, meters in ours.spans(held):

@@ -10,7 +10,9 @@ from rcm_contracts.registry import PublishDayWindows, PublishMonthWindow, Regist
 from rcm_contracts.standing import Kept, Market, Record, Removed, identity, subject_of
 from rcm_registry.rules import parameters
 from rcm_registry.rules.change import changed
-from rcm_registry.rules.entries import Entry
+from rcm_registry.rules.entries import Entry, Part
+
+MAX_METERS_SINCE = 25_000
 
 
 class Undone(NamedTuple):
@@ -22,11 +24,15 @@ class Undone(NamedTuple):
 def undo(market: Market, entry: Entry, later: Sequence[Entry], now: datetime) -> Undone:
     """Go back to just before an entry, and enter again, in order, the later ones that could rest on it."""
     _require_unused(market, entry, now)
-    rebuilt = market.updated(record for each in reversed([entry, *later]) for record in each.replaced)
+    same_part = [other for other in later if other.part == entry.part]
+    rebuilt = market.updated(record for each in reversed([entry, *same_part]) for record in each.replaced)
     entered = []
     for other in later:
         require_understood(other)
         try:
+            if other.part != entry.part:
+                rebuilt.facility(other.facility or "")
+                continue
             again, change = other.entered_in(rebuilt)
         except Refused as refusal:
             why = f"without it, request {other.request} would have been refused. {refusal}"
@@ -34,9 +40,19 @@ def undo(market: Market, entry: Entry, later: Sequence[Entry], now: datetime) ->
         rebuilt = rebuilt.updated(change.records)
         entered.append(again)
     parameters.require_same_regimes(market, rebuilt)
-    touched = {identity(r): subject_of(r) for each in (entry, *later, *entered) for r in each.replaced}
-    records = (_as_rebuilt(record, market, rebuilt) for record in touched.values())
+    touched = {identity(r): subject_of(r) for each in (entry, *same_part, *entered) for r in each.replaced}
+    records = (_as_rebuilt(record, market, rebuilt, entry.part) for record in touched.values())
     return Undone([record for record in records if record], entered)
+
+
+def require_within_reach(entry: Entry, meters_since: int) -> None:
+    """Each later list of meters is entered again, and all in one transaction."""
+    if meters_since > MAX_METERS_SINCE:
+        raise Refused(
+            "too_large",
+            f"Request {entry.request} is too far back to undo: later requests name {meters_since:,} meters, "
+            f"and the most is {MAX_METERS_SINCE:,}. Enter the right value with its effective day instead.",
+        )
 
 
 def require_understood(entry: Entry) -> None:
@@ -61,10 +77,17 @@ def _in_use(entry: Entry, why: str) -> Refused:
     return Refused("in_use", f"Request {entry.request} cannot be undone: {why}")
 
 
-def _as_rebuilt(record: Kept, market: Market, rebuilt: Market) -> Record | None:
+def _as_rebuilt(record: Kept, market: Market, rebuilt: Market, part: Part | None) -> Record | None:
     present, wanted = market.find(record), rebuilt.find(record)
     if wanted is None:
         return present and Removed(was=present)
-    if isinstance(wanted, Facility) and isinstance(present, Facility):
-        return changed(wanted, limits=present.limits)  # these are testing's results, and no entry's
-    return wanted
+    if not (isinstance(wanted, Facility) and isinstance(present, Facility)):
+        return wanted
+    facts, figures = (present, wanted) if part == "figures" else (wanted, present)
+    return changed(
+        facts,
+        assignments=figures.assignments,
+        relevant_demands=figures.relevant_demands,
+        prices=figures.prices,
+        limits=present.limits,  # these are testing's results, and no entry's
+    )
