@@ -18,8 +18,8 @@ PARTICIPANTS_SEND = {
     *("submit_curve", "supply_curve_information", "name_temperature_source", "answer_calibration"),
     *("reveal_webhook_secret", "rotate_webhook_secret"),
 }
-BOTH_SEND = {"name_temperature_source"}
-METERING_SENDS = {"record_readings"}
+BOTH_SEND = {"name_temperature_source", "request_review"}
+METERING_SENDS = {"record_readings", "erase_readings"}
 PUBLIC_VIEWS = {"windows", "holidays", "parameters", "prices", "announcements", "test_reports"}
 OPERATORS_ROUTES = [
     ("POST", "/v1/tokens"),

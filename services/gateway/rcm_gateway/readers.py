@@ -36,7 +36,7 @@ def _of_facility(facility: Facility, before: Facility | None) -> dict[str, Facil
     """The lanes that work on it get every change. The rest need its owners, prices and meters."""
     lanes = every_lane(PRUDENTIAL)
     lanes += [lane_for(topic, owner) for owner in facility.owners() for topic in (ALLOCATIONS, REFUNDS)]
-    # One who has lost every day may still hold allocations, whose reversal is checked at the facility's price.
+    # One who has lost every day may still hold allocations, whose reversal is checked at this price.
     if before and before.prices != facility.prices:
         lanes += every_lane(ALLOCATIONS)
     if days_changed(before, facility, "participant"):

@@ -35,6 +35,7 @@ _MEETS = {
     "answer_calibration": ("Answer", "answer_calibration", "calibration"),
     "carried_over_test": ("Schedule", "schedule_test", "facility"),
     "decide_review": ("Decide", "decide_review", "test"),
+    "look_at_flagged_test": ("Review", "request_review", "test"),
     "name_temperature_source": ("Name it", "name_temperature_source", "facility"),
     "publish_test_report": ("Publish", "publish_test_report", "quarter"),
     "supply_curve_information": ("Answer", "supply_curve_information", "submission"),
@@ -44,8 +45,15 @@ _MEETS = {
 
 
 def _duty(row: Obligation, sender: Sender) -> Iterator[Action]:
-    if row.status not in ("open", "overdue") or row.owed_by != str(sender):
+    if row.status not in ("open", "overdue"):
         return
+    if row.owed_by == str(sender):
+        yield from _meeting(row)
+    if row.step.startswith("Testing"):
+        yield Action("Waive", "waive_duty", obligation=row.id)
+
+
+def _meeting(row: Obligation) -> Iterator[Action]:
     if row.duty in _MEETS:
         label, command, field = _MEETS[row.duty]
         yield Action(label, command, **{field: row.subject})
@@ -82,6 +90,7 @@ def _facility(row: FacilityRow, sender: Sender) -> Iterator[Action]:
     yield Action("Transfer", "transfer_facility", facility=row.facility)
     if row.kind is FacilityKind.DEMAND_SIDE_PROGRAMME:
         yield Action("Notify an activation", "notify_activation", facility=row.facility)
+        yield Action("Record a past Verification Test", "record_verification_test", facility=row.facility)
     if row.has_curve:
         yield Action("Submit a curve", "submit_curve", facility=row.facility)
 
