@@ -17,8 +17,9 @@ from rcm_runtime.arrivals import Broken, Fed, Posted, read_fed, read_posted
 from rcm_runtime.backoff import persist
 from rcm_runtime.consumer import Batch
 from rcm_runtime.database import is_passing
-from rcm_runtime.dispatch import Dispatch, handler_table
+from rcm_runtime.dispatch import Dispatch
 from rcm_runtime.lanes import Lanes
+from rcm_runtime.message_types import handler_table
 from rcm_runtime.routing import lane_of
 from rcm_runtime.service import Service
 

@@ -9,15 +9,13 @@ from typing import Any, NoReturn
 
 from pydantic import ValidationError
 
-from rcm_contracts.base import Command, Message, describe
+from rcm_contracts.base import Command, Message
 from rcm_contracts.delivery import (
     SEQUENCER,
     AboutDeadLetter,
     DiscardDeadLetter,
     Envelope,
     ResendDeadLetter,
-    Tick,
-    Upgraded,
     address,
 )
 from rcm_contracts.outcomes import Outcome, Refused, done, refused
@@ -26,6 +24,8 @@ from rcm_contracts.topics import GATEWAY, REPORT_LANES, SERVICES
 from rcm_runtime import dead_letters, inbox, tracing
 from rcm_runtime.arrivals import Fed, Posted, Unreadable, read_outside
 from rcm_runtime.database import is_passing
+from rcm_runtime.message_types import decode
+from rcm_runtime.message_types import handler_table as handler_table
 from rcm_runtime.sealing import check_sendable
 from rcm_runtime.service import On, Service
 from rcm_runtime.work import DAWN, Cause, Effects, Work
@@ -46,23 +46,8 @@ class Blocked(Exception):
     """A message from one of our own services cannot be handled yet, and nothing may overtake it."""
 
 
-async def _nothing(work: Work, message: Message) -> None:
-    """Dispatch itself does all that this message asks."""
-
-
 def _caused_by(envelope: Envelope) -> int | None:
     return envelope.request.number if envelope.request else envelope.caused_by
-
-
-def handler_table(service: Service) -> dict[str, On[Any]]:
-    built_in: list[On[Any]] = [
-        On(Tick, _nothing),
-        On(Upgraded, _nothing),
-        On(StandingChanged, _nothing),
-        On(ResendDeadLetter, _nothing),
-        On(DiscardDeadLetter, dead_letters.discard),
-    ]
-    return {on.message.type_name(): on for on in (*built_in, *service.handlers)}
 
 
 class Dispatch:
@@ -168,7 +153,7 @@ class Dispatch:
         is_ours = origin is None and envelope.source.partition("/")[0] in SERVICES
         origin = origin or f"{envelope.source} message {envelope.sequence}"
         try:
-            message = self._decode(envelope, posted.body)
+            message = decode(self._service, self._table, envelope, posted.body)
         except Unreadable as error:
             cause: str | None = str(error)
             if is_ours and envelope.request:
@@ -193,20 +178,6 @@ class Dispatch:
             log.error("a lane is blocked", extra={"lane": work.address, "cause": cause})
         work.state.blocked[source] = cause
         raise Blocked
-
-    def _decode(self, envelope: Envelope, body: bytes) -> Message:
-        if envelope.type not in self._table:
-            raise Unreadable(
-                f"This release of the {self._service.name} service does not know {envelope.type}."
-            )
-        kind = self._table[envelope.type].message
-        try:
-            message: Message = kind.model_validate_json(body, extra="forbid" if envelope.request else "allow")
-        except ValidationError as error:
-            raise Unreadable(describe(error)) from None
-        except Exception as error:
-            raise Unreadable(f"Reading it failed: {error!r}") from None
-        return message
 
     async def _apply(self, message: Message) -> None:
         work = self._work
@@ -305,7 +276,7 @@ class Dispatch:
                 source=envelope.source,
                 sequence=envelope.sequence,
             )
-            await self._call(self._decode(envelope, body))
+            await self._call(decode(self._service, self._table, envelope, body))
         elif feed:
             message = read_outside(feed.message, body)
             if work.owns(message.routing_key() or ""):
