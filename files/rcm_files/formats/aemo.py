@@ -1,30 +1,28 @@
-"""AEMO's published facilities, capacity credits and outages."""
+"""AEMO's published facilities and capacity credits."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import get_args
 
 from rcm_contracts.base import Code, Line, Model
-from rcm_contracts.calendar import CapacityYear, IntervalStart
+from rcm_contracts.calendar import CapacityYear
 from rcm_contracts.facilities import FacilityKind
-from rcm_contracts.quantities import Credits, Megawatts
+from rcm_contracts.quantities import Credits
 from rcm_contracts.registry import (
     AssignCredits,
-    OutageKind,
-    RecordOutage,
     RegisterFacility,
     RegisterParticipant,
 )
 from rcm_files import dates
 from rcm_files.findings import Findings, Place
 from rcm_files.formats.base import Rows, Tabular
-from rcm_files.plans import Register, Step, runs
+from rcm_files.formats.outages import OutageInterval as OutageInterval
+from rcm_files.formats.outages import Outages as Outages
+from rcm_files.plans import Register, Step
 from rcm_files.spill import Entry
 from rcm_files.tables import (
     DAY,
     FACILITY,
     LIST,
-    MOMENT,
     PARTICIPANT,
     QUANTITY,
     TEXT,
@@ -132,38 +130,3 @@ class CapacityCredits(Tabular[YearCredits]):
         for place, row in rows:
             if register.facility(row.facility, place) and row.capacity_year:
                 yield Step(place, AssignCredits(**row.model_dump()))
-
-
-class OutageInterval(Model):
-    facility: Code
-    kind: OutageKind
-    start: IntervalStart
-    mw: Megawatts
-
-
-class Outages(Tabular[OutageInterval]):
-    name = "outages"
-    row = OutageInterval
-    key = ("facility", "kind", "start")
-    market_wide = True
-    table = Table(
-        Column("start", MOMENT, ("Trading Interval",)),
-        FACILITY,
-        Column("kind", one_of({kind: kind for kind in get_args(OutageKind)}), ("Outage Type",)),
-        Column("ex_ante", QUANTITY, ("Ex-Ante Outage (MW)",), may_be_blank=True),
-        Column("ex_post", QUANTITY, ("Ex-Post Outage (MW)",), may_be_blank=True),
-        unread=("Trading Date", "Interval Number", "Participant Code"),
-    )
-
-    def expand(self, place: Place, cells: Cells, findings: Findings) -> Iterable[Cells]:
-        mw = cells.pop("ex_post", cells.pop("ex_ante", None))
-        if mw is None:
-            findings.leave_out(
-                "missing value", place, "the outage has neither an Ex-Ante nor an Ex-Post figure"
-            )
-        return [] if mw is None else [cells | {"mw": mw}]
-
-    def plan(self, rows: Rows[OutageInterval], register: Register) -> Iterator[Step]:
-        for place, run in runs(rows, lambda row: (row.facility, row.kind, row.mw)):
-            if register.facility(run[0].facility, place):
-                yield Step(place, RecordOutage(**run[0].model_dump(), intervals=len(run)))
