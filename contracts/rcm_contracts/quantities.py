@@ -82,6 +82,23 @@ def _at_most(places: int) -> AfterValidator:
     return AfterValidator(check)
 
 
+_WIDE = Context(prec=60)
+_FINEST_READING, _FINEST_MEASURED = Decimal("1E-22"), Decimal("1E-12")
+
+
+def without_residue(value: Decimal) -> Decimal:
+    """A measurement, less what binary floating point left on it: 0.1 + 0.2 - 0.3 comes to 5.55e-17.
+
+    One that is below 1e-12 in size, or has over 22 decimals, is rounded to 12. Any other stays exact.
+    """
+    size = value.adjusted()
+    if size >= 22:  # far out of any range, and too long to round
+        return value or Decimal(0)
+    if size >= -12 and value.quantize(_FINEST_READING, None, _WIDE) == value:
+        return value if value or size <= 0 else Decimal(0)
+    return value.quantize(_FINEST_MEASURED, None, _WIDE).normalize(_WIDE) or Decimal(0)
+
+
 _AS_TEXT = PlainSerializer(lambda value: f"{value:f}", return_type=str, when_used="json")
 _THOUSANDTHS = AfterValidator(_thousandths)
 
@@ -99,5 +116,5 @@ Money = Annotated[Decimal, Field(ge=-(10**13), le=10**13), _at_most(9), _AS_TEXT
 Price = Annotated[Decimal, Field(ge=0, le=10**9), _at_most(12), _AS_TEXT]
 
 # What a meter or thermometer can physically show. 5,000 MWh in an interval is 10,000 MW.
-MegawattHours = Annotated[Decimal, Field(ge=-5_000, le=5_000), _at_most(22), _AS_TEXT]
-Celsius = Annotated[Decimal, Field(ge=-90, le=70), _at_most(22), _AS_TEXT]
+MegawattHours = Annotated[Decimal, Field(ge=-5_000, le=5_000), AfterValidator(without_residue), _AS_TEXT]
+Celsius = Annotated[Decimal, Field(ge=-90, le=70), AfterValidator(without_residue), _AS_TEXT]

@@ -74,3 +74,19 @@ def test_negative_numbers_stay_numbers():
     assert list(csv.reader(io.StringIO(to_csv([["-12.50", None, True, "a,b"]])))) == [
         ["-12.50", "", "true", "a,b"]
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "kept"),
+    [
+        ("5.551115123125783e-17", "0"),
+        ("-5.55e-17", "0"),
+        ("1.2345678901234567e-07", "0.000000123457"),
+        ("0.1000000000000000055511151231257827021181583404541015625", "0.1"),
+        ("49.9999999999999999999999", "49.9999999999999999999999"),
+        ("48.500", "48.500"),
+    ],
+)
+def test_reading_loses_a_floats_residue_and_nothing_else(text, kept):
+    adapter = TypeAdapter(MegawattHours)
+    assert adapter.dump_python(adapter.validate_python(text), mode="json") == kept
