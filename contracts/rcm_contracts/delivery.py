@@ -43,6 +43,8 @@ class Envelope(Model):
     trace: str | None = None
     # The number of the request that set this off, through however many services.
     caused_by: int | None = None
+    # When the gateway got a command, by the real clock. In a sandbox, that is not its market time.
+    received: AwareDatetime | None = None
 
 
 class Tick(Message):

@@ -133,6 +133,7 @@ class Dispatch:
                     "type": timer["type"],
                     "at": timer["due"] or state.clock,
                     "request": None,
+                    "received": None,
                     "caused_by": timer["caused_by"],
                 }
             )
@@ -148,6 +149,7 @@ class Dispatch:
             caused_by=_caused_by(envelope),
             source=envelope.source,
             sequence=envelope.sequence,
+            received=envelope.received,
         )
         work.effects.absorb(Effects(after=envelope.after.get(self._reports_to, {})))
         is_ours = origin is None and envelope.source.partition("/")[0] in SERVICES
@@ -275,6 +277,7 @@ class Dispatch:
                 caused_by=_caused_by(envelope),
                 source=envelope.source,
                 sequence=envelope.sequence,
+                received=envelope.received,
             )
             await self._call(decode(self._service, self._table, envelope, body))
         elif feed:

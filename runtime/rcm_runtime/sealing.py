@@ -124,6 +124,7 @@ def _letter(work: Work, to: str, sequence: int, message: Message, cause: Cause) 
         after=_after(work, to, cause),
         trace=cause.trace,
         caused_by=cause.caused_by,
+        received=cause.received if from_sequencer else None,
     )
     key = message.routing_key() if hasattr(message, "topic") else None
     return Letter(

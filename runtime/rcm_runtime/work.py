@@ -60,6 +60,8 @@ class Cause:
     # The message's stream, and its number there. A dead letter that is sent again keeps both.
     source: str | None = None
     sequence: int = 0
+    # When the gateway got a command, by the real clock even in a sandbox. An older gateway does not say.
+    received: datetime | None = None
 
 
 @dataclass(frozen=True)

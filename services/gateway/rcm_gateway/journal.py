@@ -45,7 +45,7 @@ _APPEND = """
     SELECT $1, role, sender, key, command, body
     FROM unnest($2::text[], $3::text[], $4::text[], $5::text[], $6::bytea[])
     WITH ORDINALITY AS e(role, sender, key, command, body, n) ORDER BY n
-    RETURNING number
+    RETURNING number, statement_timestamp()
 """
 
 
@@ -86,11 +86,12 @@ async def _earlier(work: Work, keyed: Sequence[Entry]) -> dict[object, tuple[int
 
 async def _append(work: Work, entries: Sequence[Entry]) -> list[int]:
     rows = [(*e.identity, e.order.command.message_name, e.order.command.encode()) for e in entries]
-    numbers = sorted(number for (number,) in await work.db.fetch(_APPEND, work.at, *zip(*rows, strict=True)))
+    appended = await work.db.fetch(_APPEND, work.at, *zip(*rows, strict=True))
+    numbers, received = sorted(number for number, _ in appended), appended[0][1]
     shown_by = await _lanes_showing(work, [key for e in entries if (key := e.order.command.about())])
     for entry, number in zip(entries, numbers, strict=True):
         request = Request(number=number, sender=entry.sender, received_at=work.at)
-        work.cause = Cause(work.at, request, trace=entry.trace)
+        work.cause = Cause(work.at, request, trace=entry.trace, received=received)
         if refusal := await closings.objection(work, entry.order.command):
             work.answer(request, refusal)
         else:
