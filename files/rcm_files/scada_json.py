@@ -10,6 +10,8 @@ from rcm_files.limits import MAX_LINE_CHARACTERS
 from rcm_files.sheets import Record, Sheet, Unrecognised
 
 _FIELDS = ["dispatchinterval", "code", "quantity"]
+# Only in this list is a quantity known to be energy.
+_HEADER = ["Dispatch Interval", "code", "quantity (MWh)"]
 _LIST = re.compile(r'"facilityScadaDispatchIntervals"\s{0,99}:\s{0,99}\[', re.IGNORECASE)
 _SPACE = re.compile(r"\s*")
 # Numbers stay text, so that none passes through a float. Pairs show a field that is given twice.
@@ -76,7 +78,7 @@ def scada_json(stream: IO[str], name: str) -> Sheet | Unrecognised:
 
 
 def _records(window: _Window) -> Iterator[Record]:
-    yield window.line, _FIELDS
+    yield window.line, _HEADER
     while True:
         while not window.take("]"):
             yield window.line, _cells(window)

@@ -2,18 +2,20 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
 from rcm_contracts.base import Code
 from rcm_files import dates
+from rcm_files.cells import EXCEL_ERRORS, PANDAS_BLANKS, Merged, Uncalculated, as_typed, says_total
 from rcm_files.findings import Findings, Place, Unreadable, quoted
 from rcm_files.numbers import Numbers
-from rcm_files.sheets import Sheet
+from rcm_files.sheets import Record, Sheet
 
 Parse = Callable[[Numbers, str], object]
 # A row's values by field, until a model has checked them. A blank cell has no entry.
@@ -22,6 +24,11 @@ Cells = dict[str, Any]
 _CODE = TypeAdapter(Code)
 _NO_VALUE = frozenset({"-", "\u2013", "\u2014", "n/a", "#n/a", "na", "nan", "null"})
 _NOT_DATA = frozenset({"extractedat", "note", "notes", "comment", "comments"})
+# The row numbers that pandas writes, as they are headed once they have been read back.
+_INDEX = re.compile(r"unnamed0\d?|index|level0")
+_BLANKS = PANDAS_BLANKS | {""}
+_UNITS = {"w", "kw", "mw", "gw", "wh", "kwh", "mwh", "gwh", "c", "f", "k", "fahrenheit", "kelvin"}
+_UNIT_OF = {"mwh": "MWh", "mw": "MW", "credits": "MW", "temperature": "°C"}
 
 
 def plain(heading: str) -> str:
@@ -54,9 +61,14 @@ def _words(_: Numbers, text: str) -> str:
 
 
 def _code(_: Numbers, text: str) -> str:
-    if not is_code(text):
+    return _checked_code(text)
+
+
+@lru_cache(maxsize=4_096)
+def _checked_code(text: str) -> str:
+    if not is_code(code := as_typed(text)):
         raise ValueError(f"{quoted(text)} is not a code: up to 64 letters, digits and _ . & -")
-    return text
+    return code
 
 
 @lru_cache(maxsize=4_096)
@@ -70,7 +82,7 @@ def is_code(text: str) -> bool:
 
 TEXT: Parse = _words
 CODE: Parse = _code
-LIST = _text(lambda text: [item.strip() for item in re.split(r"[;,|]", text) if item.strip()])
+LIST = _text(lambda text: [as_typed(item.strip()) for item in re.split(r"[;,|]", text) if item.strip()])
 MOMENT = _text(dates.moment)
 DAY = _text(dates.day)
 PERIOD = _text(dates.period)
@@ -87,6 +99,8 @@ class Column:
     headings: tuple[str, ...] = ()  # besides the field's own name
     optional: bool = False
     may_be_blank: bool = False
+    # Its values add up, so one that is merged over several rows could be each one's or their sum.
+    additive: bool = False
 
     def is_headed(self, heading: str) -> bool:
         return heading in map(plain, (self.field, *self.headings))
@@ -97,8 +111,10 @@ PARTICIPANT = Column("participant", CODE, ("Participant Code",))
 
 
 class Table:
-    def __init__(self, *columns: Column, unread: tuple[str, ...] = ()) -> None:
+    def __init__(self, *columns: Column, unread: tuple[str, ...] = (), indivisible: bool = False) -> None:
         self.columns = columns
+        # Its rows mean something else without one of them, as a curve's points do.
+        self._indivisible = indivisible
         self._unread = _NOT_DATA | set(map(plain, unread))
 
     def needed(self) -> list[Column]:
@@ -115,54 +131,120 @@ class Table:
         return next((column for column in self.columns if column.is_headed(plain(heading))), None)
 
     def read(self, sheet: Sheet, findings: Findings) -> Iterator[tuple[Place, Cells]]:
-        line, header = next(sheet.records)
+        line, written = next(sheet.records)
+        header = ["" if isinstance(heading, Merged) else heading for heading in written]
         layout = self._layout(header, sheet.at(line), findings)
         headed = [n for n, heading in enumerate(header) if heading]
         width, unheaded = headed[-1] + 1, [n for n in range(1, headed[-1]) if not header[n]]
-        widths, last = set(), width
-        for line, cells in sheet.records:
-            if cells == header:  # files that were joined end to end
-                continue
-            place = sheet.at(line)
-            widths.add(last)
-            last = len(cells)
-            cells += [""] * (width - last)
-            if (last > width and _spills_over(cells, header, width)) or any(cells[n] for n in unheaded):
+        indexes = [n for n, text in enumerate(header) if _INDEX.fullmatch(plain(text)) or not (n or text)]
+        facility = next((n for n, _, column in layout if column.field == "facility"), None)
+        units = _unit_columns(header, layout)
+        for line, cells, is_cut in _rows(sheet.records, written, width):
+            place, length = sheet.at(line), len(cells)
+            cells += [""] * (width - length)
+            if facility is not None and says_total(cells[facility]):
+                findings.problem("not read", place, "it is a row of totals")
+            elif (
+                (length > width and _spills_over(cells, header, width))
+                or (unheaded and _has_own_value(cells[n] for n in unheaded))
+                or (indexes and not all(_is_index(cells[n]) for n in indexes))
+            ):
                 findings.fault(place, "has a value under no heading: is there a comma in a number or name?")
-                continue
-            try:
-                yield place, _values(cells, layout, sheet.numbers)
-            except ValueError as error:
-                if plain(cells[0]) in ("total", "totals", "grandtotal"):
-                    findings.problem("not read", place, "it is a row of totals")
-                else:
-                    findings.fault(place, str(error))
-        if last < min(widths, default=0):
-            findings.problem("short last row", sheet.at(line), "the file may have been cut off")
+            elif is_cut and not _is_totals(cells[len(indexes) :]):
+                self._cut_off(place, findings)
+            else:
+                try:
+                    for n, unit in units:
+                        _require_unit(cells[n], unit)
+                    yield place, _values(cells, layout, sheet.numbers)
+                except ValueError as error:
+                    if _is_totals(cells[len(indexes) :]) or says_total(cells[0]):
+                        findings.problem("not read", place, "it is a row of totals")
+                    else:
+                        findings.fault(place, str(error))
+
+    def _cut_off(self, place: Place, findings: Findings) -> None:
+        cause = "it has fewer cells than the header, so the file may have been cut off"
+        if self._indivisible:
+            findings.fault(place, f"short last row: {cause}")
+        else:
+            findings.leave_out("short last row", place, f"{cause}; left out")
 
     def _layout(self, header: list[str], place: Place, findings: Findings) -> list[tuple[int, str, Column]]:
         layout: dict[str, tuple[int, str, Column]] = {}
         for n, heading in enumerate(header):
+            if isinstance(heading, Uncalculated):
+                raise Unreadable(place, str(heading.refusal()))
             if column := self.column(heading):
                 if column.field in layout:
                     raise Unreadable(place, f"two columns mean {column.field}: keep one")
                 layout[column.field] = n, quoted(heading), column
-            elif heading and plain(heading) not in self._unread:
+            elif heading and plain(heading) not in self._unread and not _INDEX.fullmatch(plain(heading)):
                 findings.problem("unknown column", place, f"{quoted(heading)} was not read")
         return list(layout.values())
+
+
+def _rows(records: Iterator[Record], header: list[str], width: int) -> Iterator[tuple[int, list[str], bool]]:
+    """Each row, and whether it may have been cut off: it is the last, and short."""
+    held: Record | None = None
+    shortest: int | None = None
+    # Files that were joined end to end repeat the header, and each has a last row.
+    for record in chain(records, [(0, header)]):
+        ends = record[1] == header
+        if held:
+            length = len(held[1])
+            yield *held, ends and length < max(width, shortest or 0)
+            shortest = min(length, shortest or len(header))
+        held = None if ends else record
+
+
+def _is_totals(cells: list[str]) -> bool:
+    return says_total(next(filter(None, cells), ""))
+
+
+def _is_index(cell: str) -> bool:
+    """pandas writes its row numbers, or times, under no heading. A name there would say whose the row is."""
+    return not cell or says_total(cell) or bool(re.fullmatch(r"\d[\d :/.+TZ-]*", cell))
+
+
+def _has_own_value(cells: Iterable[str]) -> bool:
+    return any(cell not in _BLANKS and not isinstance(cell, Merged) for cell in cells)
+
+
+def _unit_columns(header: list[str], layout: list[tuple[int, str, Column]]) -> list[tuple[int, str]]:
+    """Each column that names a unit, with the one that the table's only quantity must be in."""
+    wanted = [_UNIT_OF[column.field] for *_, column in layout if column.field in _UNIT_OF]
+    named = [n for n, heading in enumerate(header) if plain(heading) in ("unit", "units", "uom")]
+    return [(n, wanted[0]) for n in named] if len(wanted) == 1 else []
+
+
+def _require_unit(text: str, unit: str) -> None:
+    if plain(text).removeprefix("deg") in _UNITS - {plain(unit)}:
+        raise ValueError(f"its unit is {quoted(text)}, and this table must be in {unit}")
 
 
 def _spills_over(cells: list[str], header: list[str], width: int) -> bool:
     # An unquoted 0,427 pushes its decimals into the next column, which is often one that is not read.
     split_number = len(cells) > len(header) and all(c.lstrip("-").isdigit() for c in cells[width - 2 : width])
-    return any(cells[width:]) or (split_number and plain(header[width - 1]) in _NOT_DATA)
+    return _has_own_value(cells[width:]) or (split_number and plain(header[width - 1]) in _NOT_DATA)
+
+
+def _require_meaning(cell: str, column: Column) -> None:
+    if isinstance(cell, Uncalculated):
+        raise cell.refusal()
+    if cell in EXCEL_ERRORS:
+        raise ValueError(f"{quoted(cell)} is a formula's error")
+    if cell and column.additive:
+        raise ValueError("it is merged with another cell: give each interval its own value")
 
 
 def _values(cells: list[str], layout: list[tuple[int, str, Column]], numbers: Numbers) -> Cells:
     values = {}
     for n, heading, column in layout:
         try:
-            value = column.parse(numbers, cells[n]) if cells[n] else None
+            if type(cell := cells[n]) is not str or cell in EXCEL_ERRORS:
+                _require_meaning(cell, column)
+            value = None if cell in _BLANKS else column.parse(numbers, cell)
         except ValueError as error:
             raise ValueError(f"column {heading}: {error}") from None
         if value is not None:

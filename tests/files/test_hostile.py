@@ -7,6 +7,7 @@ from io import BytesIO
 
 import pytest
 
+from rcm_files import worksheet
 from rcm_files.limits import MAX_FILE_BYTES
 from rcm_files.reading import Reading
 from tests.files.samples import FIVE_MINUTE, channel, day, nem12, read, refusal, scada_json, workbook, zipped
@@ -100,8 +101,9 @@ def test_zip_of_too_many_files_is_refused():
     assert refusal(zipped(dict.fromkeys(map(str, range(5_001)), ""))) == "data: holds more than 5,000 files"
 
 
-def test_worksheet_that_sprawls_is_refused():
+def test_worksheet_that_sprawls_is_refused(monkeypatch):
     def sprawl(book):
-        book["Data"]["XFD5000"] = 1
+        book["Data"]["XFD1"] = "Notes"
 
-    assert "is past the limit of 20,000,000 cells" in refusal(workbook({"Data": cells(FIVE_MINUTE)}, sprawl))
+    monkeypatch.setattr(worksheet, "MAX_SHEET_CELLS", 100_000)
+    assert "is past the limit of 100,000 cells" in refusal(workbook({"Data": cells(FIVE_MINUTE)}, sprawl))

@@ -131,8 +131,10 @@ def test_every_format_is_documented():
     assert [kind.name for kind in FORMATS if f"`{kind.name}`" not in manual] == []
 
 
-def test_table_that_stops_in_its_last_row_is_reported():
-    assert read(HALF_HOURLY[:-6]).problems == ["data, line 3: short last row: the file may have been cut off"]
+def test_table_that_stops_in_its_last_row_is_read_without_it():
+    result = read(HALF_HOURLY[:-6])
+    assert result.mwh == [Decimal("50.125")]
+    assert result.problems[0].startswith("data, line 3: short last row: it has fewer cells than the header")
 
 
 def test_row_of_totals_is_not_data():

@@ -48,6 +48,7 @@ class Curves(Tabular[CurvePoint]):
         Column("season", lambda _, text: "-".join(text.lower().split()), optional=True),
         Column("consultation", TEXT, optional=True),
         Column("report", TEXT, optional=True),
+        indivisible=True,
     )
 
     def conflict(self, first: Entry, rival: Entry, findings: Findings) -> None:

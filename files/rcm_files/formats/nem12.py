@@ -17,7 +17,7 @@ from rcm_files.plans import Register, Step, runs
 from rcm_files.sheets import Sheet
 from rcm_files.spill import Entry
 
-_FIRST_RECORD = re.compile(r"100,nem1[23](,|$)|200,(?:[^,]*,){3}[a-z]\w,|300,\d{8},", re.IGNORECASE)
+_FIRST_RECORD = re.compile(r"100,nem12(,|$)|200,(?:[^,]*,){3}[a-z]\w,|300,\d{8},", re.IGNORECASE)
 # Sorts ahead of an NMI's days, so that its channels are known before the first of them.
 _ROLL_CALL = ""
 

@@ -64,7 +64,7 @@ class ListedTemplate(Template):
 class StandingLists(Tabular[ListedTemplate]):
     name = "standing_list"
     row = ListedTemplate
-    table = Table(_CAPACITY_YEAR, FACILITY, _RECIPIENT, _CREDITS)
+    table = Table(_CAPACITY_YEAR, FACILITY, _RECIPIENT, _CREDITS, indivisible=True)
 
     def settle(self, entries: Iterator[Entry], findings: Findings) -> Rows[ListedTemplate]:
         lengths: Counter[int] = Counter()

@@ -99,7 +99,7 @@ class FiveMinuteScada(Scada):
     table = Table(
         Column("dispatch_interval", MOMENT),
         FACILITY,
-        Column("mwh", QUANTITY, ("Average MWh", "quantity"), may_be_blank=True),
+        Column("mwh", QUANTITY, ("Average MWh", "Quantity (MWh)"), may_be_blank=True, additive=True),
         _FUEL,
         unread=("Participant Code",),
     )
@@ -111,7 +111,7 @@ class HalfHourlyScada(Scada):
     table = Table(
         Column("trading_interval", MOMENT, ("start",)),
         FACILITY,
-        Column("mwh", QUANTITY, ("Energy Generated (MWh)", "Energy (MWh)"), may_be_blank=True),
+        Column("mwh", QUANTITY, ("Energy Generated (MWh)", "Energy (MWh)"), may_be_blank=True, additive=True),
         _FUEL,
         unread=("Trading Date", "Interval Number", "Participant Code", "EOI Quantity (MW)"),
     )
