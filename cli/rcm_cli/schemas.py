@@ -56,7 +56,8 @@ def documents() -> dict[str, str]:
     models = [(model, "validation") for model in (Envelope, *MESSAGES.values())]
     references, definitions = models_json_schema(models, schema_generator=Plain)  # type: ignore[arg-type]
     payloads = {model.__name__: _MESSAGES_FILE + ref["$ref"] for (model, _), ref in references.items()}
-    readings = RecordReadings.model_json_schema(schema_generator=Plain)
+    # The gateway refuses a field that it does not know, but the stream ignores it.
+    readings = RecordReadings.model_json_schema(schema_generator=Plain) | {"additionalProperties": True}
     published = [(model, "serialization") for model in (EventHeaders, *PUBLISHED.values())]
     references, events = models_json_schema(published, schema_generator=Open)  # type: ignore[arg-type]
     rows = {model.__name__: _EVENTS_FILE + ref["$ref"] for (model, _), ref in references.items()}

@@ -119,6 +119,8 @@ class DeadLetter(Row):
     size: int
     body: str  # the first 64 KiB, with bytes that are not text escaped
     status: Literal["waiting", "resent", "discarded"] = "waiting"
+    received: Instant | None = optional(None, "When the broker received an outside record, by the real clock")
+    offset: int | None = optional(None, "An outside record's place in its partition")
 
     def key(self) -> str:
         return self.id

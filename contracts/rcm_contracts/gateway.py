@@ -26,6 +26,7 @@ class Answer(Model):
     result: dict[str, JsonValue] | None = Field(None, description="The figures that a command asked for")
     request: int | None = Field(None, description="Its place in the order of receipt")
     warnings: tuple[str, ...] = optional((), "It was carried out, but looks like a slip")
+    not_taken: int = optional(0, "How many of its readings were not taken, because newer ones stand")
     # Not sent, so that a repeated command gets the very same answer.
     repeated: bool = Field(False, exclude=True)
 

@@ -42,6 +42,7 @@ class Outcome(Model):
     explanation: Explanation = ()
     result: dict[str, JsonValue] | None = Field(None, description="The figures that a command asked for")
     warnings: tuple[str, ...] = optional((), "It was carried out, but looks like a slip")
+    not_taken: int = optional(0, "How many of its readings were not taken, because newer ones stand")
 
     def warning(self, *warnings: str) -> "Outcome":
         return self.model_copy(update={"warnings": (*self.warnings, *warnings)})

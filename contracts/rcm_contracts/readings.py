@@ -30,7 +30,9 @@ class RecordReadings(Command):
         None, description="The NMI, when mwh is one meter's. It goes to whichever facility has it on the day"
     )
     as_of: Instant | None = Field(
-        None, description="When these values were issued. They never replace values issued later"
+        None,
+        description="When these values were issued. They never replace values issued later. "
+        "A time after their receipt counts as none",
     )
 
     @model_validator(mode="after")
@@ -69,6 +71,17 @@ class ReadingsForwarded(Message):
 
     facility: str
     meter_days: tuple[MeterReadings, ...]
+
+
+class ReadingsResent(Message):
+    """From one testing lane to another: a dead letter's readings, with when the broker received them."""
+
+    topic = TESTING
+
+    facility: str
+    readings: RecordReadings
+    milliseconds: int
+    offset: int
 
 
 class RecordDispatch(Command):

@@ -1,5 +1,7 @@
 """Reading raw records, one by one and without ever raising, into what a lane can handle."""
 
+from collections.abc import Collection
+from functools import cache
 from typing import Any, NamedTuple
 
 from aiokafka import ConsumerRecord
@@ -7,11 +9,20 @@ from pydantic import ValidationError
 
 from rcm_contracts.base import Message, describe
 from rcm_contracts.delivery import ENVELOPE_HEADER, MAX_READINGS_BYTES, Envelope
-from rcm_contracts.quantities import parse_json
+from rcm_runtime.counters import Counter
+from rcm_runtime.framing import unwrap
 from rcm_runtime.mends import DAMAGED
 from rcm_runtime.service import Feed
 
 _DAMAGED = "The broker gave a damaged batch. These are its bytes, and it may hold several records."
+_REST_TAKEN = "Its other values were taken."
+
+UNKNOWN_FIELDS = Counter(
+    "rcm_unknown_fields_total",
+    "Streamed records that had a field which was ignored",
+    label="field",
+    event="unknown field ignored",
+)
 
 
 class Unreadable(ValueError):
@@ -30,6 +41,8 @@ class Fed(NamedTuple):
 
     message: Message
     record: ConsumerRecord
+    # Why some of its values were left out. That makes the record a dead letter as well.
+    flaws: str | None = None
 
 
 class Broken(NamedTuple):
@@ -51,21 +64,73 @@ def read_posted(record: ConsumerRecord) -> Posted | Broken:
 
 def read_fed(feed: Feed[Any], record: ConsumerRecord) -> Fed | Broken:
     try:
-        return Fed(read_outside(feed.message, record.value), record)
+        message, flaws = _read(feed.message, record.value, feed.divisible)
     except Unreadable as error:
         return Broken(_DAMAGED if DAMAGED in record.headers else str(error), record)
+    return Fed(message, record, flaws)
 
 
 def read_outside(kind: type[Message], body: bytes | None) -> Message:
+    """All of it, or none."""
+    return _read(kind, body, divisible=())[0]
+
+
+def _read(kind: type[Message], body: bytes | None, divisible: Collection[str]) -> tuple[Message, str | None]:
     if not body:
         raise Unreadable("It has no value.")
     if len(body) > MAX_READINGS_BYTES:
         raise Unreadable(f"It is {len(body):,} bytes, and the most is {MAX_READINGS_BYTES:,}.")
     try:
-        return kind.model_validate(parse_json(body))
-    except ValidationError as error:
-        raise Unreadable(describe(error)) from None
+        return _validate(kind, unwrap(body), divisible)
+    except Unreadable:
+        raise
     except ValueError as error:
         raise Unreadable(f"It is not JSON: {error}") from None
     except Exception as error:
         raise Unreadable(f"Reading it failed: {error!r}") from None
+
+
+def _validate(kind: type[Message], document: Any, divisible: Collection[str]) -> tuple[Message, str | None]:
+    unknown = _drop_unknown(kind, document)
+    try:
+        return kind.model_validate(document), None
+    except ValidationError as error:
+        cause = describe(error)
+        if rest := _without_flaws(kind, document, error, divisible):
+            return rest, f"{cause}. {_REST_TAKEN}"
+    if unknown:  # a field that is missing may only be misspelt
+        cause += f". Ignored: {', '.join(name[:64] for name in unknown[:10])}"
+    raise Unreadable(cause)
+
+
+@cache
+def _fields(kind: type[Message]) -> frozenset[str]:
+    return frozenset(kind.model_fields)
+
+
+def _drop_unknown(kind: type[Message], document: Any) -> list[str]:
+    if not isinstance(document, dict) or _fields(kind).issuperset(document):
+        return []
+    unknown = sorted(document.keys() - _fields(kind))
+    for name in unknown:
+        UNKNOWN_FIELDS.add(name)
+        del document[name]
+    return unknown
+
+
+def _without_flaws(
+    kind: type[Message], document: Any, error: ValidationError, divisible: Collection[str]
+) -> Message | None:
+    """The message with its impossible values made null, if nothing else is wrong and any value is left."""
+    for problem in error.errors(include_url=False, include_input=False, include_context=False):
+        match problem["loc"]:
+            case (str(name), int(index)) if name in divisible:
+                document[name][index] = None
+            case _:
+                return None
+    if all(value is None for name in divisible for value in document.get(name) or ()):
+        return None
+    try:
+        return kind.model_validate(document)
+    except ValidationError:
+        return None

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from aiokafka import ConsumerRecord
@@ -9,11 +10,13 @@ from aiokafka import ConsumerRecord
 from rcm_contracts.delivery import SEQUENCER, DeadLetter, DiscardDeadLetter, Envelope
 from rcm_contracts.outcomes import Outcome, Refused, done, refused
 from rcm_contracts.prudential import CheckMargin, MarginChecked
-from rcm_runtime.work import Work
+from rcm_runtime import append_times
+from rcm_runtime.work import Appended, Work
 
 log = logging.getLogger(__name__)
 
 SHOWN_BYTES = 2**16
+_EPOCH, _MILLISECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
 _AWAITED = (CheckMargin.type_name(), MarginChecked.type_name())
 
 
@@ -30,11 +33,24 @@ def printable(text: str) -> str:
 
 async def bury_record(work: Work, record: ConsumerRecord, cause: str) -> None:
     origin = f"{record.topic} partition {record.partition} offset {record.offset}"
-    await bury(work, origin, None, record.value or b"", cause, stamp=record.timestamp)
+    (appended,) = await append_times.of_records(work.db, [record])
+    await bury(work, origin, None, record.value or b"", cause, stamp=record.timestamp, appended=appended)
+
+
+def appended_of(summary: DeadLetter) -> Appended:
+    """Format 1 did not note it. The last time that its lane had heard is no later than the truth."""
+    received = summary.received or min(summary.at, datetime.now(UTC))
+    return Appended((received - _EPOCH) // _MILLISECOND, summary.offset or 0)
 
 
 async def bury(
-    work: Work, origin: str, envelope: Envelope | None, body: bytes, cause: str, stamp: int = 0
+    work: Work,
+    origin: str,
+    envelope: Envelope | None,
+    body: bytes,
+    cause: str,
+    stamp: int = 0,
+    appended: Appended | None = None,
 ) -> None:
     # The id comes from the record, so a redelivery does not make a second dead letter.
     digest = hashlib.sha256(f"{work.address} {origin} {stamp} ".encode() + body).hexdigest()
@@ -47,6 +63,8 @@ async def bury(
         at=work.at,
         size=len(body),
         body=printable(body[:SHOWN_BYTES].decode(errors="backslashreplace")),
+        received=_EPOCH + appended.milliseconds * _MILLISECOND if appended else None,
+        offset=appended.offset if appended else None,
     )
     new = await work.db.fetchval(
         "INSERT INTO dead_letters VALUES ($1, $2, $3, $4, $5) ON CONFLICT DO NOTHING RETURNING true",

@@ -21,7 +21,7 @@ from rcm_contracts.delivery import (
 from rcm_contracts.outcomes import Outcome, Refused, done, refused
 from rcm_contracts.standing import StandingChanged
 from rcm_contracts.topics import GATEWAY, REPORT_LANES, SERVICES
-from rcm_runtime import dead_letters, inbox, tracing
+from rcm_runtime import append_times, dead_letters, inbox, tracing
 from rcm_runtime.arrivals import Fed, Posted, Unreadable, read_outside
 from rcm_runtime.database import is_passing
 from rcm_runtime.message_types import decode
@@ -235,11 +235,14 @@ class Dispatch:
             work.effects = effects
 
     async def feed(self, arrivals: Sequence[Fed]) -> None:
-        refusals: dict[int, str] = {}
+        work = self._work
+        refusals = {index: fed.flaws for index, fed in enumerate(arrivals) if fed.flaws}
+        appended = await append_times.of_records(work.db, [fed.record for fed in arrivals])
+        work.cause = replace(work.cause, appended=appended)
 
         async def take() -> None:
             assert self._service.feed
-            refusals.update(await self._service.feed.handler(self._work, [fed.message for fed in arrivals]))
+            refusals.update(await self._service.feed.handler(work, [fed.message for fed in arrivals]))
 
         if cause := await self._attempt(take):
             if len(arrivals) > 1:
@@ -249,14 +252,15 @@ class Dispatch:
                 return
             refusals = {0: cause}
         for index, why in refusals.items():
-            await dead_letters.bury_record(self._work, arrivals[index].record, why)
+            await dead_letters.bury_record(work, arrivals[index].record, why)
 
     async def _resend(self, work: Work, command: ResendDeadLetter) -> Outcome:
         summary, envelope, body = await dead_letters.exhume(work, command.dead_letter)
         cause = work.cause
+        work.cause = replace(cause, appended=[dead_letters.appended_of(summary)])
         try:
             async with self._isolated(undoable=True):
-                await self._redo(envelope, command.body.encode() if command.body else body)
+                redone = await self._redo(envelope, command.body.encode() if command.body else body)
         except Exception as error:
             if is_passing(error):
                 raise
@@ -264,9 +268,10 @@ class Dispatch:
         finally:
             work.cause = cause
         await dead_letters.mark(work, summary, "resent")
-        return done("The dead letter has been handled.", id=summary.id)
+        handled = done("The dead letter has been handled.", id=summary.id)
+        return redone.model_copy(update={"id": handled.id, "message": handled.message}) if redone else handled
 
-    async def _redo(self, envelope: Envelope | None, body: bytes) -> None:
+    async def _redo(self, envelope: Envelope | None, body: bytes) -> Outcome | None:
         work, feed = self._work, self._service.feed
         if envelope:
             # A command is still judged at the time when it was received.
@@ -282,6 +287,8 @@ class Dispatch:
             await self._call(decode(self._service, self._table, envelope, body))
         elif feed:
             message = read_outside(feed.message, body)
+            if feed.resend:
+                return await feed.resend(work, message)
             if work.owns(message.routing_key() or ""):
                 for why in (await feed.handler(work, [message])).values():
                     raise Unreadable(why)
@@ -290,3 +297,4 @@ class Dispatch:
                 work.send(message)
         else:
             raise Unreadable("No service sent it, so there is nothing to handle.")
+        return None

@@ -89,6 +89,7 @@ async def _read(gauge: Gauge) -> float | None:
 async def exposition(replicas: Sequence["Replica"]) -> bytes:
     import prometheus_client as prometheus
 
+    prometheus.disable_created_metrics()  # type: ignore[no-untyped-call]
     registry = prometheus.CollectorRegistry()
     prometheus.ProcessCollector(registry=registry)
     families: dict[str, prometheus.Gauge] = {}
@@ -99,4 +100,10 @@ async def exposition(replicas: Sequence["Replica"]) -> bytes:
             families[gauge.name] = prometheus.Gauge(gauge.name, gauge.meaning, ["service"], registry=registry)
         if value is not None:
             families[gauge.name].labels(service).set(value)
+    for service, counters in {each.service.name: each.service.counters for each in replicas}.items():
+        for counter in counters:
+            labels = ["service", counter.label]
+            family = prometheus.Counter(counter.name, counter.meaning, labels, registry=registry)
+            for label, count in counter.counts.items():
+                family.labels(service, label).inc(count)
     return prometheus.generate_latest(registry)

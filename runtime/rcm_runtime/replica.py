@@ -5,12 +5,13 @@ import logging
 import secrets
 import socket
 from collections.abc import AsyncIterator, Callable
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext, suppress
+from contextlib import AbstractAsyncContextManager, aclosing, asynccontextmanager, nullcontext, suppress
 from functools import partial
 from time import monotonic
 
 from rcm_contracts.delivery import Receipt, address
 from rcm_contracts.topics import EVENT_TOPICS, RECEIPTS
+from rcm_runtime.append_times import TimeIndex
 from rcm_runtime.backoff import persist, supervised, tidy_up
 from rcm_runtime.consumer import Batch, Consumer
 from rcm_runtime.database import Pool, is_passing, open_pool
@@ -49,6 +50,7 @@ class Replica:
             settings, f"{prefix}.{service.name}", [t.name(prefix) for t in topics], self._handle
         )
         self._delivery = Delivery(with_republishing(service), prefix, self.lanes, self._hear)
+        self._time_index = TimeIndex(settings, service.feed.topic.name(prefix)) if service.feed else None
         self._receipt_owed = True
         self._receipted = 0.0
         self._receipted_lanes: list[int] = []
@@ -75,6 +77,8 @@ class Replica:
         return len(self._receipted_lanes) == self.service.topic.lanes
 
     async def _handle(self, records: Batch) -> bool:
+        if self._time_index:
+            await self._time_index.stamp(records, self.consumer.cluster)
         worked = await self._delivery.deliver(records, self.consumer.cluster)
         self._receipt_owed |= worked
         return worked
@@ -130,6 +134,7 @@ class Replica:
         async with (
             supervised(service.name, self.publisher.run),
             self._relay.running() if self._relay else nullcontext(),
+            aclosing(self._time_index) if self._time_index else nullcontext(),
         ):
             async with (
                 supervised(service.name, *jobs, *(partial(task, self) for task in service.tasks)),

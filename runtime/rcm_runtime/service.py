@@ -1,6 +1,6 @@
 """How a service describes itself to the runtime."""
 
-from collections.abc import Awaitable, Callable, Coroutine, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Coroutine, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from rcm_contracts.base import Message
 from rcm_contracts.outcomes import Outcome
 from rcm_contracts.topics import Topic
+from rcm_runtime.counters import Counter
 from rcm_runtime.work import Work
 
 if TYPE_CHECKING:
@@ -29,12 +30,17 @@ class Feed(Generic[M]):
     """A topic that outsiders write bare messages to.
 
     The handler gets one lane's messages in order of arrival, however the producer partitioned them. It
-    returns the cause for each that it refuses, by index, and those become dead letters.
+    returns the cause for each that it refuses, by index, and those become dead letters. Order of
+    arrival is not order of receipt across partitions: work.cause.appended gives that.
     """
 
     topic: Topic
     message: type[M]
     handler: Callable[[Work, Sequence[M]], Awaitable[Mapping[int, str]]]
+    # The fields that are lists of independent values. An impossible one is made null, and the rest are taken.
+    divisible: Collection[str] = ()
+    # Takes a dead letter that is sent again, in the handler's place. Its key may be another lane's.
+    resend: Callable[[Work, M], Awaitable[Outcome]] | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,7 @@ class Service:
     tasks: Sequence[Callable[["Replica"], Coroutine[Any, Any, None]]] = ()
     # Entered once the replica is running, and left before it stops.
     serve: Callable[["Replica"], AbstractAsyncContextManager[None]] | None = None
+    counters: Sequence[Counter] = ()
 
     @property
     def name(self) -> str:

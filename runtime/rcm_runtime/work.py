@@ -1,9 +1,10 @@
 """What a handler works with: one lane, inside one transaction."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
@@ -47,6 +48,13 @@ class LaneState(BaseModel):
         return " ".join(self.blocked.values()) or None
 
 
+class Appended(NamedTuple):
+    """When the broker received a record, since 1970 by the real clock, and its place in its partition."""
+
+    milliseconds: int
+    offset: int
+
+
 @dataclass(frozen=True)
 class Cause:
     """What is being handled. Whatever it sends carries these on."""
@@ -62,6 +70,8 @@ class Cause:
     sequence: int = 0
     # When the gateway got a command, by the real clock even in a sandbox. An older gateway does not say.
     received: datetime | None = None
+    # For a feed's handler, one for each message. A dead letter that is sent again keeps its own.
+    appended: Sequence[Appended] = ()
 
 
 @dataclass(frozen=True)

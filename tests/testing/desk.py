@@ -6,6 +6,7 @@ The load has a Relevant Demand of 50 MW and 20 credits. Both are in Capacity Yea
 
 from dataclasses import replace
 from datetime import date, datetime
+from itertools import count
 
 import pytest
 
@@ -22,6 +23,11 @@ from rcm_testing.rules.assessment import assess
 from rcm_testing.rules.case import Case, Casebook
 from rcm_testing.rules.news import news
 from rcm_testing.rules.observation import Observer
+from rcm_testing.rules.revisions import Received
+
+# By the real clock, which is what readings are received by.
+TODAY = datetime(2026, 1, 1, tzinfo=AWST)
+_places = count()
 
 CURVE = {"points": [[0, 120], [41, 100], [45, 96]], "interpolate": True}
 GENERATOR = {
@@ -74,8 +80,8 @@ class Desk:
 
     def read(self, start, mwh=None, temperature=None, **more):
         message = RecordReadings(facility="F", start=start, mwh=mwh, temperature=temperature, **more)
-        for (_, day), pieces in metering.by_day([message]).items():
-            metering.merge(self.stored.setdefault(day, metering.MeterDay()), pieces)
+        for (_, day), pieces in metering.by_day([message], [Received.at(TODAY, next(_places))]).items():
+            metering.merge(day, self.stored.setdefault(day, metering.MeterDay()), pieces)
         return self.settle(self.case)
 
     def do(self, rule, command):

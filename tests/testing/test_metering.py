@@ -2,12 +2,10 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from rcm_contracts.readings import RecordReadings
-from rcm_testing.rules.metering import MeterDay, Reading, by_day, merge, receipt, summary
+from rcm_testing.rules.metering import Reading, summary
 from tests.testing.desk import GENERATOR, Desk
 
 DAY = date(2024, 2, 5)
@@ -55,57 +53,6 @@ def test_days_total_is_exact_and_missing_is_not_zero():
     total, empty = (summary("F", "P", day, metered) for day, metered in desk.case.days.items())
     assert (total.intervals, str(total.mwh)) == (2, "9999." + "9" * 21 + "8")
     assert (empty.intervals, empty.mwh, empty.temperatures) == (0, None, 1)
-
-
-def test_day_survives_storage():
-    day = Desk(GENERATOR).read(START, [1, None, "1E-9"], [0], fuel="gas, wet \u2028x", meter="A").stored[DAY]
-    assert MeterDay.parse(day.text()).series == {name: line for name, line in day.series.items() if any(line)}
-
-
-def received(number, mwh, day=None, **more):
-    """A day with meter A's first intervals, sent as a request with that number. None erases the first."""
-    day = day or MeterDay()
-    if mwh is None:
-        day.erase_meters(["A"], slice(0, 1), receipt(number))
-    else:
-        (pieces,) = by_day([RecordReadings(facility="F", start=START, meter="A", mwh=mwh, **more)]).values()
-        merge(day, pieces, receipt(number))
-    return MeterDay.parse(day.text())
-
-
-@given(st.lists(st.none() | st.lists(st.none() | st.integers(0, 9), min_size=1, max_size=3)), st.randoms())
-def test_meters_readings_come_out_in_order_of_receipt_however_they_travel(sent, chance):
-    direct, travelled = MeterDay(), MeterDay()
-    for number, mwh in enumerate(sent, 14):
-        direct = received(number, mwh, direct)
-    for number, mwh in chance.sample(list(enumerate(sent, 14)), len(sent)):
-        travelled.take_in("A", received(number, mwh).take_out("A"))
-    assert travelled.text() == direct.text()
-
-
-def test_later_issue_prevails_over_later_receipt_until_it_is_erased():
-    day = received(1, [5], as_of="2099-01-01T00:00")
-    day.take_in("A", received(2, [6], as_of="2024-02-08T09:00"))
-    assert day.energy(["A"])[0] == 5
-    assert received(4, [6], received(3, None, day), as_of="2024-02-08T09:00").energy(["A"])[0] == 6
-
-
-def test_readings_of_format_1_only_fill_gaps():
-    day = received(1, [None, 7])
-    day.take_in("A", MeterDay.parse("mwh/A\t1\t2" + "\t" * 46))
-    assert day.energy(["A"])[:3] == [1, 7, None]
-
-
-def test_erasure_takes_the_fuel_and_as_of_of_its_intervals_alone():
-    desk = Desk(GENERATOR).read(START, [1, 2], [30, 31], fuel="gas", as_of="2099-01-01T00:00")
-    desk.stored[DAY].erase_own(slice(0, 1))
-    desk.read(START, [8, 9], as_of="2024-02-08T09:00")
-    assert first(desk, 2) == [Reading(8), Reading(2, 31, "gas")]
-
-
-@given(st.lists(st.lists(st.integers(0, 2**59), min_size=1, max_size=3)))
-def test_receipts_sort_as_their_numbers_do(places):
-    assert sorted(places, key=lambda numbers: receipt(*numbers)) == sorted(places)
 
 
 @pytest.mark.parametrize(

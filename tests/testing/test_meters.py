@@ -14,7 +14,7 @@ from rcm_testing import store
 from rcm_testing.handlers import standing
 from tests.support.waiting import eventually
 from tests.testing.desk import CURVE
-from tests.testing.test_metering import received
+from tests.testing.test_revisions import Sent, handled
 
 OLD, NEW = "DSP1", "RIVAL_DSP"
 OWNERS = {OLD: "FLEX", NEW: "RIVAL"}
@@ -96,7 +96,9 @@ async def test_newest_readings_survive_moves_that_the_lanes_hear_of_at_different
 
 async def test_readings_forwarded_on_outdated_standing_data_wait_for_the_time_and_go_on(market, stack):
     await open_market(market, ["A"])
-    readings = MeterReadings(meter="A", day="2024-02-10", readings=received(1, [7]).text())
+    readings = MeterReadings(
+        meter="A", day="2024-02-10", readings=handled(Sent(1, mwh=[7], meter="A")).text()
+    )
     async with stack.replicas["testing"].transaction(lane_of(TESTING, OLD)) as work:
         work.send(ReadingsForwarded(facility=NEW, meter_days=[readings]))
     assert await eventually(lambda: totals(market)) == {("FLEX", "10"): 7}

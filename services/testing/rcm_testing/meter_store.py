@@ -1,10 +1,11 @@
-"""Readings that are in no facility's day, the order of their receipt, and the sizes of stored days."""
+"""Readings that are in no facility's day, and the sizes of stored days."""
 
 from collections.abc import Collection, Mapping
 from datetime import date
 from typing import NamedTuple
 
 from rcm_contracts.timeline import DayRange
+from rcm_contracts.topics import TESTING
 from rcm_runtime.database import Connection
 from rcm_testing.rules.metering import DayKey
 
@@ -71,6 +72,18 @@ async def unassigned(db: Connection, lane: int, keys: Collection[MeterKey]) -> d
     return {(meter, day): Unassigned(facility, readings) for meter, day, facility, readings in rows}
 
 
+async def unassigned_anywhere(db: Connection, keys: Collection[MeterKey]) -> dict[MeterKey, list[str]]:
+    """Each lane may be keeping a version."""
+    rows = await db.fetch(
+        """SELECT meter, day, array(SELECT readings FROM unassigned
+                                    WHERE lane = ANY($1) AND (meter, day) = (k.meter, k.day))
+           FROM unnest($2::text[], $3::date[]) AS k (meter, day)""",
+        list(range(TESTING.lanes)),
+        *zip(*keys, strict=True),
+    )
+    return {(meter, day): texts for meter, day, texts in rows}
+
+
 async def unassigned_within(
     db: Connection, lane: int, meters: Collection[str], days: DayRange
 ) -> dict[MeterKey, str]:
@@ -110,20 +123,3 @@ async def remove_unassigned(db: Connection, lane: int, keys: Collection[MeterKey
     await db.executemany(
         "DELETE FROM unassigned WHERE (lane, meter, day) = ($1, $2, $3)", [(lane, *key) for key in keys]
     )
-
-
-async def note_request(db: Connection, lane: int, request: int) -> None:
-    await db.execute(
-        """INSERT INTO latest_requests VALUES ($1, $2)
-           ON CONFLICT (lane) DO UPDATE SET request = greatest(latest_requests.request, $2)""",
-        lane,
-        request,
-    )
-
-
-async def next_batch(db: Connection) -> tuple[int, int]:
-    """The latest request that any lane has noted, and a number above that of every earlier batch."""
-    rows = await db.fetch(
-        "SELECT coalesce(max(request), 0), nextval('streamed_batches') FROM latest_requests"
-    )
-    return rows[0][0], rows[0][1]

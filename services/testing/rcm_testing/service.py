@@ -2,10 +2,17 @@
 
 from rcm_contracts import paperwork, testing_commands
 from rcm_contracts.delivery import Upgraded
-from rcm_contracts.readings import EraseReadings, ReadingsForwarded, RecordDispatch, RecordReadings
+from rcm_contracts.readings import (
+    EraseReadings,
+    ReadingsForwarded,
+    ReadingsResent,
+    RecordDispatch,
+    RecordReadings,
+)
 from rcm_contracts.registry import OutageRecorded
 from rcm_contracts.standing import StandingChanged
 from rcm_contracts.topics import READINGS, TESTING
+from rcm_runtime.arrivals import UNKNOWN_FIELDS
 from rcm_runtime.service import Feed, On, Service
 from rcm_runtime.work import Work
 from rcm_testing.handlers import (
@@ -14,6 +21,7 @@ from rcm_testing.handlers import (
     days,
     forwarding,
     market,
+    not_taken,
     readings,
     seasons,
     standing,
@@ -34,6 +42,7 @@ SERVICE = Service(
         On(RecordReadings, readings.record),
         On(EraseReadings, readings.erase),
         On(ReadingsForwarded, forwarding.readings_forwarded),
+        On(ReadingsResent, readings.readings_resent),
         On(forwarding.AssignReadings, forwarding.assign),
         On(seasons.ObserveSeason, days.observe_season),
         On(RecordDispatch, commands.record_dispatch),
@@ -68,5 +77,8 @@ SERVICE = Service(
         On(paperwork.PublishTestReport, market.publish),
         On(market.QuarterBegan, market.quarter_began),
     ],
-    feed=Feed(READINGS, RecordReadings, readings.feed),
+    feed=Feed(
+        READINGS, RecordReadings, readings.feed, divisible=("mwh", "temperature"), resend=readings.resend
+    ),
+    counters=(UNKNOWN_FIELDS, not_taken.NOT_TAKEN),
 )

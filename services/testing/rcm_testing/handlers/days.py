@@ -1,7 +1,7 @@
 """What follows from a change to a facility's day: its summary, its season, its tests and its refunds."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import UTC, date, datetime
 
 from rcm_contracts.calendar import season_of
 from rcm_contracts.facilities import FacilityKind
@@ -9,19 +9,25 @@ from rcm_contracts.readings import LoadReadings, MeteringRow
 from rcm_runtime.work import Work
 from rcm_testing import store
 from rcm_testing.handlers import cases, seasons, slices
-from rcm_testing.rules import metering
+from rcm_testing.rules import day_text, metering
 from rcm_testing.rules.case import Case, Casebook
 from rcm_testing.rules.metering import DayKey, MeterDay, Metered, days_of_spans
+
+
+def opened(text: str) -> MeterDay:
+    """A stored day, ready to be revised. Issue and receipt are by the real clock, even in a sandbox."""
+    return MeterDay.parse(text, datetime.now(UTC))
 
 
 async def save(
     work: Work, days: Mapping[DayKey, MeterDay], stored: Mapping[DayKey, str]
 ) -> dict[DayKey, MeterDay]:
-    """Store the days that differ from what was stored, and give those."""
+    """Store the days that differ from what was stored, and give those that differ in more than stamps."""
     texts = {key: text for key, readings in days.items() if (text := readings.text()) != stored.get(key, "")}
     if texts:
         await store.save_days(work.db, texts)
-    return {key: days[key] for key in texts}
+    values = day_text.without_stamps
+    return {key: days[key] for key, text in texts.items() if values(text) != values(stored.get(key, ""))}
 
 
 async def follow(work: Work, days: Mapping[DayKey, MeterDay]) -> None:

@@ -14,9 +14,9 @@ from rcm_contracts.readings import MeterReadings, ReadingsForwarded
 from rcm_contracts.timeline import DayRange
 from rcm_runtime.work import Work
 from rcm_testing import meter_store, store
-from rcm_testing.handlers import days, slices
+from rcm_testing.handlers import days, not_taken, slices
 from rcm_testing.meter_store import MeterKey, Unassigned
-from rcm_testing.rules.metering import DayKey, MeterDay
+from rcm_testing.rules.metering import DayKey, MeterDay, NotTaken, of_meter
 
 # Each is at most 5 kB, so a message stays well within the broker's limit.
 METER_DAYS_A_MESSAGE = 500
@@ -42,14 +42,35 @@ def take_strays(work: Work, key: DayKey, readings: MeterDay, meters: Iterable[st
     return [((meter, day), code, readings.take_out(meter)) for meter in others]
 
 
+def _take_in(readings: MeterDay, key: MeterKey, stray: MeterDay) -> list[NotTaken]:
+    meter, day = key
+    return [NotTaken(day, slot, of_meter(meter)) for slot in readings.take_in(meter, stray)]
+
+
+async def foresee(work: Work, strays: Collection[Stray]) -> list[NotTaken]:
+    """Which will not be taken where they are going, as far as can be told before they get there."""
+    if not strays:
+        return []
+    holders = {key: (code, key[1]) for key, _, _ in strays if (code := work.market.facility_of_meter(*key))}
+    stored = await store.days(work.db, set(holders.values()))
+    kept = await meter_store.unassigned_anywhere(work.db, {key for key, _, _ in strays})
+    lost: list[NotTaken] = []
+    for key, _, readings in strays:
+        standing = days.opened(stored.get(holders[key], "") if key in holders else "")
+        for text in kept.get(key, ()):
+            standing.take_in(key[0], days.opened(text))
+        lost += _take_in(standing, key, readings)
+    return lost
+
+
 async def set_aside(work: Work, strays: Collection[Stray]) -> None:
     if not strays:
         return
     kept = await meter_store.unassigned(work.db, work.lane, {key for key, _, _ in strays})
     for key, facility, readings in strays:
         if key in kept:
-            earlier = MeterDay.parse(kept[key].readings)
-            earlier.take_in(key[0], readings)
+            earlier = days.opened(kept[key].readings)
+            not_taken.report(facility, _take_in(earlier, key, readings))
             kept[key] = Unassigned(facility, earlier.text())
         else:
             kept[key] = Unassigned(facility, readings.text())
@@ -69,7 +90,7 @@ def _job_for(keys: Collection[MeterKey], *, may_forward: bool) -> AssignReadings
 
 
 async def readings_forwarded(work: Work, message: ReadingsForwarded) -> None:
-    strays = [((m.meter, m.day), message.facility, MeterDay.parse(m.readings)) for m in message.meter_days]
+    strays = [((m.meter, m.day), message.facility, days.opened(m.readings)) for m in message.meter_days]
     await send_on(work, strays, may_forward=False)
 
 
@@ -107,10 +128,10 @@ async def _assign(work: Work, found: Mapping[MeterKey, str], *, may_forward: boo
             await _forward_later(work, keys)
     taken = slices.allowance(work).take(await meter_store.sizes(work.db, here))
     stored = await store.days(work.db, taken)
-    changed = {key: MeterDay.parse(stored.get(key, "")) for key in taken}
+    changed = {key: days.opened(stored.get(key, "")) for key in taken}
     for day_key, readings in changed.items():
         for key in here[day_key]:
-            readings.take_in(key[0], MeterDay.parse(found[key]))
+            not_taken.report(day_key[0], _take_in(readings, key, days.opened(found[key])))
     await meter_store.remove_unassigned(work.db, work.lane, [key for each in taken for key in here[each]])
     await days.follow(work, await days.save(work, changed, stored))
     return min((day for code, day in here if (code, day) not in changed), default=None)

@@ -1,56 +1,112 @@
-"""Taking in readings, and erasing them. A batch of any size costs five statements, or six with meters."""
+"""Taking in readings, and erasing them. A batch of any size costs five statements."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import UTC, date, datetime
+from typing import NamedTuple
 
 from rcm_contracts.calendar import DAY
-from rcm_contracts.outcomes import Outcome, Refused
-from rcm_contracts.readings import EraseReadings, RecordReadings
+from rcm_contracts.outcomes import Outcome, Refused, done
+from rcm_contracts.readings import EraseReadings, ReadingsResent, RecordReadings
 from rcm_contracts.timeline import DayRange
 from rcm_runtime.work import Work
 from rcm_testing import meter_store, store
-from rcm_testing.handlers import days, forwarding, slices
+from rcm_testing.handlers import days, forwarding, not_taken, slices
 from rcm_testing.rules import metering, meters
-from rcm_testing.rules.metering import DayKey, MeterDay
+from rcm_testing.rules.metering import DayKey, MeterDay, NotTaken
+from rcm_testing.rules.revisions import Received
 
-# An erasure is done in one transaction, so that it never meets readings that were received after it.
+# An erasure is done in one transaction, so that its answer can say whether it found anything.
 MOST_METER_DAYS_ERASED = 40_000
 
 
 async def record(work: Work, command: RecordReadings) -> Outcome:
-    await _take(work, [command])
-    return meters.recorded(command, work.market, work.at)
+    received = _receipt(work)
+    lost = await _take_one(work, command, received)
+    return meters.with_revisions(meters.recorded(command, work.market, work.at), command, received, lost)
 
 
 async def feed(work: Work, messages: Sequence[RecordReadings]) -> Mapping[int, str]:
     """It refuses none: the contract has caught the impossible, and the rest may only be early."""
-    await _take(work, messages)
+    await _take(work, messages, [Received(*each) for each in work.cause.appended])
     return {}
 
 
-async def _receipt(work: Work) -> str:
-    """The place of what is in hand in an order that all lanes share, as a meter's readings cross lanes."""
-    if request := work.cause.request:
-        await meter_store.note_request(work.db, work.lane, request.number)
-        return metering.receipt(request.number)
-    return metering.receipt(*await meter_store.next_batch(work.db))
+async def resend(work: Work, readings: RecordReadings) -> Outcome:
+    """A dead letter keeps its time of receipt, so it does not undo the revisions that came after it."""
+    received = Received(*work.cause.appended[0])
+    if work.owns(readings.facility):
+        lost = await _take_one(work, readings, received)
+    else:
+        # An unreadable record had no known key, so it was buried in whichever lane read it.
+        lost = await _foresee(work, await _merge(work, [readings], [received]))
+        work.send(
+            ReadingsResent(
+                facility=readings.facility,
+                readings=readings,
+                milliseconds=received.milliseconds,
+                offset=received.place,
+            )
+        )
+    return meters.with_revisions(done("The readings are recorded."), readings, received, lost)
 
 
-async def _take(work: Work, messages: Sequence[RecordReadings]) -> None:
+async def readings_resent(work: Work, message: ReadingsResent) -> None:
+    await _take(work, [message.readings], [Received(message.milliseconds, message.offset)])
+
+
+def _receipt(work: Work) -> Received:
+    """An older gateway gave only market time, which in a sandbox may be ahead of the real clock."""
+    moment = work.cause.received or min(work.at, datetime.now(UTC))
+    return Received.at(moment, work.cause.caused_by or 0)
+
+
+class _Merged(NamedTuple):
+    """Some readings, laid over the stored days and not yet saved."""
+
+    stored: dict[DayKey, str]
+    days: dict[DayKey, MeterDay]
+    strays: list[forwarding.Stray]
+    not_taken: dict[str, list[NotTaken]]  # by facility
+
+
+async def _take(work: Work, messages: Sequence[RecordReadings], receipts: Sequence[Received]) -> None:
+    await _save(work, await _merge(work, messages, receipts))
+
+
+async def _take_one(work: Work, readings: RecordReadings, received: Received) -> set[NotTaken]:
+    merged = await _merge(work, [readings], [received])
+    lost = await _foresee(work, merged)
+    await _save(work, merged)
+    return lost
+
+
+async def _merge(work: Work, messages: Sequence[RecordReadings], receipts: Sequence[Received]) -> _Merged:
     has_meters = any(message.meter for message in messages)
-    received = await _receipt(work) if has_meters else ""
-    pieces = metering.by_day(messages)
-    stored = await store.days(work.db, pieces)
-    merged: dict[DayKey, MeterDay] = {}
-    strays: list[forwarding.Stray] = []
+    pieces = metering.by_day(messages, receipts)
+    merged = _Merged(await store.days(work.db, pieces), {}, [], {})
     for key, of_day in pieces.items():
-        readings = merged[key] = MeterDay.parse(stored.get(key, ""))
-        metering.merge(readings, of_day, received)
+        facility, day = key
+        readings = merged.days[key] = days.opened(merged.stored.get(key, ""))
+        if lost := metering.merge(day, readings, of_day):
+            merged.not_taken.setdefault(facility, []).extend(lost)
         if has_meters:
             named = {message.meter for message, *_ in of_day if message.meter and message.mwh}
-            strays += forwarding.take_strays(work, key, readings, named)
-    await days.follow(work, await days.save(work, merged, stored))
-    await forwarding.send_on(work, strays)
+            for meter in named:
+                if work.market.facility_of_meter(meter, day) is None:
+                    readings.repeat_erasures(meter)
+            merged.strays.extend(forwarding.take_strays(work, key, readings, named))
+    return merged
+
+
+async def _foresee(work: Work, merged: _Merged) -> set[NotTaken]:
+    return set(await forwarding.foresee(work, merged.strays)).union(*merged.not_taken.values())
+
+
+async def _save(work: Work, merged: _Merged) -> None:
+    await days.follow(work, await days.save(work, merged.days, merged.stored))
+    await forwarding.send_on(work, merged.strays)
+    for facility, lost in merged.not_taken.items():
+        not_taken.report(facility, lost)
 
 
 async def erase(work: Work, command: EraseReadings) -> Outcome:
@@ -58,7 +114,7 @@ async def erase(work: Work, command: EraseReadings) -> Outcome:
     slots = {day: slice(slot, slot + part.stop - part.start) for day, slot, part in covered}
     named = await _meters_to_erase(work, command, list(slots))
     widest = _most_meters(work, command, named)
-    received, found_any = await _receipt(work), False
+    received, found_any = _receipt(work), False
     for some in slices.in_batches(list(slots), max(1, forwarding.METER_DAYS_AT_ONCE // widest)):
         found_any |= await _erase(work, command, {day: slots[day] for day in some}, named, received)
     return meters.erased(command, work.market, found_any=found_any)
@@ -97,7 +153,7 @@ async def _erase(
     command: EraseReadings,
     slots: Mapping[date, slice],
     named: Mapping[date, set[str]],
-    received: str,
+    received: Received,
 ) -> bool:
     """Gives whether there was anything to erase in this lane."""
     stored = await store.days(work.db, [(command.facility, day) for day in slots])
@@ -106,16 +162,16 @@ async def _erase(
     found_any = False
     for day, of_day in slots.items():
         key = command.facility, day
-        readings = erased[key] = MeterDay.parse(stored.get(key, ""))
+        readings = erased[key] = days.opened(stored.get(key, ""))
         found_any |= readings.has_readings(of_day, command.meter)
         if command.meter is None:
-            readings.erase_own(of_day)
+            readings.erase_own(of_day, received)
         readings.erase_meters(named[day], of_day, received)
         strays += forwarding.take_strays(work, key, readings, named[day])
     if strays:
         kept = await meter_store.unassigned(work.db, work.lane, [key for key, _, _ in strays])
         found_any |= any(
-            MeterDay.parse(each.readings).has_readings(slots[day]) for (_, day), each in kept.items()
+            MeterDay.parse_values(each.readings).has_readings(slots[day]) for (_, day), each in kept.items()
         )
     await days.follow(work, await days.save(work, erased, stored))
     await forwarding.send_on(work, strays)

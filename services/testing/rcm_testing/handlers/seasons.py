@@ -37,7 +37,7 @@ def show_changes(work: Work, ledger: Ledger, rows: Iterable[Row], owed: Iterable
 
 
 def metered(stored: Mapping[date, str], facility: Facility) -> dict[date, Metered]:
-    return {day: Metered.of(MeterDay.parse(text), facility.on(day)) for day, text in stored.items()}
+    return {day: Metered.of(MeterDay.parse_values(text), facility.on(day)) for day, text in stored.items()}
 
 
 def owes_more(before: SeasonFile, after: SeasonFile) -> bool:

@@ -90,7 +90,7 @@ async def _take_strays(
     """Read a slice of its days, and take out the meters that it does not have then. Gives the rest too."""
     stored, rest = await slices.read(work, facility, span)
     texts = {(facility, day): text for day, text in stored.items()}
-    read = {key: MeterDay.parse(text) for key, text in texts.items()}
+    read = {key: days.opened(text) for key, text in texts.items()}
     strays = [
         each for key, day in read.items() for each in forwarding.take_strays(work, key, day, day.meters)
     ]

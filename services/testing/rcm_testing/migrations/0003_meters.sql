@@ -9,10 +9,3 @@ CREATE TABLE unassigned (
     PRIMARY KEY (lane, meter, day)
 );
 CREATE INDEX ON unassigned (facility, day);
-
--- Streamed readings have no request number. Each batch is placed after the latest request of any lane.
-CREATE TABLE latest_requests (
-    lane integer PRIMARY KEY,
-    request bigint NOT NULL
-);
-CREATE SEQUENCE streamed_batches;

@@ -5,21 +5,23 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Context, Decimal, localcontext
 from functools import lru_cache
-from itertools import repeat
 from typing import NamedTuple
 
 from rcm_contracts.calendar import DAY, INTERVAL, INTERVALS_A_DAY, day_start
 from rcm_contracts.facilities import Facility
 from rcm_contracts.readings import MeteringRow, RecordReadings
 from rcm_contracts.testing import Span
+from rcm_testing.rules import day_text
+from rcm_testing.rules.day_text import FUEL
+from rcm_testing.rules.revisions import Received, Series, issue_stamp
 
 # Wide enough that no sum or product of readings is ever rounded.
 EXACT = Context(prec=500)
 
-ENERGY, TEMPERATURE, FUEL = "mwh", "temperature", "fuel"
+ENERGY, TEMPERATURE = "mwh", "temperature"
 _OF_METER = f"{ENERGY}/"
-# Beside a series, each value's stamps: when it was issued and, for a meter's, when it was received.
-_AS_OF, _RECEIVED = " as of", " received"
+# It has no values, only the receipt of each interval's last erasure for the whole facility.
+_ERASURES = "erasures"
 _BLANK = ("",) * INTERVALS_A_DAY
 _EPOCH = day_start(date.min + DAY)
 _EPOCH_ORDINAL = _EPOCH.toordinal()
@@ -33,124 +35,93 @@ class Reading(NamedTuple):
     fuel: str | None = None
 
 
-def receipt(*numbers: int) -> str:
-    """A place in the order of receipt, as short text that sorts as the numbers do: each has its length."""
-    return "".join(f"{len(digits):x}{digits}" for digits in map("{:x}".format, numbers))
-
-
 @dataclass(slots=True)
 class MeterDay:
-    """Named series of 48 values. They stay as text, which is exact and cheap to store; "" is missing."""
+    """A Trading Day's series, by name."""
 
-    series: dict[str, list[str]] = field(default_factory=dict)
+    series: dict[str, Series] = field(default_factory=dict)
 
     @classmethod
-    def parse(cls, text: str) -> "MeterDay":
-        lines = (line.split("\t") for line in text.split("\n") if line)
-        return cls({line[0]: line[1:] for line in lines})
+    def parse(cls, text: str, now: datetime) -> "MeterDay":
+        """For revising. The time is the real one."""
+        return cls(day_text.read(text, now))
+
+    @classmethod
+    def parse_values(cls, text: str) -> "MeterDay":
+        """For reading alone, which needs no stamps."""
+        return cls(day_text.read(day_text.without_stamps(text)))
 
     def text(self) -> str:
-        lines = ([name, *values] for name, values in sorted(self.series.items()) if any(values))
-        return "\n".join(map("\t".join, lines))
+        return day_text.write(self.series)
 
     def values(self, name: str) -> Sequence[str]:
-        return self.series.get(name, _BLANK)
+        return self.series[name].values if name in self.series else _BLANK
 
-    def writable(self, name: str) -> list[str]:
-        return self.series.get(name) or self.series.setdefault(name, list(_BLANK))
+    def writable(self, name: str) -> Series:
+        return self.series.get(name) or self.series.setdefault(name, Series())
 
     @property
     def meters(self) -> set[str]:
         """Those of which it holds readings, or the trace of their erasure."""
-        names = (name.removeprefix(_OF_METER) for name in self.series if name.startswith(_OF_METER))
-        return {name.partition(" ")[0] for name in names}
+        return {name.removeprefix(_OF_METER) for name in self.series if name.startswith(_OF_METER)}
 
     def has_readings(self, slots: slice = slice(None), meter: str | None = None) -> bool:
         if meter:
             return any(self.values(of_meter(meter))[slots])
-        measured = (name for name in self.series if name != FUEL and not name.endswith((_AS_OF, _RECEIVED)))
-        return any(any(self.series[name][slots]) for name in measured)
+        return any(any(self.values(name)[slots]) for name in self.series if name != FUEL)
 
-    def write(self, name: str, slot: int, numbers: Sequence[Decimal | None], source: RecordReadings) -> None:
-        """Null leaves a value as it is. The fuel goes with the intervals that bring a value."""
-        values, fuels, fuel = self.writable(name), self.writable(FUEL), source.fuel
-        if source.as_of:
-            numbers = self._unless_outdated(name, slot, numbers, source.as_of)
-        for number in numbers:
-            if number is not None:
-                values[slot] = str(number)
-                if fuel:
-                    fuels[slot] = fuel
-            slot += 1
+    def write(
+        self,
+        name: str,
+        first: int,
+        numbers: Sequence[Decimal | None],
+        fuel: str | None,
+        stamps: tuple[str, str],
+    ) -> list[int]:
+        """Gives the slots in which a newer reading stands instead. Null leaves a value as it is.
 
-    def _unless_outdated(
-        self, name: str, slot: int, numbers: Sequence[Decimal | None], as_of: datetime
-    ) -> list[Decimal | None]:
-        # Every instant is in AWST, so text order is time order.
-        stamp, stamps = as_of.isoformat(), self.writable(name + _AS_OF)
-        for place, number in enumerate(numbers, slot):
-            if number is not None:
-                stamps[place] = max(stamp, stamps[place])
-        return [number if stamps[place] == stamp else None for place, number in enumerate(numbers, slot)]
-
-    def write_meter(
-        self, meter: str, slot: int, numbers: Sequence[Decimal | None], source: RecordReadings, received: str
-    ) -> None:
-        as_of = source.as_of.isoformat() if source.as_of else ""
-        versions = [(n, str(mwh), as_of, received) for n, mwh in enumerate(numbers, slot) if mwh is not None]
-        for place in self._revise(meter, versions):
-            if source.fuel:
-                self.writable(FUEL)[place] = source.fuel
-
-    def _receipts(self, name: str) -> list[str]:
-        """A day that came whole has its one stamp stored once."""
-        stamps = self.series.get(name + _RECEIVED, [""])
-        return stamps * INTERVALS_A_DAY if len(stamps) == 1 else stamps
-
-    def _revise(self, meter: str, versions: Iterable[tuple[int, str, str, str]]) -> list[int]:
-        """Keep the newer of each slot's two versions, and give the slots in which that is the one offered.
-
-        A meter's readings travel between facilities, so the one that comes last need not be the newer.
+        The fuel goes with the intervals that bring a value. It has stamps of its own, because a newer value
+        that names no fuel leaves it as it is.
         """
-        name = of_meter(meter)
-        values, issued, receipts = self.writable(name), list(self.values(name + _AS_OF)), self._receipts(name)
-        taken = []
-        for slot, value, as_of, received in versions:
-            if as_of and issued[slot] and as_of != issued[slot]:
-                is_newer = as_of > issued[slot]
-            elif received:
-                is_newer = received >= receipts[slot]
-            else:  # format 1 kept no order of receipt
-                is_newer = not (receipts[slot] or values[slot])
-            if is_newer:
-                values[slot], receipts[slot] = value, received
-                issued[slot] = (as_of or issued[slot]) if value else ""
-                taken.append(slot)
-        self.series[name + _AS_OF] = issued
-        self.series[name + _RECEIVED] = receipts[:1] if len(set(receipts)) == 1 else receipts
-        return taken
+        series, fuels, lost = self.writable(name), self.writable(FUEL), []
+        issued, received = stamps
+        for slot, number in enumerate(numbers, first):
+            if number is None:
+                continue
+            value = str(number)
+            is_lost = not series.offer(slot, value, issued, received) and series.differs(slot, value)
+            if fuel and not fuels.offer(slot, fuel, issued, received):
+                is_lost |= fuels.values[slot] != fuel
+            if is_lost:
+                lost.append(slot)
+        return lost
 
     def take_out(self, meter: str) -> "MeterDay":
         """Remove a meter's readings, and give them with their stamps."""
-        names = (of_meter(meter) + suffix for suffix in ("", _AS_OF, _RECEIVED))
-        return MeterDay({name: self.series.pop(name) for name in names if name in self.series})
-
-    def take_in(self, meter: str, other: "MeterDay") -> None:
-        """Add a meter's readings from elsewhere, wherever they are the newer."""
         name = of_meter(meter)
-        stamped = other.values(name), other.values(name + _AS_OF), other._receipts(name)
-        versions = zip(range(INTERVALS_A_DAY), *stamped, strict=True)
-        self._revise(meter, [(n, mwh, as_of, at) for n, mwh, as_of, at in versions if mwh or at])
+        return MeterDay({name: self.series.pop(name)} if name in self.series else {})
 
-    def erase_own(self, slots: slice) -> None:
-        """The figures sent for the whole facility. Their as_of goes too, as it may have been the slip."""
-        for name in (ENERGY, ENERGY + _AS_OF, TEMPERATURE, TEMPERATURE + _AS_OF, FUEL):
-            self.writable(name)[slots] = _BLANK[slots]
+    def take_in(self, meter: str, other: "MeterDay") -> list[int]:
+        """Add a meter's readings from elsewhere. Gives the slots in which a newer reading stands instead."""
+        name = of_meter(meter)
+        return self.writable(name).absorb(other.writable(name))
 
-    def erase_meters(self, meters: Collection[str], slots: slice, received: str) -> None:
-        """Each keeps the erasure's stamp, so that an older value on its way here cannot bring it back."""
+    def erase_own(self, slots: slice, received: Received) -> None:
+        """The figures sent for the whole facility."""
+        for name in (ENERGY, TEMPERATURE, FUEL, _ERASURES):
+            self.writable(name).erase(range(INTERVALS_A_DAY)[slots], received.stamp())
+
+    def erase_meters(self, meters: Collection[str], slots: slice, received: Received) -> None:
         for meter in meters:
-            self._revise(meter, zip(range(INTERVALS_A_DAY)[slots], repeat(""), repeat(""), repeat(received)))
+            self.writable(of_meter(meter)).erase(range(INTERVALS_A_DAY)[slots], received.stamp())
+
+    def repeat_erasures(self, meter: str) -> None:
+        """For a meter that the facility's erasures could not name: its readings were still on their way."""
+        if _ERASURES in self.series:
+            series = self.writable(of_meter(meter))
+            for slot, received in enumerate(self.series[_ERASURES].received):
+                if received and series.values[slot]:
+                    series.erase([slot], received)
 
     def energy(self, meters: Sequence[str]) -> list[Decimal | None]:
         """The sum of the meters where every one has a value (4.1.2), else the facility's own figure."""
@@ -183,28 +154,41 @@ def days_of_spans(spans: Iterable[Span]) -> set[date]:
     return {day for span in spans for day, _, _ in days_covered(span.start, span.intervals)}
 
 
-# A message, its place in its batch, and its first slot and which part of it lies in some day.
-Piece = tuple[RecordReadings, int, int, slice]
+# A message, its stamps of issue and receipt, and its first slot and which part of it lies in some day.
+Piece = tuple[RecordReadings, tuple[str, str], int, slice]
 
 
-def by_day(messages: Iterable[RecordReadings]) -> dict[DayKey, list[Piece]]:
+class NotTaken(NamedTuple):
+    """A reading that met a newer one, of another value or fuel, or a later erasure."""
+
+    day: date
+    slot: int
+    series: str
+
+    @property
+    def start(self) -> datetime:
+        return day_start(self.day) + self.slot * INTERVAL
+
+
+def by_day(messages: Iterable[RecordReadings], receipts: Iterable[Received]) -> dict[DayKey, list[Piece]]:
     pieces: dict[DayKey, list[Piece]] = {}
-    for place, message in enumerate(messages):
+    for message, received in zip(messages, receipts, strict=True):
         count = max(len(message.mwh or ()), len(message.temperature or ()))
+        stamps = issue_stamp(message.as_of, received), received.stamp()
         for day, slot, part in days_covered(message.start, count):
-            pieces.setdefault((message.facility, day), []).append((message, place, slot, part))
+            pieces.setdefault((message.facility, day), []).append((message, stamps, slot, part))
     return pieces
 
 
-def merge(day: MeterDay, pieces: Iterable[Piece], received: str = "") -> None:
-    """Lay a batch's readings over a day in order of arrival."""
-    for message, place, slot, part in pieces:
-        if message.mwh and message.meter:
-            day.write_meter(message.meter, slot, message.mwh[part], message, received + receipt(place))
-        elif message.mwh:
-            day.write(ENERGY, slot, message.mwh[part], message)
-        if message.temperature:
-            day.write(TEMPERATURE, slot, message.temperature[part], message)
+def merge(day: date, readings: MeterDay, pieces: Iterable[Piece]) -> list[NotTaken]:
+    """Lay a batch's readings over a day's, wherever they are the newer."""
+    not_taken: list[NotTaken] = []
+    for message, stamps, slot, part in pieces:
+        energy = of_meter(message.meter) if message.meter else ENERGY
+        for name, numbers in ((energy, message.mwh), (TEMPERATURE, message.temperature)):
+            if numbers and (lost := readings.write(name, slot, numbers[part], message.fuel, stamps)):
+                not_taken += [NotTaken(day, each, name) for each in lost]
+    return not_taken
 
 
 class Metered(NamedTuple):

@@ -1,6 +1,6 @@
 """Whose a meter's readings are, what a change to the register does to that, and what a sender is told."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date, datetime
 from itertools import groupby, pairwise
 
@@ -10,7 +10,8 @@ from rcm_contracts.outcomes import Outcome, done
 from rcm_contracts.readings import EraseReadings, RecordReadings
 from rcm_contracts.standing import Market
 from rcm_contracts.timeline import BEGINNING, END, DayRange
-from rcm_testing.rules.metering import days_covered
+from rcm_testing.rules.metering import NotTaken, days_covered
+from rcm_testing.rules.revisions import Received
 
 
 def meters_gained(before: Facility | None, after: Facility) -> Iterator[tuple[DayRange, list[str]]]:
@@ -60,6 +61,24 @@ def recorded(readings: RecordReadings, market: Market, now: datetime) -> Outcome
             "If the date is a slip, erase_readings removes them."
         )
     return done(" ".join(sentences)).warning(*warnings)
+
+
+def with_revisions(
+    outcome: Outcome, readings: RecordReadings, received: Received, not_taken: Collection[NotTaken]
+) -> Outcome:
+    """Add to an answer whatever did not count as it was sent."""
+    if readings.as_of and received.precedes(readings.as_of):
+        outcome = outcome.warning(f"as_of, {in_words(readings.as_of)}, is in the future, and counts as none.")
+    if not not_taken:
+        return outcome
+    first, last = min(not_taken).start, max(not_taken).start
+    count = len(not_taken)
+    what = "1 value was not taken, because a newer one stands"
+    if count > 1:
+        what = f"{count:,} values were not taken, because newer ones stand"
+    when = f"at {in_words(first)}" if first == last else f"between {in_words(first)} and {in_words(last)}"
+    outcome = outcome.warning(f"{what}: {readings.meter or readings.facility} {when}.")
+    return outcome.model_copy(update={"message": f"{outcome.message} But {what}.", "not_taken": count})
 
 
 def _destinations(readings: RecordReadings, market: Market) -> list[str]:
