@@ -14,7 +14,7 @@ from rcm_contracts.topics import EVENT_TOPICS, RECEIPTS
 from rcm_runtime.append_times import TimeIndex
 from rcm_runtime.backoff import persist, supervised, tidy_up
 from rcm_runtime.consumer import Batch, Consumer
-from rcm_runtime.database import Pool, is_passing, open_pool
+from rcm_runtime.database import WatchedPool, is_passing, open_pool
 from rcm_runtime.delivery import Delivery
 from rcm_runtime.event_relay import EventRelay, with_republishing
 from rcm_runtime.lanes import Lanes
@@ -33,7 +33,7 @@ RETRY_SECONDS = 5
 
 
 class Replica:
-    def __init__(self, service: Service, settings: Settings, pool: Pool) -> None:
+    def __init__(self, service: Service, settings: Settings, pool: WatchedPool) -> None:
         self.service = service
         self.settings = settings
         self.pool = pool
@@ -68,9 +68,9 @@ class Replica:
 
     @property
     def ready(self) -> bool:
-        """It is reading, writing to the broker and, as its last receipt shows, reaching its database."""
+        """It is reading, writing to the broker, sending receipts and reaching its database."""
         recent = monotonic() - self._receipted < 3 * RECEIPT_SECONDS
-        return self.consumer.healthy and self.publisher.connected and recent
+        return self.consumer.healthy and self.publisher.connected and self.pool.watchdog.reachable and recent
 
     @property
     def reads_every_lane(self) -> bool:

@@ -14,6 +14,7 @@ _DATABASE_URL = re.compile(r"postgres(ql)?://([^@/?#\[\]]*@)?[^@]*")
 # The client or proxy must be the one to close an idle connection: a request that crosses the server's close
 # is lost. Common load balancers keep theirs for up to 600 seconds.
 KEEP_ALIVE_SECONDS = 650
+STATEMENT_SECONDS = 60
 
 
 class Settings(BaseSettings):
@@ -22,8 +23,12 @@ class Settings(BaseSettings):
     )
 
     database_url: SecretStr = Field(description="A postgresql:// URL. sslmode and sslrootcert set up TLS")
-    database_pool: int = Field(8, ge=2, description="The most connections that a replica opens")
+    database_pool: int = Field(8, ge=2, description="The most connections that a replica works on")
     frozen_seconds: int = Field(20, ge=1, description="How long a frozen replica may keep a lane locked")
+    silence_seconds: float = Field(5, gt=0, description="How long PostgreSQL may take over a heartbeat")
+    statement_seconds: float = Field(
+        STATEMENT_SECONDS, gt=0, le=3_600, description="How long a statement may take"
+    )
 
     kafka: str = Field(description="Bootstrap servers, separated by commas")
     kafka_tls: bool = False
