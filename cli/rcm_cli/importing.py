@@ -128,7 +128,9 @@ def _print_result(result: ImportResult) -> None:
 def _print_json(reading: Reading) -> None:
     # Row by row: there may be millions.
     sys.stdout.write(f'{{"format": {json.dumps(reading.format)}, "rows": [')
-    sys.stdout.writelines(f", {row}" if n else row for n, row in enumerate(reading.documents()))
+    # Escaped like the rest, so that it prints in any locale.
+    rows = (row if row.isascii() else json.dumps(json.loads(row)) for row in reading.documents())
+    sys.stdout.writelines(f", {row}" if n else row for n, row in enumerate(rows))
     sys.stdout.write(f'], "problems": {json.dumps(reading.findings.problems)}}}\n')
 
 

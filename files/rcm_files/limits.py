@@ -6,6 +6,8 @@ MAX_FILE_BYTES = 512 * MIB
 MAX_UNPACKED_BYTES = 2048 * MIB
 MAX_ROWS = 20_000_000
 MAX_ALLOCATIONS = 100_000
+# Of one NMI in one file, counting each of a meter's configurations.
+MAX_METERS = 100
 MAX_LINE_CHARACTERS = 100_000
 # Files as a user would count them: a workbook is one, and a folder or a zip inside the zip is none.
 MAX_MEMBERS = 5_000

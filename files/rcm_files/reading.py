@@ -10,6 +10,7 @@ from rcm_files.formats import FORMATS
 from rcm_files.formats.base import Format, Rows, Tabular
 from rcm_files.limits import MAX_FILE_BYTES, MAX_ROWS, MIB
 from rcm_files.sheets import Record, Sheet, Unrecognised
+from rcm_files.spacing import watched
 from rcm_files.spill import Entry, Spill
 
 # Told the stage, and how much of it is done, from 0 to 1.
@@ -24,7 +25,11 @@ def quietly(stage: str, share: float) -> None:
 class Reading:
     """A file that has been read. Its rows are on disk until it is closed."""
 
-    def __init__(self, stream: IO[bytes], name: str, progress: Progress = quietly) -> None:
+    def __init__(
+        self, stream: IO[bytes], name: str, progress: Progress = quietly, *, half_hours: bool = False
+    ) -> None:
+        """With half_hours, the user says that rows are half hours, however far apart they are."""
+        self._half_hours = half_hours
         self.name = printable(name)
         self.findings = Findings()
         self.rows = 0
@@ -64,7 +69,7 @@ class Reading:
     def documents(self) -> Iterator[str]:
         """Each row as JSON."""
         for kind in self.formats if self.usable else []:
-            yield from (entry.value for entry in self._spill.as_added(f"{kind.name} rows"))
+            yield from (kind.shown(entry.value) for entry in self._spill.as_added(f"{kind.name} rows"))
 
     def rows_of(self, kind: Format[Any]) -> Rows[Any]:
         entries = self._spill.as_added(f"{kind.name} rows")
@@ -109,6 +114,9 @@ class Reading:
     def _settle(self) -> None:
         for kind in self.formats:
             rows = kind.settle(self._sorted(kind), self.findings)
+            if kind.series:
+                is_known = kind.states_length or self._half_hours
+                rows = watched(rows, kind.series, self.findings, length_is_known=is_known)
             documents = (Entry("", 0, row.model_dump_json(exclude_unset=True), place) for place, row in rows)
             self.rows += self._spill.add(f"{kind.name} rows", documents)
         if not self.rows and not self.findings.left_out and not self.findings.faults:

@@ -28,6 +28,9 @@ class Format(ABC, Generic[R]):
     row: type[R]
     # A file about the whole market names facilities that this register may well lack.
     market_wide: ClassVar[bool] = False
+    # For readings over time, the field that says whose they are, and whether the file gives their length.
+    series: ClassVar[str | None] = None
+    states_length: ClassVar[bool] = False
 
     @abstractmethod
     def begins(self, cells: list[str]) -> bool: ...
@@ -40,6 +43,10 @@ class Format(ABC, Generic[R]):
 
     @abstractmethod
     def plan(self, rows: Rows[R], register: Register) -> Iterator[Step]: ...
+
+    def shown(self, document: str) -> str:
+        """A row's JSON, less what only its command needs."""
+        return document
 
     def checked(self, place: Place, values: Iterable[Cells], findings: Findings) -> Rows[R]:
         for cells in values:

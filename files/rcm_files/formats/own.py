@@ -36,6 +36,7 @@ class Temperatures(Tabular[Temperature]):
     name = "temperatures"
     row = Temperature
     key = ("facility", "start")
+    series = "facility"
     table = Table(
         FACILITY,
         Column("start", MOMENT, ("Trading Interval", "Interval Start")),
