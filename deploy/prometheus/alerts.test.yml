@@ -13,6 +13,18 @@ tests:
         exp_alerts:
           - exp_labels: {service: notifications, severity: page}
             exp_annotations: {summary: notifications cannot read webhook secrets}
+  - name: A mail server that restarts, and later refuses the login
+    interval: 1m
+    input_series:
+      - {series: 'rcm_blocked_emails{service="notifications", instance="a"}', values: 2x6 0x3 7x15}
+      - {series: 'rcm_blocked_emails{service="notifications", instance="b"}', values: 2x6 0x3 7x15}
+    alert_rule_test:
+      - {alertname: RcmEmailBlocked, eval_time: 6m}
+      - alertname: RcmEmailBlocked
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations: {summary: 7 emails wait for the mail server or its settings to be mended}
   - name: A restart, a burst and a brief hold raise nothing
     interval: 1m
     input_series:

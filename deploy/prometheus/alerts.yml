@@ -69,6 +69,12 @@ groups:
         labels: {severity: ticket}
         annotations: {summary: "{{ $value }} notices could not be delivered"}
 
+      - alert: RcmEmailBlocked
+        expr: max(rcm_blocked_emails) > 0
+        for: 10m
+        labels: {severity: page}
+        annotations: {summary: "{{ $value }} emails wait for the mail server or its settings to be mended"}
+
       - alert: RcmKeyringLocked
         expr: max by (service) (rcm_locked_keys) > 0
         for: 5m

@@ -7,23 +7,16 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NoReturn
 
-from pydantic import ValidationError
-
 from rcm_contracts.base import Command, Message
-from rcm_contracts.delivery import (
-    SEQUENCER,
-    AboutDeadLetter,
-    DiscardDeadLetter,
-    Envelope,
-    ResendDeadLetter,
-    address,
-)
+from rcm_contracts.delivery import SEQUENCER, Envelope, ResendDeadLetter, address
 from rcm_contracts.outcomes import Outcome, Refused, done, refused
 from rcm_contracts.standing import StandingChanged
+from rcm_contracts.sweeps import DeadLetterSweep
 from rcm_contracts.topics import GATEWAY, REPORT_LANES, SERVICES
 from rcm_runtime import append_times, dead_letters, inbox, tracing
 from rcm_runtime.arrivals import Fed, Posted, Unreadable, read_outside
 from rcm_runtime.database import is_passing
+from rcm_runtime.dead_letter_sweeps import may_jump_queue, take_slice
 from rcm_runtime.message_types import decode
 from rcm_runtime.message_types import handler_table as handler_table
 from rcm_runtime.sealing import check_sendable
@@ -32,7 +25,6 @@ from rcm_runtime.work import DAWN, Cause, Effects, Work
 
 log = logging.getLogger(__name__)
 
-_ABOUT_DEAD_LETTERS = (ResendDeadLetter.type_name(), DiscardDeadLetter.type_name())
 _OLDER_SERVICE = "It had no effect: the service that decides it has yet to be upgraded."
 _NEXT_TIMER = """
     DELETE FROM timers WHERE lane = $1 AND key = (
@@ -75,23 +67,13 @@ class Dispatch:
 
     async def _take(self, posted: Posted) -> None:
         work, state = self._work, self._work.state
-        if posted.envelope.source != SEQUENCER or (state.held and await self._may_jump_queue(posted)):
+        if posted.envelope.source != SEQUENCER or (state.held and await may_jump_queue(work, posted)):
             await self._handle(posted)
         elif state.held or state.waiting or not await self._in_time_order(posted):
             state.waiting += 1
             envelope = posted.envelope
             row = (work.lane, envelope.sequence, envelope.model_dump_json().encode(), posted.body)
             await work.db.execute("INSERT INTO waiting VALUES ($1, $2, $3, $4)", *row)
-
-    async def _may_jump_queue(self, posted: Posted) -> bool:
-        """Resending or discarding an answer jumps a held lane's queue. A command must wait its turn."""
-        if posted.envelope.type not in _ABOUT_DEAD_LETTERS:
-            return False
-        try:
-            command = AboutDeadLetter.model_validate_json(posted.body, extra="ignore")
-        except ValidationError:
-            return False
-        return await dead_letters.is_from_a_service(self._work, command.dead_letter)
 
     async def catch_up(self) -> None:
         """Take up what queued while the lane was held, until it is held again or cannot go on."""
@@ -190,6 +172,9 @@ class Dispatch:
 
     async def _call(self, message: Message) -> None:
         work = self._work
+        if isinstance(message, DeadLetterSweep):
+            await take_slice(work, message, self._resend)
+            return
         request = work.cause.request if isinstance(message, Command) else None
         try:
             if isinstance(message, ResendDeadLetter):

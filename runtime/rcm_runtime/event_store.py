@@ -8,6 +8,7 @@ from rcm_contracts.base import Row
 from rcm_contracts.events import PUBLISHED, EventHeaders, without_secrets
 from rcm_contracts.topics import EVENT_TOPICS
 from rcm_runtime.database import CONNECT_SECONDS, Connection, Pool
+from rcm_runtime.metrics import count_of
 from rcm_runtime.work import Work
 
 PAGE_EVENTS, PAGE_BYTES = 500, 4 * 2**20
@@ -69,11 +70,15 @@ _RECALL = """
     ON CONFLICT (view, key) DO UPDATE SET sequence = excluded.sequence
     WHERE latest.sequence < excluded.sequence
 """
-UNPUBLISHED = """
-    SELECT (SELECT count(*) FROM event_outbox)
-         + (SELECT count(*) FROM republishing JOIN latest_events USING (view) WHERE key > after)
+UNPUBLISHED = f"""
+    SELECT ({count_of("event_outbox")})
+         + ({count_of("republishing JOIN latest_events USING (view) WHERE key > after")})
 """
-LONGEST_WAIT = "SELECT coalesce(extract(epoch FROM now() - min(written_at)), 0) FROM event_outbox"
+# Only republished events, of which few are queued at once, can come before the one that has waited longest.
+LONGEST_WAIT = f"""
+    SELECT coalesce(extract(epoch FROM now() - min(written_at)), 0)
+    FROM (SELECT written_at FROM event_outbox ORDER BY sequence LIMIT {4 * PAGE_EVENTS}) AS first
+"""
 
 
 class Change(NamedTuple):

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from rcm_contracts.base import Message, describe
 from rcm_contracts.delivery import DiscardDeadLetter, Envelope, ResendDeadLetter, Tick, Upgraded
 from rcm_contracts.standing import StandingChanged
+from rcm_contracts.sweeps import DeadLetterSweep
 from rcm_runtime import dead_letters
 from rcm_runtime.arrivals import Unreadable
 from rcm_runtime.service import On, Service
@@ -24,6 +25,7 @@ def handler_table(service: Service) -> dict[str, On[Any]]:
         On(Upgraded, _nothing),
         On(StandingChanged, _nothing),
         On(ResendDeadLetter, _nothing),
+        On(DeadLetterSweep, _nothing),
         On(DiscardDeadLetter, dead_letters.discard),
     ]
     return {on.message.type_name(): on for on in (*built_in, *service.handlers)}

@@ -13,6 +13,15 @@ log = logging.getLogger(__name__)
 
 # Half of Prometheus's own patience.
 SCRAPE_SECONDS = 5
+# A scrape's work must not grow with a backlog.
+MOST_COUNTED = 100_000
+# A stream has no gaps, so its first message in the outbox tells how many there are, and is the oldest.
+_STREAMS = """
+    lanes, jsonb_each_text(state::jsonb -> 'sent') AS sent(destination, last), LATERAL (
+        SELECT sequence, written_at FROM outbox
+        WHERE lane = lanes.lane AND destination = sent.destination ORDER BY sequence LIMIT 1
+    ) AS first
+"""
 _HELD = "lanes WHERE (state::jsonb ->> 'held')::boolean"
 # Format 1 did not note when.
 _HELD_SINCE = "coalesce((state::jsonb ->> 'held_since')::timestamptz, 'epoch')"
@@ -22,6 +31,11 @@ class Gauge(NamedTuple):
     name: str
     meaning: str
     read: Callable[[], Awaitable[float]]
+
+
+def count_of(rows: str) -> str:
+    """SQL that counts a table's rows, or those that a WHERE picks out by an index, up to a limit."""
+    return f"SELECT count(*) FROM (SELECT FROM {rows} LIMIT {MOST_COUNTED}) AS counted"
 
 
 def _gauges(replica: "Replica") -> list[Gauge]:
@@ -40,17 +54,17 @@ def _gauges(replica: "Replica") -> list[Gauge]:
         Gauge(
             "rcm_outbox_messages",
             "Messages that their receivers have yet to confirm",
-            query("SELECT count(*) FROM outbox"),
+            query(f"SELECT coalesce(sum(last::bigint - sequence + 1), 0) FROM {_STREAMS}"),
         ),
         Gauge(
             "rcm_outbox_age_seconds",
             "How long the oldest unconfirmed message has waited",
-            query("SELECT coalesce(extract(epoch FROM now() - min(written_at)), 0) FROM outbox"),
+            query(f"SELECT coalesce(extract(epoch FROM now() - min(written_at)), 0) FROM {_STREAMS}"),
         ),
         Gauge(
             "rcm_waiting_messages",
             "Messages queued behind a lane that is waiting for another service",
-            query("SELECT count(*) FROM waiting"),
+            query("SELECT coalesce(sum((state::jsonb ->> 'waiting')::bigint), 0) FROM lanes"),
         ),
         Gauge(
             "rcm_held_lanes",
@@ -70,7 +84,7 @@ def _gauges(replica: "Replica") -> list[Gauge]:
         Gauge(
             "rcm_dead_letters",
             "Dead letters that have been neither sent again nor discarded",
-            query("SELECT count(*) FROM dead_letters WHERE summary::json ->> 'status' = 'waiting'"),
+            query(count_of("dead_letters WHERE status = 'waiting' ORDER BY lane, number")),
         ),
         *replica.gauges,
     ]

@@ -36,7 +36,11 @@ async def test_each_role_reaches_its_own_commands_and_views(pages, who, role):
     reached = {page.url.path for page in pages[who]}
     commands = {f"/do/{name}" for name, kind in COMMANDS.items() if role in kind.roles}
     assert {path for path in reached if path.startswith("/do/")} == commands
-    hidden = set() if role is Role.OPERATOR else {"dead_letters", "deliveries", "lanes", "tokens"}
+    hidden = (
+        set()
+        if role is Role.OPERATOR
+        else {"dead_letter_causes", "dead_letters", "deliveries", "lanes", "tokens"}
+    )
     assert {view for view in VIEWS if f"/{view}" not in reached} == hidden
 
 

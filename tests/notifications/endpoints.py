@@ -50,6 +50,8 @@ def certificate(folder):
 class Mailbox:
     port: int = 0
     refusal: str | None = None
+    sender_refusal: str | None = None
+    data_refusal: str | None = None
     logins: int = 0
     envelopes: list = field(default_factory=list)
 
@@ -62,11 +64,17 @@ class Mailbox:
         right = [given.login.decode(), given.password.decode()] == list(LOGIN.values())
         return AuthResult(success=right, handled=False)
 
+    async def handle_MAIL(self, server, session, envelope, address, options):  # noqa: N802
+        envelope.mail_from = address
+        return self.sender_refusal or "250 OK"
+
     async def handle_RCPT(self, server, session, envelope, address, options):  # noqa: N802
         envelope.rcpt_tos.append(address)
         return self.refusal or "250 OK"
 
     async def handle_DATA(self, server, session, envelope):  # noqa: N802
+        if self.data_refusal:
+            return self.data_refusal
         self.envelopes.append(envelope)
         return "250 OK"
 
@@ -109,6 +117,7 @@ class Receiver:
     url: str = ""
     # None takes the request and never answers.
     status: int | None = 204
+    retry_after: str | None = None
     posts: list = field(default_factory=list)
     writers: list = field(default_factory=list)
 
@@ -119,7 +128,9 @@ class Receiver:
         body = await reader.readexactly(int(headers.get("content-length", 0)))
         self.posts.append(Post(request.split()[1], headers, body))
         if self.status:
-            writer.write(f"HTTP/1.1 {self.status} Answer\r\nLocation: {self.url}/moved\r\n\r\n".encode())
+            answer = [f"HTTP/1.1 {self.status} Answer", f"Location: {self.url}/moved"]
+            answer += [f"Retry-After: {self.retry_after}"] if self.retry_after else []
+            writer.write("\r\n".join([*answer, "", ""]).encode())
             writer.close()
 
 

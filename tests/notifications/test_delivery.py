@@ -1,15 +1,19 @@
 """Delivery through the real services. A shortfall in a month that has ended makes one notice."""
 
 import asyncio
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from rcm_contracts.catalogue import VIEWS
+from rcm_notifications import resending
 from rcm_notifications.service import SERVICE
 from rcm_runtime.logs import JsonFormatter
+from rcm_runtime.metrics import exposition
 from rcm_runtime.replica import run_replica
 from tests.notifications.endpoints import LOGIN, certificate, mail_server, webhook_receiver
+from tests.operations.markets import samples
 from tests.support.waiting import eventually
 
 
@@ -133,6 +137,97 @@ async def test_failure_that_persists_shows_to_the_operator_who_can_send_again(ma
         assert (await market.do("resend_notice", delivery=webhook["id"])).ok
         await deliveries(market, status="delivered")
     assert [post.headers["webhook-id"] for post in receiver.posts] == [webhook["notice"]] * 4
+
+
+async def test_refused_relaying_is_never_given_up_and_shows_in_a_gauge(market, stack, restart):
+    async def blocked():
+        scraped = await exposition([stack.replicas["notifications"]])
+        return samples(scraped.decode())["rcm_blocked_emails", "notifications"]
+
+    async def tried(times):
+        (row,) = await deliveries(market)
+        return row["attempts"] >= times and row
+
+    async with mail_server() as mailbox:
+        server = {"smtp_host": "127.0.0.1", "smtp_port": mailbox.port, "smtp_security": "none"}
+        await restart(**server, delivery_attempts=2, delivery_longest_wait=0.05)
+        mailbox.refusal = "554 5.7.1 Relay access denied"
+        await register(market, "GENCO", email="desk@localhost")
+        await notify(market, "GENCO", 1)
+        assert ((await eventually(lambda: tried(4)))["status"], await blocked()) == ("retrying", 1)
+
+        # Both of its attempts are still to come.
+        mailbox.refusal = "451 Try later"
+        (failed,) = await deliveries(market, status="failed")
+        excused = await stack.replicas["notifications"].pool.fetchval("SELECT excused FROM deliveries")
+        assert (failed["attempts"] - excused, await blocked()) == (2, 0)
+
+
+async def test_wrong_password_is_not_tried_for_every_waiting_email(market, restart, tmp_path):
+    trusted, context = certificate(tmp_path)
+    async with mail_server(starttls=context) as mailbox, webhook_receiver() as receiver:
+        server = {"smtp_host": "127.0.0.1", "smtp_port": mailbox.port, "delivery_ca_file": trusted}
+        await restart(**server, **LOGIN | {"smtp_password": "mistaken"}, delivery_first_wait=60)
+        await register(market, "GENCO", email="desk@localhost", webhook=receiver.url)
+        await notify(market, "GENCO", 1)
+        await deliveries(market, status="retrying")
+        logins = mailbox.logins
+        for month in (2, 3):
+            await notify(market, "GENCO", month)
+        await deliveries(market, 3, status="delivered")
+        assert mailbox.logins == logins
+
+        await restart(**server, **LOGIN)
+        assert (await market.do("resend_notices", status="retrying")).result == {"done": 1, "left": 0}
+        await deliveries(market, 3, status="delivered", channel="email")
+
+
+async def test_retry_after_holds_back_all_of_an_endpoints_notices_and_nobody_elses(market, restart):
+    await restart()
+    async with webhook_receiver(429) as busy, webhook_receiver() as healthy:
+        busy.retry_after = "3600"
+        await register(market, "BUSY", webhook=busy.url)
+        await register(market, "GENCO", webhook=healthy.url)
+        await notify(market, "BUSY", 1)
+        (waiting,) = await deliveries(market, status="retrying")
+        wait = datetime.fromisoformat(waiting["next_attempt_at"]) - datetime.now(UTC)
+        assert timedelta(minutes=55) < wait <= timedelta(hours=1)
+
+        await notify(market, "BUSY", 2)
+        await notify(market, "GENCO", 1)
+        await deliveries(market, status="delivered")
+        assert len(busy.posts) == 1
+
+        busy.status = 204
+        assert (await market.do("resend_notice", delivery=waiting["id"])).ok
+        await deliveries(market, 2, status="delivered", recipient="BUSY")
+
+
+async def test_failed_deliveries_are_sent_again_in_bulk(market, restart, monkeypatch):
+    async def resend(**filters):
+        answer = await market.do("resend_notices", **filters)
+        return answer.reason, *(answer.result or {}).values()
+
+    monkeypatch.setattr(resending, "SLICE_DELIVERIES", 2)
+    await restart()
+    async with webhook_receiver(410) as receiver:
+        for participant in ("GENCO", "RETAIL", "GONE"):
+            await register(market, participant, email="desk@localhost", webhook=receiver.url)
+            await asyncio.gather(*(notify(market, participant, month) for month in (1, 2, 3)))
+        await deliveries(market, 18, status="failed")
+        await register(market, "GONE", webhook=None)
+        receiver.status = 204
+
+        assert await resend(issued_from="2005-01-03T09:01") == ("not_found", 0, 0)
+        assert await resend(issued_to="2005-01-03T08:59") == ("not_found", 0, 0)
+        assert await resend(recipient="GONE", channel="webhook") == ("no_address", 0, 3)
+        assert await resend(recipient="GENCO", error="ANSWERED 410") == (None, 3, 0)
+        answer = await market.do("resend_notices", channel="webhook", issued_to="2005-01-03T09:00")
+        assert (
+            answer.message == "Deliveries started afresh: 3 of 6. 3 left: GONE now has no webhook registered."
+        )
+        await deliveries(market, 6, status="delivered")
+    assert len(receiver.posts) == 9 + 6
 
 
 async def test_attempt_cut_short_by_a_restart_is_made_again_and_follows_a_new_address(market, restart):

@@ -3,7 +3,6 @@
 from datetime import datetime
 from functools import partial
 
-from rcm_contracts.base import Role, Row
 from rcm_contracts.gateway import IssuedToken, Status, TokenRequest
 from rcm_contracts.notifications import Delivery
 from rcm_contracts.obligations import Obligation
@@ -40,17 +39,14 @@ class Gateway:
             Gauge(
                 "rcm_overdue_obligations",
                 "Timed duties that are overdue",
-                partial(self._count, Obligation, "overdue"),
+                partial(self.views.count, Obligation, "overdue"),
             ),
             Gauge(
                 "rcm_failed_deliveries",
                 "Emails and webhooks given up on",
-                partial(self._count, Delivery, "failed"),
+                partial(self.views.count, Delivery, "failed"),
             ),
         ]
-
-    async def _count(self, view: type[Row], status: str) -> int:
-        return len(await self.views.rows(Sender(role=Role.OPERATOR), view, status=status))
 
     async def admit(self, hashed_token: bytes) -> Sender:
         """Who is asking, if their token holds and they are within their rate."""

@@ -8,8 +8,9 @@ from rcm_contracts.events import RepublishEvents
 from rcm_contracts.registry import OutageRecorded
 from rcm_contracts.secret_answers import GatewayKeyWanted
 from rcm_contracts.standing import StandingChanged
+from rcm_contracts.sweeps import DiscardDeadLetters, ResendDeadLetters, ResendNotices, SliceDone
 from rcm_contracts.topics import GATEWAY
-from rcm_gateway import app, handlers, republishing, secret_answers, store
+from rcm_gateway import app, handlers, republishing, secret_answers, store, sweeps
 from rcm_runtime.replica import Replica
 from rcm_runtime.service import On, Service
 
@@ -29,6 +30,10 @@ SERVICE = Service(
         On(StandingChanged, handlers.pass_on_standing),
         On(OutageRecorded, handlers.pass_on_outage),
         On(RepublishEvents, republishing.republish_events),
+        On(ResendDeadLetters, sweeps.sweep_dead_letters),
+        On(DiscardDeadLetters, sweeps.sweep_dead_letters),
+        On(ResendNotices, sweeps.sweep_deliveries),
+        On(SliceDone, sweeps.send_on),
     ],
     finish=store.store_effects,
     serve=_serve,

@@ -26,6 +26,7 @@ class DeliverySettings(BaseSettings):
 
     webhook_proxy: SecretStr | None = None
     webhook_connections: int = Field(500, ge=1)
+    webhook_longest_pause: Seconds = 86_400
 
     delivery_ca_file: FilePath | None = None
     delivery_timeout: Seconds = 15
@@ -51,7 +52,9 @@ class DeliverySettings(BaseSettings):
         return context
 
     def wait_after(self, attempts: int) -> float | None:
-        """Seconds until the next attempt, doubling each time, or None when it is time to give up."""
-        if attempts >= self.delivery_attempts:
-            return None
-        return min(self.delivery_first_wait * 2.0 ** (attempts - 1), self.delivery_longest_wait)
+        """Seconds until the next attempt, or None when it is time to give up."""
+        return None if attempts >= self.delivery_attempts else self.backoff(attempts)
+
+    def backoff(self, failures: int) -> float:
+        doublings = min(failures - 1, 1_000)  # any more would overflow
+        return min(self.delivery_first_wait * 2.0**doublings, self.delivery_longest_wait)

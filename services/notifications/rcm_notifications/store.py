@@ -8,13 +8,15 @@ import asyncpg
 
 from rcm_contracts.calendar import AWST
 from rcm_contracts.notifications import Channel, Delivery, Notice
-from rcm_notifications.delivery.attempts import Attempt, Postponed, Undelivered
+from rcm_contracts.sweeps import ResendNotices
+from rcm_notifications.delivery.attempts import Attempt, Misconfigured, Postponed, Undelivered
 from rcm_runtime.database import Pool
+from rcm_runtime.metrics import count_of
 from rcm_runtime.work import Work
 
 # Dropping the lease makes an attempt that is still running count for nothing.
 _AFRESH = """status = 'pending', attempts = 0, last_error = NULL, delivered_at = NULL, lease = NULL,
-             next_attempt_at = clock_timestamp()"""
+             excused = 0, awaits_operator = false, next_attempt_at = clock_timestamp()"""
 
 
 async def add(work: Work, notice: Notice, channel: Channel, address: str) -> list[Delivery]:
@@ -35,7 +37,36 @@ async def find(work: Work, delivery: str) -> Delivery | None:
     return _delivery(row) if row else None
 
 
+async def next_slice(
+    work: Work, filters: ResendNotices, after: str, size: int
+) -> tuple[list[Delivery], str | None]:
+    """Those of the next few that meet the filters, and where to go on from if there may be more."""
+    rows = await work.db.fetch(
+        """SELECT * FROM deliveries
+           WHERE lane = $1 AND status = $2 AND status IN ('failed', 'retrying') AND id > $3
+           ORDER BY id LIMIT $4""",
+        work.lane,
+        filters.status,
+        after,
+        size,
+    )
+    matching = [_delivery(row) for row in rows if _meets(row, filters)]
+    return matching, rows[-1]["id"] if len(rows) == size else None
+
+
+def _meets(row: asyncpg.Record, filters: ResendNotices) -> bool:
+    issued = Notice.model_validate_json(row["notice"]).issued_at
+    return (
+        filters.recipient in (None, row["recipient"])
+        and filters.channel in (None, row["channel"])
+        and (filters.error or "").casefold() in (row["last_error"] or "").casefold()
+        and (filters.issued_from or issued) <= issued <= (filters.issued_to or issued)
+    )
+
+
 async def start_afresh(work: Work, delivery: str, address: str) -> list[Delivery]:
+    """The operator's word also ends a pause that the webhook asked for."""
+    await work.db.execute("DELETE FROM pauses WHERE address = $1", address)
     sql = f"UPDATE deliveries SET address = $3, {_AFRESH} WHERE lane = $1 AND id = $2"
     return await _change(work, sql, delivery, address)
 
@@ -53,7 +84,7 @@ async def readdress(work: Work, recipient: str, channel: Channel, address: str |
 async def lease(
     pool: Pool, channel: Channel, busy: Collection[str], limit: int, seconds: float
 ) -> list[Attempt]:
-    """Take the delivery that has waited longest for each recipient who is not busy.
+    """Take the delivery that has waited longest for each recipient who is neither busy nor paused.
 
     A lease only puts off the next attempt, so the deliveries of a replica that dies fall due again.
     """
@@ -61,6 +92,7 @@ async def lease(
         """WITH longest_waiting AS (
                SELECT DISTINCT ON (recipient) id FROM deliveries
                WHERE channel = $1 AND next_attempt_at <= now() AND recipient <> ALL($2)
+                 AND address NOT IN (SELECT address FROM pauses WHERE until > now())
                ORDER BY recipient, next_attempt_at
            ), taken AS MATERIALIZED (
                SELECT id FROM deliveries JOIN longest_waiting USING (id) WHERE next_attempt_at <= now()
@@ -68,15 +100,15 @@ async def lease(
            )
            UPDATE deliveries SET lease = gen_random_uuid(), next_attempt_at = now() + $4
            FROM taken WHERE deliveries.id = taken.id
-           RETURNING deliveries.id, lane, lease, attempts + 1, address, notice""",
+           RETURNING deliveries.id, lane, lease, attempts + 1, excused, address, notice""",
         channel,
         list(busy),
         limit,
         timedelta(seconds=seconds),
     )
     return [
-        Attempt(id, lane, lease, number, address, Notice.model_validate_json(notice))
-        for id, lane, lease, number, address, notice in rows
+        Attempt(id, lane, lease, number, excused, address, Notice.model_validate_json(notice))
+        for id, lane, lease, number, excused, address, notice in rows
     ]
 
 
@@ -88,6 +120,7 @@ async def record(
         work,
         """UPDATE deliveries
            SET status = $4, attempts = $5, last_error = $6, lease = NULL,
+               awaits_operator = $8, excused = excused + $8::boolean::int,
                next_attempt_at = clock_timestamp() + $7::interval,
                delivered_at = CASE WHEN $4 = 'delivered' THEN clock_timestamp() END
            WHERE lane = $1 AND id = $2 AND lease = $3""",
@@ -97,7 +130,24 @@ async def record(
         attempt.number - 1 if isinstance(failure, Postponed) else attempt.number,
         None if failure is None else str(failure),
         None if wait is None else timedelta(seconds=wait),
+        isinstance(failure, Misconfigured),
     )
+
+
+async def pause(work: Work, attempt: Attempt, seconds: float) -> None:
+    """Hold back everything for this address, in every replica, and whatever is issued meanwhile."""
+    await work.db.execute(
+        """INSERT INTO pauses VALUES ($1, $2, $3, clock_timestamp() + $4::interval)
+           ON CONFLICT (lane, recipient) DO UPDATE SET address = excluded.address, until = excluded.until""",
+        work.lane,
+        attempt.notice.recipient,
+        attempt.address,
+        timedelta(seconds=seconds),
+    )
+
+
+async def awaiting_operator(pool: Pool) -> int:
+    return int(await pool.fetchval(count_of("deliveries WHERE awaits_operator AND status = 'retrying'")))
 
 
 async def _change(work: Work, sql: str, *arguments: object) -> list[Delivery]:

@@ -14,6 +14,7 @@ from rcm_contracts.obligations import Obligation
 from rcm_contracts.outcomes import Sender
 from rcm_contracts.paperwork import CalibrationRow, ConsultationRow, CurveSubmissionRow
 from rcm_contracts.registry_views import EntryRow, FacilityRow
+from rcm_contracts.sweeps import DeadLetterCause
 from rcm_contracts.testing import CapacityTestRow, ObservationRow, RetestRow, ReviewRow, SeasonRow
 
 
@@ -160,6 +161,11 @@ def _dead_letter(row: DeadLetter, _: Sender) -> Iterator[Action]:
         yield Action("Discard", "discard_dead_letter", dead_letter=row.id)
 
 
+def _dead_letter_cause(row: DeadLetterCause, _: Sender) -> Iterator[Action]:
+    yield Action("Resend all", "resend_dead_letters", cause_id=row.cause_id)
+    yield Action("Discard all", "discard_dead_letters", cause_id=row.cause_id)
+
+
 def _observation(row: ObservationRow, _: Sender) -> Iterator[Action]:
     yield Action("Ask for a review", "request_review", test=row.id)
 
@@ -180,6 +186,7 @@ _OFFERS: dict[type[Row], Callable[[Any, Sender], Iterator[Action]]] = {
     ConsultationRow: _consultation,
     CurveSubmissionRow: _curve,
     DeadLetter: _dead_letter,
+    DeadLetterCause: _dead_letter_cause,
     Delivery: _delivery,
     EntryRow: _entry,
     ExcessRow: _excess,

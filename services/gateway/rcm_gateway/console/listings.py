@@ -34,6 +34,7 @@ _COLUMNS = {
     "calibrations": "id facility time place consultant cost status",
     "consultations": "id facility effective credits_before credits_after status",
     "curve_submissions": "id facility participant season submitted_at status",
+    "dead_letter_causes": "service cause waiting first last cause_id",
     "dead_letters": "id service type cause at status",
     "deliveries": "title recipient channel destination attempts last_error status",
     "effects": "caused_by kind subject participant description at",

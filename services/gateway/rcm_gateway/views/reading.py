@@ -10,11 +10,13 @@ from rcm_contracts.gateway import MAX_PAGE, Page, RequestRow, TokenRow
 from rcm_contracts.outcomes import Refused, Sender
 from rcm_contracts.registry_views import CreditsRow, FacilityRow, ParameterRow, WindowRow
 from rcm_contracts.standing import Market
+from rcm_contracts.sweeps import DeadLetterCause
 from rcm_contracts.testing import SeasonRow
-from rcm_gateway.views import allocations, own, standing
+from rcm_gateway.views import allocations, dead_letters, own, standing
 from rcm_gateway.views.query import Found, Query, read_filter
-from rcm_gateway.views.stored import seasons, stored
+from rcm_gateway.views.stored import Where, seasons, stored
 from rcm_runtime.database import Pool
+from rcm_runtime.metrics import count_of
 
 R = TypeVar("R", bound=Row)
 
@@ -29,6 +31,7 @@ _WORKED_OUT: dict[type[Row], Callable[[Query], Awaitable[Found]]] = {
     NetCreditsRow: allocations.net_credits,
     RequestRow: own.requests,
     TokenRow: own.tokens,
+    DeadLetterCause: dead_letters.causes,
 }
 # A position is stored from its first allocation on.
 NEVER_STORED = _WORKED_OUT.keys() - {PositionRow}
@@ -79,6 +82,13 @@ class Views:
         while page.next:
             page = await self.page(reader, kind, filters, cursor=page.next, limit=MAX_PAGE)
             yield page.rows
+
+    async def count(self, kind: type[Row], status: str) -> int:
+        """For a gauge: how many stored rows have a status, without fetching them."""
+        now, _ = await self._standing()
+        where = Where(kind.view)
+        where.matching({"status": status}, now)
+        return int(await self._pool.fetchval(count_of(f"view_rows WHERE {where}"), *where.values))
 
     async def rows(self, reader: Sender, kind: type[R], /, **filters: object) -> list[R]:
         return [row async for rows in self.pages(reader, kind, filters) for row in rows]

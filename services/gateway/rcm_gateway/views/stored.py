@@ -1,5 +1,6 @@
 """Views whose rows the services have shown."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
@@ -46,6 +47,16 @@ class Where:
         else:
             self.add("document -> {}::text = {}::jsonb", field, to_json(value).decode())
 
+    def matching(self, filters: Mapping[str, Value], now: datetime) -> None:
+        for field, value in filters.items():
+            if self.view == Obligation.view and field == "status" and value in ("open", "overdue"):
+                # Both are stored as open. The clock tells them apart.
+                self.equal(field, "open")
+                overdue = "CASE WHEN view = $1 THEN ((document ->> 'due')::timestamptz < {}) = {} END"
+                self.add(overdue, now, value == "overdue")
+            else:
+                self.equal(field, value)
+
 
 async def seasons(query: Query) -> Found:
     """Intervals go missing as time passes, so that count can be filtered on only once the rows are read."""
@@ -65,14 +76,7 @@ async def stored(query: Query) -> Found:
     where = Where(query.kind.view)
     if query.reader.role is Role.PARTICIPANT:
         where.seen_by(str(query.reader))
-    for field, value in query.filters.items():
-        if query.kind is Obligation and field == "status" and value in ("open", "overdue"):
-            # Both are stored as open. The clock tells them apart.
-            where.equal(field, "open")
-            overdue = "CASE WHEN view = $1 THEN ((document ->> 'due')::timestamptz < {}) = {} END"
-            where.add(overdue, query.now, value == "overdue")
-        else:
-            where.equal(field, value)
+    where.matching(query.filters, query.now)
     sql = f"SELECT position, document FROM view_rows WHERE {where} {query.paging_sql('position')}"
     return [
         (at, as_shown(query.kind.model_validate_json(text), query.reader, query.now))

@@ -4,11 +4,12 @@ import asyncio
 import contextlib
 import logging
 import random
+from time import monotonic
 
 from rcm_contracts.notifications import Channel
 from rcm_notifications import signing_secrets, store
 from rcm_notifications.delivery import mail, webhooks
-from rcm_notifications.delivery.attempts import Attempt, Postponed, Undelivered
+from rcm_notifications.delivery.attempts import Attempt, Misconfigured, Postponed, ServerUnusable, Undelivered
 from rcm_notifications.settings import DeliverySettings
 from rcm_runtime.keyring import KeyLocked, KeyLost
 from rcm_runtime.replica import Replica
@@ -18,6 +19,8 @@ log = logging.getLogger(__name__)
 # A lease lasts this many timeouts, which leaves time to record the result.
 _LEASE = 2
 _POSTPONED_SECONDS = 60
+# Short, so that mail flows soon after the operator has mended the settings.
+_LONGEST_MISCONFIGURED_WAIT, _LONGEST_REST = 300, 60
 
 
 class Courier:
@@ -32,6 +35,8 @@ class Courier:
         )
         self.busy: set[str] = set()
         self.freed = asyncio.Event()
+        self.rests = 0
+        self.resting_until = 0.0
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as attempts:
@@ -45,25 +50,43 @@ class Courier:
                         await self.freed.wait()
 
     async def _lease(self) -> list[Attempt]:
+        if monotonic() < self.resting_until:
+            return []
         room, seconds = self.limit - len(self.busy), _LEASE * self.settings.delivery_timeout
         return await store.lease(self.replica.pool, self.channel, self.busy, room, seconds)
 
     async def _deliver(self, attempt: Attempt) -> None:
         failure = await self._try(attempt)
+        self._rest_after(failure)
         wait = self._wait(attempt, failure)
-        # Spread out, so that a server that comes back is not met by everything at once.
-        wait = wait and wait * random.uniform(1, 1.2)
+        if failure and wait:
+            # Spread out, so that a server that comes back is not met by everything at once.
+            wait = max(wait * random.uniform(1, 1.2), failure.retry_after)
         async with self.replica.transaction(attempt.lane) as work:
             work.show(*await store.record(work, attempt, failure, wait))
+            if failure and failure.retry_after:
+                await store.pause(work, attempt, failure.retry_after)
         if failure:
             log.warning("not delivered", extra={"delivery": attempt.delivery, "cause": str(failure)})
         self.busy.remove(attempt.notice.recipient)
         self.freed.set()
 
+    def _rest_after(self, failure: Undelivered | None) -> None:
+        """A wrong password that was tried for every waiting email would get the account locked."""
+        if not isinstance(failure, ServerUnusable):
+            self.rests = 0
+        elif monotonic() >= self.resting_until:
+            self.rests += 1
+            self.resting_until = monotonic() + min(self.settings.backoff(self.rests), _LONGEST_REST)
+
     def _wait(self, attempt: Attempt, failure: Undelivered | None) -> float | None:
         if isinstance(failure, Postponed):
             return min(_POSTPONED_SECONDS, self.settings.delivery_longest_wait)
-        return None if failure is None or failure.final else self.settings.wait_after(attempt.number)
+        if isinstance(failure, Misconfigured):
+            return min(self.settings.backoff(attempt.number), _LONGEST_MISCONFIGURED_WAIT)
+        if failure is None or failure.final:
+            return None
+        return self.settings.wait_after(attempt.number - attempt.excused)
 
     async def _try(self, attempt: Attempt) -> Undelivered | None:
         try:

@@ -1,5 +1,6 @@
 """A notice as an email, and sending it."""
 
+import asyncio
 from contextlib import suppress
 from email.headerregistry import Address
 from email.message import EmailMessage
@@ -11,8 +12,12 @@ import aiosmtplib
 from rcm_contracts.calendar import in_words
 from rcm_contracts.export import to_csv
 from rcm_contracts.notifications import Notice
-from rcm_notifications.delivery.attempts import Undelivered
+from rcm_notifications.delivery import smtp_replies
+from rcm_notifications.delivery.attempts import ServerUnusable, Undelivered
 from rcm_notifications.settings import DeliverySettings
+
+# Less than the whole attempt, so that a wrong port's silence is told apart from a slow message.
+_SHARE_TO_CONNECT = 0.8
 
 
 async def send(settings: DeliverySettings, address: str, notice: Notice) -> None:
@@ -31,21 +36,36 @@ async def send(settings: DeliverySettings, address: str, notice: Notice) -> None
         timeout=None,  # the courier limits the whole attempt
     )
     try:
-        await server.connect()
+        await _connect(server, settings.delivery_timeout * _SHARE_TO_CONNECT)
         await server.send_message(message)
         with suppress(aiosmtplib.SMTPException):
             await server.quit(timeout=1)
+    except aiosmtplib.SMTPSenderRefused as reply:
+        raise smtp_replies.at_sender(reply.code, reply.message) from reply
     except aiosmtplib.SMTPRecipientsRefused as error:
-        reply = error.recipients[0]
-        cause = f"The mail server refused the address: {reply.code} {reply.message}"
-        raise Undelivered(cause, final=reply.code >= 500) from error
-    except aiosmtplib.SMTPResponseException as error:
-        raise Undelivered(f"The mail server answered {error.code} {error.message}") from error
+        raise smtp_replies.at_recipient(error.recipients[0].code, error.recipients[0].message) from error
+    except aiosmtplib.SMTPDataError as reply:
+        raise smtp_replies.at_data(reply.code, reply.message) from reply
+    except aiosmtplib.SMTPHeloError as reply:
+        raise ServerUnusable(f"The mail server answered {reply.code} {reply.message}") from reply
     except (aiosmtplib.SMTPException, OSError) as error:
         raise Undelivered(f"The mail server could not be used: {error}") from error
     finally:
         # Not "async with": when an attempt times out, that would wait again for an answer to QUIT.
         server.close()
+
+
+async def _connect(server: aiosmtplib.SMTP, seconds: float) -> None:
+    """This includes TLS and the login."""
+    try:
+        async with asyncio.timeout(seconds):
+            await server.connect()
+    except TimeoutError:
+        raise ServerUnusable(f"The mail server was not ready within {seconds:g} seconds.") from None
+    except aiosmtplib.SMTPResponseException as reply:
+        raise ServerUnusable(f"The mail server answered {reply.code} {reply.message}") from reply
+    except (aiosmtplib.SMTPException, OSError) as error:
+        raise ServerUnusable(f"The mail server could not be used: {error}") from error
 
 
 def compose(notice: Notice, sender: str, address: str) -> EmailMessage:

@@ -2,9 +2,11 @@
 
 import base64
 import json
+import re
 import secrets
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 
 import httpx
@@ -52,7 +54,31 @@ async def send(settings: DeliverySettings, url: str, notice: Notice, keys: Seque
             status = response.status_code
     except (httpx.HTTPError, OSError) as error:
         raise Undelivered(f"The webhook could not be reached: {type(error).__name__} {error}") from error
+    if 200 <= status < 300:
+        return
+    wait = min(retry_after(response.headers, datetime.now(UTC)), settings.webhook_longest_pause)
+    cause = f"The webhook answered {status}"
     if 300 <= status < 400:
-        raise Undelivered(f"The webhook answered {status}, and redirects are not followed.")
-    if not 200 <= status < 300:
-        raise Undelivered(f"The webhook answered {status}.", final=status == HTTPStatus.GONE)
+        cause += ", and redirects are not followed"
+    pause = f" At its request, it is sent nothing for {wait:.0f} seconds." if wait else ""
+    raise Undelivered(f"{cause}.{pause}", final=status == HTTPStatus.GONE, retry_after=wait)
+
+
+def retry_after(headers: httpx.Headers, now: datetime) -> float:
+    """The seconds asked for, or 0. A date goes by the answer's own Date, as its clock may not be ours."""
+    asked = headers.get("retry-after", "").strip()
+    if re.fullmatch(r"[0-9]+(\.[0-9]+)?", asked):
+        return float(asked)
+    until = _http_date(asked)
+    if until is None:
+        return 0
+    answered = _http_date(headers.get("date", "")) or now
+    return max(0, (until - answered).total_seconds())
+
+
+def _http_date(text: str) -> datetime | None:
+    try:
+        moment = parsedate_to_datetime(text)
+    except (ValueError, OverflowError):
+        return None
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)

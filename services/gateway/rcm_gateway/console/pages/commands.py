@@ -98,7 +98,9 @@ async def _suggestions(visit: Visit, form: Form) -> dict[str, list[str]]:
         found["facility"] = set(visit.market.facilities)
     if "participant" in keys:
         found["participant"] = {row.participant for row in await visit.rows(ParticipantRow, MAX_PAGE)}
-    if "recipient" in keys:
+    if "recipient" in keys and visit.is_operator:
+        found["recipient"] = set(visit.market.participants)
+    elif "recipient" in keys:
         given = await visit.rows(AllocationRow, 100, provider=visit.sender.participant)
         found["recipient"] = {row.recipient for row in given}
     if "period" in keys:

@@ -20,8 +20,8 @@ from rcm_gateway.console.visit import PAGE, Visit
 from rcm_gateway.intake import answer_for
 
 # These have an order of their own, so newest first would turn them upside down.
-_IN_ORDER = ("facilities", "participants", "parameters", "refund_lines", "windows")
-_OPERATORS_OWN = ("dead_letters", "deliveries", "lanes", "tokens")
+_IN_ORDER = ("dead_letter_causes", "facilities", "participants", "parameters", "refund_lines", "windows")
+_OPERATORS_OWN = ("dead_letter_causes", "dead_letters", "deliveries", "lanes", "tokens")
 # Credits are assigned years ahead, so most seasons and duties are far off. These ask for them.
 _ALL_SEASONS, _LATER_YEARS = ("season", "all"), ("years", "later")
 
