@@ -119,7 +119,7 @@ async def _within_rate(client: httpx.AsyncClient, request: httpx.Request) -> htt
 def _is_idempotent(request: httpx.Request) -> bool:
     """A request for a token is not: a repeat would leave a live token that nobody holds."""
     path = request.url.path
-    if request.method == "GET" or path.endswith("/v1/clock"):
+    if request.method == "GET" or path.endswith(("/v1/clock", "/v1/batch/compare")):
         return True
     if path.endswith("/v1/batch"):
         return all(item.key for item in Batch.model_validate_json(request.content).commands)

@@ -6,9 +6,11 @@ import json
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Annotated
@@ -16,17 +18,26 @@ from typing import IO, TYPE_CHECKING, Annotated
 import typer
 
 from rcm_cli.errors import Trouble
+from rcm_cli.terminal import plain
 
 if TYPE_CHECKING:
     import httpx
 
+    from rcm_contracts.comparisons import Comparisons
     from rcm_contracts.gateway import Answer, BatchItem
     from rcm_contracts.registry_views import FacilityRow
     from rcm_contracts.uploads import ImportResult
     from rcm_files.reading import Progress, Reading
 
+    Watch = Callable[[Path], Progress]
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, a line for each file.")]
 _SHOWN_ROWS = 3
+_NO_SUCH_ROUTE = (404, 405)
+
+
+def _unwatched(path: Path) -> Progress:
+    return lambda stage, share: None
 
 
 def check(
@@ -36,8 +47,8 @@ def check(
     from rcm_files.reading import Reading
 
     try:
-        with _opened(file) as stream, _progress_bar(file) as progress:
-            reading = Reading(stream, file.name, progress)
+        with _opened(file) as stream, _progress_bar() as watch:
+            reading = Reading(stream, file.name, watch(file))
     except OSError as error:
         problem = _cannot_open(file, error)
         typer.echo(json.dumps({"format": None, "rows": [], "problems": [problem]}) if as_json else problem)
@@ -48,47 +59,57 @@ def check(
 
 
 def import_files(
-    files: Annotated[list[Path], typer.Argument(help="Data files, plain or zipped, in the order wanted.")],
+    files: Annotated[
+        list[Path], typer.Argument(help="Data files, plain or zipped. They load in the order that they need.")
+    ],
     url: Annotated[str | None, typer.Option(help="Default: RCM_URL, or the gateway of rcm up.")] = None,
     token: Annotated[str | None, typer.Option(help="Default: RCM_TOKEN, or the operator's.")] = None,
     as_json: AsJson = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Store nothing: say what would be added, changed and left.")
+    ] = False,
 ) -> None:
     """Send data files to a running gateway. Exits 1 if a file, or anything in it, is refused."""
     import asyncio
 
     from rcm_cli.client import connect
 
-    async def each_in_turn() -> bool:
-        all_ok = True
+    async def together() -> list[ImportResult]:
         async with connect(url, token) as client:
-            for path in files:
-                with _progress_bar(path) as progress:
-                    result = await import_file(client, path, progress)
-                if as_json:
-                    typer.echo(result.model_dump_json())
-                else:
-                    _print_result(result)
-                all_ok &= result.ok
-        return all_ok
+            with _progress_bar() as progress:
+                return await import_paths(client, files, progress, dry_run=dry_run)
 
-    raise typer.Exit(0 if asyncio.run(each_in_turn()) else 1)
+    results = asyncio.run(together())
+    for result in results:
+        if as_json:
+            typer.echo(result.model_dump_json())
+        else:
+            _print_result(result)
+    if dry_run and not as_json:
+        typer.echo("This was a dry run: nothing has been stored.")
+    raise typer.Exit(0 if all(result.ok for result in results) else 1)
 
 
 async def import_file(
     client: httpx.AsyncClient, path: Path, progress: Progress | None = None
 ) -> ImportResult:
     """Import a file as whoever the client's token says."""
+    (result,) = await import_paths(client, [path], lambda _: progress or _unwatched(path))
+    return result
+
+
+async def import_paths(
+    client: httpx.AsyncClient, paths: Sequence[Path], watch: Watch = _unwatched, *, dry_run: bool = False
+) -> list[ImportResult]:
     import httpx
 
-    from rcm_contracts.uploads import ImportResult
-    from rcm_files.importer import import_stream
-    from rcm_files.reading import quietly
+    from rcm_files.importer import CannotCompare, Source, import_sources
 
+    sources = [Source(partial(_opened, path), path.name, watch(path)) for path in paths]
     try:
-        with _opened(path) as stream:
-            return await import_stream(stream, path.name, _OverHttp(client), progress or quietly)
-    except OSError as error:
-        return ImportResult(ok=False, file=path.name, problems=(_cannot_open(path, error),))
+        return await import_sources(sources, _OverHttp(client), dry_run=dry_run)
+    except CannotCompare as error:
+        raise Trouble(str(error)) from None
     except httpx.TransportError as error:
         raise Trouble(f"{client.base_url} did not answer ({error!r}). It is safe to import again.") from None
 
@@ -109,20 +130,33 @@ class _OverHttp:
 
         return read(Answers, await post(self.client, "/v1/batch", {"commands": commands})).answers
 
+    async def compare(self, commands: Sequence[BatchItem]) -> Comparisons | None:
+        from rcm_cli.client import post, read
+        from rcm_contracts.comparisons import Comparisons
+
+        response = await post(self.client, "/v1/batch/compare", {"commands": commands})
+        return None if response.status_code in _NO_SUCH_ROUTE else read(Comparisons, response)
+
 
 def _print_result(result: ImportResult) -> None:
-    counts = {
-        "done": result.done,
-        "done before": result.repeated,
-        "refused": result.refused,
-        "undecided": result.undecided,
+    kind = f" ({result.format})" if result.format else ""
+    colour = "yellow" if result.advice else None
+    if not (result.ok or (result.tally and (result.tally.taken or result.tally.undecided))):
+        colour = "red"
+    typer.secho(f"{result.file}{kind}: {result.summary}", bold=True, fg=colour)
+    others = result.other_unknowns
+    sections = {
+        "What to do": result.advice,
+        "Problems": result.problems,
+        "Unknown names": textwrap.wrap(", ".join(others), 100, break_on_hyphens=False),
+        "Changes": result.changes,
+        "Only the real import can decide": getattr(result, "caveats", ()),
+        "Notes": result.notes,
     }
-    commands = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count) or "none"
-    verdict = (
-        f"{result.format}, {result.rows:,} rows; commands: {commands}" if result.rows else "nothing imported"
-    )
-    typer.secho(f"{result.file}: {verdict}", bold=True, fg=None if result.ok else "red")
-    _print_findings(result.notes, result.problems)
+    for title, lines in sections.items():
+        if lines:
+            typer.secho(f"  {title}:", bold=True)
+            typer.echo("\n".join(f"    {plain(line)}" for line in lines))
 
 
 def _print_json(reading: Reading) -> None:
@@ -165,13 +199,16 @@ def _cannot_open(path: Path, error: OSError) -> str:
 
 
 @contextmanager
-def _progress_bar(path: Path) -> Iterator[Progress]:
+def _progress_bar() -> Iterator[Watch]:
     if not sys.stderr.isatty():
-        yield lambda stage, share: None
+        yield _unwatched
         return
     from rich import console, markup, progress
 
     with progress.Progress(console=console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=1)
-        name = markup.escape(path.name)
-        yield lambda stage, share: bar.update(task, description=f"{stage} {name}", completed=min(share, 0.99))
+
+        def show(path: Path, stage: str, share: float) -> None:
+            bar.update(task, description=f"{stage} {markup.escape(path.name)}", completed=min(share, 0.99))
+
+        yield lambda path: partial(show, path)

@@ -1,25 +1,29 @@
-"""Turns a file into ordinary commands and sends them. The command line and the upload route both run this."""
+"""Turns files into ordinary commands and sends them. The command line and the upload route both run this."""
 
 import asyncio
-import hashlib
-import json
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from decimal import Decimal
-from typing import IO, Any, Protocol
-from uuid import uuid4
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
+from typing import IO, Any, NamedTuple, Protocol, runtime_checkable
 
+from rcm_contracts.comparisons import Comparisons, Part
 from rcm_contracts.gateway import Answer, BatchItem
 from rcm_contracts.registry_views import FacilityRow
 from rcm_contracts.uploads import ImportResult
+from rcm_files.accounts import Account
+from rcm_files.forecast import Forecast, effect_of
+from rcm_files.formats import FORMATS
 from rcm_files.formats.base import Format, Rows
-from rcm_files.plans import Register, Step
+from rcm_files.orders import Order, batches, is_spent, items
 from rcm_files.reading import Progress, Reading, quietly
 
 BATCH_COMMANDS = 200
 BATCH_BYTES = 250_000
 # How many times an undecided command is asked after. The gateway waits for a while each time.
 PATIENCE = 12
+# Each holds a few MiB while it waits for its turn. Any more are read again when theirs comes.
+MOST_FILES_WAITING = 32
+
+_STANDING = ("submitted", "accepted", "approved")
 
 
 class Market(Protocol):
@@ -30,68 +34,178 @@ class Market(Protocol):
     async def submit(self, commands: Sequence[BatchItem]) -> Sequence[Answer]: ...
 
 
+@runtime_checkable
+class Comparing(Protocol):
+    """A Market that can also say what it holds. Without that, rows are sent, and counted as uncompared."""
+
+    async def compare(self, commands: Sequence[BatchItem]) -> Comparisons | None:
+        """None from a gateway that is too old to be asked."""
+
+
+class CannotCompare(Exception):
+    """A dry run was asked of a market that cannot say what it holds."""
+
+
+class Source(NamedTuple):
+    # It may be called twice, and gives a stream that can seek.
+    open: Callable[[], AbstractContextManager[IO[bytes]]]
+    name: str
+    progress: Progress = quietly
+
+
 async def import_stream(
     stream: IO[bytes], name: str, market: Market, progress: Progress = quietly
 ) -> ImportResult:
-    with await asyncio.to_thread(Reading, stream, name, progress) as reading:
-        run = _Import(reading, market, progress)
-        if reading.usable:
-            await run.send()
-        return run.result()
+    (result,) = await import_sources([Source(lambda: nullcontext(stream), name, progress)], market)
+    return result
 
 
-@dataclass
-class _Order:
-    step: Step
-    identity: str
-    attempt: int = 1
+async def import_sources(
+    sources: Sequence[Source], market: Market, *, dry_run: bool = False
+) -> list[ImportResult]:
+    """Load each format before those that need it, and files of one format in the order given.
 
-    def item(self) -> BatchItem:
-        command = self.step.command
-        fields = command.model_dump(mode="json", exclude_unset=True)
-        return BatchItem(
-            command=command.message_name, fields=fields, key=f"import/{self.identity}/{self.attempt}"
-        )
+    The results are in the order given. In a dry run each is a DryRun, and nothing is sent.
+    """
+    files = [_File(source, dry_run=dry_run) for source in sources]
+    with ExitStack() as cleanup:
+        for number, file in enumerate(files):
+            await cleanup.enter_context(closing(file)).read()
+            if number >= MOST_FILES_WAITING:
+                file.close()
+        run = _Run(market, dry_run=dry_run)
+        for kind in FORMATS:
+            for file in files:
+                await file.load(kind, run)
+    return [file.account.result() for file in files]
 
 
-class _Import:
-    def __init__(self, reading: Reading, market: Market, progress: Progress) -> None:
-        self._reading, self._market, self._progress = reading, market, progress
-        self._register = Register(reading.findings)
-        self._planned = self._done = self._repeated = self._refused = self._undecided = 0
-        self._strangers = False
+class _File:
+    account: Account
 
-    async def send(self) -> None:
-        for kind in self._reading.formats:
-            self._register.learn(await self._market.facilities())
-            missed = self._register.misses
-            batches = _batches(kind.plan(self._rows(kind), self._register))
-            while batch := await asyncio.to_thread(next, batches, None):
-                await self._send(batch)
-                if self._undecided:
-                    return
-            self._strangers |= self._register.misses > missed and not kind.market_wide
+    def __init__(self, source: Source, *, dry_run: bool) -> None:
+        self._source, self._dry_run = source, dry_run
+        self._open = ExitStack()
+        self._is_open = False
 
-    def _rows(self, kind: Format[Any]) -> Rows[Any]:
-        for row in self._reading.rows_of(kind):
-            self._planned += 1
-            yield row
+    async def read(self) -> None:
+        opened, name, progress = self._source
+        try:
+            with opened() as stream:
+                reading = await asyncio.to_thread(Reading, stream, name, progress)
+        except OSError as error:
+            reading = Reading.of_unopened(name, error)
+        self._open.enter_context(reading)
+        self.account, self._is_open = Account(reading, dry_run=self._dry_run), True
 
-    async def _send(self, orders: list[_Order]) -> None:
-        while orders:
-            again = []
-            for order, answer in zip(orders, await self._decide(orders), strict=True):
-                # An old refusal that left no record does not stand: its cause may have been mended.
-                if answer.repeated and answer.ok is False and answer.id is None:
-                    order.attempt += 1
-                    again.append(order)
-                else:
-                    self._count(order.step, answer)
-            orders = again
-        self._progress("Sending", self._planned / self._reading.rows)
+    def _holds(self, kind: Format[Any]) -> bool:
+        return self.account.reading.usable and kind in self.account.reading.formats
 
-    async def _decide(self, orders: list[_Order]) -> list[Answer]:
-        answers = list(await self._market.submit([order.item() for order in orders]))
+    async def load(self, kind: Format[Any], run: "_Run") -> None:
+        if self._holds(kind) and not self._is_open:
+            await self.read()
+        if self._holds(kind):
+            await run.load(kind, self.account, self._source.progress)
+            if kind is self.account.reading.formats[-1]:
+                self.close()
+
+    def close(self) -> None:
+        self._open.close()
+        self._is_open = False
+
+
+class _Run:
+    def __init__(self, market: Market, *, dry_run: bool) -> None:
+        self._market, self._dry_run = market, dry_run
+        self._forecast = Forecast()
+        self._created: set[str | None] = set()
+
+    async def load(self, kind: Format[Any], account: Account, progress: Progress) -> None:
+        reading, register = account.reading, account.register
+        register.learn(self._forecast.facilities(await self._market.facilities()))
+        if standing := await self._ask([]):
+            register.today = standing.today
+        planned, missed = 0, register.misses
+
+        def rows() -> Rows[Any]:
+            nonlocal planned
+            for row in reading.rows_of(kind):
+                planned += 1
+                yield row
+
+        orders = batches(kind.plan(rows(), register), BATCH_COMMANDS, BATCH_BYTES)
+        while not account.is_stalled and (batch := await asyncio.to_thread(next, orders, None)):
+            await self._take(batch, account, source=(account, kind))
+            progress("Comparing" if self._dry_run else "Sending", planned / reading.rows)
+        account.has_strangers |= register.misses > missed and not kind.market_wide
+
+    async def _take(self, batch: list[Order], account: Account, source: object) -> None:
+        await self._compare(batch)
+        forecast = self._forecast
+        orders = [
+            order
+            for order in batch
+            if not self._held_back(order, forecast.parts(order.comparison, source), account)
+        ]
+        # A dry run's answers are made one by one, as each must meet what the last one kept.
+        answers = map(forecast.answer, orders) if self._dry_run else await self._send(orders)
+        for order, answer in zip(orders, answers, strict=True):
+            parts = forecast.parts(order.comparison, source)
+            account.count(order, parts, answer)
+            if answer.ok:
+                forecast.keep(parts, source)
+            if order.step.once is not None and not answer.repeated:
+                self._created.add(answer.id)
+
+    def _held_back(self, order: Order, parts: Sequence[Part], account: Account) -> bool:
+        """Whether it is accounted for without being sent."""
+        step, comparison = order.step, order.comparison
+        twins = [twin for twin in comparison.twins if twin.id not in self._created]
+        if twins and step.once == "" and not comparison.earlier:
+            twin = next((twin for twin in twins if twin.status in _STANDING), twins[-1])
+            why = f"{twin.id} has the same terms, and is {twin.status}. To allocate again, give a Reference."
+            if twin.status in _STANDING:
+                account.leave(step, why)
+            else:
+                account.refuse(step, "duplicate", why)
+            return True
+        effect = effect_of(parts) if parts else "uncompared"
+        if not step.adds_only or effect == "added" or self._forecast.refusal(comparison):
+            return False
+        if effect == "unchanged":
+            account.leave(step)
+        else:
+            differences = [f"{p.subject} is {p.held or 'none'}" for p in parts if p.effect != "unchanged"]
+            found = f"In the register, {' and '.join(differences)}. " if differences else ""
+            account.refuse(step, "undated", found + step.adds_only)
+        return True
+
+    async def _ask(self, orders: Sequence[Order]) -> Comparisons | None:
+        market = self._market
+        answer = await market.compare(items(orders)) if isinstance(market, Comparing) else None
+        if answer is None and self._dry_run:
+            raise CannotCompare("The gateway is of a release that has no dry run. Nothing was sent.")
+        return answer
+
+    async def _compare(self, orders: list[Order]) -> None:
+        while orders and (answer := await self._ask(orders)):
+            for order, comparison in zip(orders, answer.comparisons, strict=True):
+                order.comparison = comparison
+            orders = [order for order in orders if is_spent(order.comparison.earlier)]
+            for order in orders:
+                order.attempt += 1
+
+    async def _send(self, orders: list[Order]) -> list[Answer]:
+        answers = await self._decide(orders) if orders else []
+        while spent := [n for n, answer in enumerate(answers) if answer.repeated and is_spent(answer)]:
+            for n in spent:
+                orders[n].attempt += 1
+            for n, answer in zip(spent, await self._decide([orders[n] for n in spent]), strict=True):
+                answers[n] = answer
+        return answers
+
+    async def _decide(self, orders: list[Order]) -> list[Answer]:
+        answers = list(await self._market.submit(items(orders)))
         for _ in range(PATIENCE):
             if not (waiting := [n for n, answer in enumerate(answers) if answer.ok is None]):
                 break
@@ -99,66 +213,3 @@ class _Import:
             for n, answer in zip(waiting, later, strict=True):
                 answers[n] = answer.model_copy(update={"repeated": answers[n].repeated})
         return answers
-
-    def _count(self, step: Step, answer: Answer) -> None:
-        findings = self._reading.findings
-        if answer.ok is None:
-            self._undecided += 1
-            findings.problem(
-                "undecided", step.place, "it is stored, but its service is not answering; import again"
-            )
-        elif answer.ok:
-            self._repeated += answer.repeated
-            self._done += not answer.repeated
-            for warning in answer.warnings:
-                findings.problem("warning", step.place, f"{warning} (request {answer.request})")
-        else:
-            self._refused += 1
-            earlier = f" (in an earlier import, as {answer.id})" if answer.repeated else ""
-            findings.problem(f"refused as {answer.reason}", step.place, answer.message + earlier)
-
-    def result(self) -> ImportResult:
-        reading, register = self._reading, self._register
-        nothing_known = reading.rows > 0 and not (self._done or self._repeated)
-        return ImportResult(
-            ok=reading.usable and not (self._refused or self._undecided or self._strangers or nothing_known),
-            file=reading.name,
-            format=reading.format,
-            rows=reading.rows,
-            done=self._done,
-            repeated=self._repeated,
-            refused=self._refused,
-            undecided=self._undecided,
-            unknown_facilities=tuple(sorted(register.unknown_facilities)),
-            unknown_meters=tuple(sorted(register.unknown_meters)),
-            problems=tuple(reading.findings.problems),
-            notes=tuple(reading.findings.notes),
-        )
-
-
-def _batches(steps: Iterator[Step]) -> Iterator[list[_Order]]:
-    batch: list[_Order] = []
-    size = 0
-    for step in steps:
-        length = len(step.command.model_dump_json())
-        if batch and (len(batch) == BATCH_COMMANDS or size + length > BATCH_BYTES):
-            yield batch
-            batch, size = [], 0
-        batch.append(_Order(step, _identity(step)))
-        size += length
-    if batch:
-        yield batch
-
-
-def _identity(step: Step) -> str:
-    """What must act only once is known by its content, however the file was saved."""
-    if step.once is None:
-        return uuid4().hex
-    content = json.dumps(
-        [step.command.message_name, step.command.model_dump(), step.once], default=_canonical
-    )
-    return hashlib.sha256(content.encode()).hexdigest()[:32]
-
-
-def _canonical(value: object) -> str:
-    return f"{value.normalize():f}" if isinstance(value, Decimal) else str(value)

@@ -1,6 +1,7 @@
 """Reads a whole file into checked rows. Nothing is imported from a file until all of it has been read."""
 
 from collections.abc import Callable, Iterator
+from io import BytesIO
 from itertools import chain
 from typing import IO, Any, Self
 
@@ -46,6 +47,12 @@ class Reading:
             self.findings.faults.append(str(refusal))
         if self.findings.faults:
             self.rows = 0
+
+    @classmethod
+    def of_unopened(cls, name: str, error: OSError) -> Self:
+        reading = cls(BytesIO(), name)
+        reading.findings.faults[:] = [f"{reading.name}: cannot be read: {error.strerror or error}"]
+        return reading
 
     def __enter__(self) -> Self:
         return self

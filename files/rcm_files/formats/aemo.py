@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from rcm_contracts.base import Code, Line, Model
-from rcm_contracts.calendar import CapacityYear
+from rcm_contracts.calendar import CapacityYear, capacity_year
 from rcm_contracts.facilities import FacilityKind
-from rcm_contracts.quantities import Credits
+from rcm_contracts.quantities import Credits, figure
 from rcm_contracts.registry import (
     AssignCredits,
     RegisterFacility,
@@ -85,7 +85,7 @@ class Facilities(Tabular[ListedFacility]):
         for place, row in rows:
             if row.participant not in participants:
                 participants.add(row.participant)
-                yield Step(place, row.participant_registration())
+                yield Step(place, row.participant_registration(), rows=0)
             yield Step(place, row.registration())
 
 
@@ -127,6 +127,12 @@ class CapacityCredits(Tabular[YearCredits]):
         return years or [facility]
 
     def plan(self, rows: Rows[YearCredits], register: Register) -> Iterator[Step]:
+        this_year = capacity_year(register.today) if register.today else None
         for place, row in rows:
-            if register.facility(row.facility, place) and row.capacity_year:
+            if not register.facility(row.facility, place):
+                if row.credits and row.capacity_year == this_year:
+                    register.pick_out(row.facility, f"holds {figure(row.credits)} credits this Capacity Year")
+            elif row.capacity_year:
                 yield Step(place, AssignCredits(**row.model_dump()))
+            else:
+                register.blank_rows += 1

@@ -70,12 +70,12 @@ class Curves(Tabular[CurvePoint]):
         for place, points in _by_facility(rows):
             curve = _read(points)
             if isinstance(curve, SubmitCurve):
-                yield Step(place, curve, once="")
+                yield Step(place, curve, once="", rows=len(points))
             elif known := register.facility(points[0].facility, place):
                 update = RegisterFacility(
                     facility=known.facility, participant=known.participant, kind=known.kind, curve=curve
                 )
-                yield Step(place, update)
+                yield Step(place, update, rows=len(points))
 
 
 def _by_facility(rows: Rows[CurvePoint]) -> Iterator[tuple[Place, list[CurvePoint]]]:

@@ -81,7 +81,7 @@ class StandingLists(Tabular[ListedTemplate]):
         for year, group in groupby(by_year, lambda placed: placed[1].capacity_year):
             places, listed = zip(*group, strict=True)
             templates = tuple(Template(**row.model_dump(exclude={"capacity_year"})) for row in listed)
-            yield Step(places[0], SetStandingList(capacity_year=year, templates=templates))
+            yield Step(places[0], SetStandingList(capacity_year=year, templates=templates), rows=len(listed))
 
 
 class ListedAllocation(Submission):

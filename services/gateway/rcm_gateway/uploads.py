@@ -2,28 +2,42 @@
 
 import asyncio
 import tempfile
-from collections.abc import AsyncIterable, Sequence
+from collections.abc import AsyncIterator, Sequence
+from contextlib import AbstractContextManager, asynccontextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Annotated
+from typing import IO, Annotated, NamedTuple
 from uuid import uuid4
 from weakref import WeakValueDictionary
 
 from fastapi import APIRouter, Query, Request, Response
 
-from rcm_contracts.gateway import Answer, BatchItem
+from rcm_contracts.comparisons import Comparisons
+from rcm_contracts.gateway import Answer, Batch, BatchItem
 from rcm_contracts.outcomes import Refused, Sender
 from rcm_contracts.registry_views import FacilityRow
-from rcm_contracts.uploads import UploadRow
+from rcm_contracts.uploads import DryRun, ImportResult, UploadRow
 from rcm_files.limits import MAX_FILE_BYTES, MIB
-from rcm_gateway.api.common import Caller, TheGateway, json_response
+from rcm_gateway.api.common import Caller, TheGateway, json_response, read_json, validated
+from rcm_gateway.api.openapi import takes
+from rcm_gateway.comparing.batches import compare
 from rcm_gateway.gateway import Gateway
 from rcm_gateway.stamping import SEQUENCER_LANE
 
 router = APIRouter(prefix="/v1", tags=["files"])
 
 _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
-# A sender's uploads take turns, which bounds the disk and processor that one sender can use.
+_TAKES_FILE = {"requestBody": {"required": True, "content": _FILE}}
 _turns: WeakValueDictionary[tuple[int, Sender], asyncio.Lock] = WeakValueDictionary()
+
+Name = Annotated[str, Query(min_length=1, max_length=200, description="What messages call it")]
+
+
+class File(NamedTuple):
+    name: str
+    stream: IO[bytes]
+
+    def opened(self) -> AbstractContextManager[IO[bytes]]:
+        return nullcontext(self.stream)
 
 
 @router.post(
@@ -32,39 +46,84 @@ _turns: WeakValueDictionary[tuple[int, Sender], asyncio.Lock] = WeakValueDiction
     responses={
         422: {"model": UploadRow, "description": "The file could not be used, or some of it was refused"}
     },
-    openapi_extra={"requestBody": {"required": True, "content": _FILE}},
+    openapi_extra=_TAKES_FILE,
 )
 async def upload_file(
-    request: Request,
-    sender: Caller,
-    gateway: TheGateway,
-    name: Annotated[str, Query(min_length=1, max_length=200, description="What messages call it")] = "upload",
+    request: Request, sender: Caller, gateway: TheGateway, name: Name = "upload"
 ) -> Response:
     """Import a file. The body is the file itself, plain or zipped, and its format is told by its content."""
-    _check_size(int(request.headers.get("content-length", 0)))
-    if request.headers.get("content-type", "").startswith("multipart/"):
-        raise Refused("invalid", "body: must be the file itself, as curl --data-binary sends it, not a form")
-    row = await upload(gateway, sender, name, request.stream())
+    if any("dry" in parameter.lower() for parameter in request.query_params):
+        raise Refused("invalid", "For a dry run, send the file to /v1/uploads/dry-run. Nothing was imported.")
+    async with turn_of(gateway, sender), _received(request, name) as file:
+        (row,) = await upload(gateway, sender, [file])
     return json_response(row, 200 if row.ok else 422)
 
 
-async def upload(gateway: Gateway, sender: Sender, name: str, content: AsyncIterable[bytes]) -> UploadRow:
-    """Import a file as a sender, and list it in the uploads view."""
-    from rcm_files.importer import import_stream  # slow to import, and uploads are rare
+# A route of its own, because an older replica would ignore a parameter, and import the file.
+@router.post(
+    "/uploads/dry-run",
+    response_model=DryRun,
+    responses={422: {"model": DryRun, "description": "The file, or some of it, would be refused"}},
+    openapi_extra=_TAKES_FILE,
+)
+async def dry_run_file(
+    request: Request, sender: Caller, gateway: TheGateway, name: Name = "upload"
+) -> Response:
+    """Learn what importing a file would add, change and leave as it is. Nothing is stored."""
+    async with turn_of(gateway, sender), _received(request, name) as file:
+        (result,) = await import_files(gateway, sender, [file], dry_run=True)
+    return json_response(result, 200 if result.ok else 422)
 
-    async with _turns.setdefault((id(gateway), sender), asyncio.Lock()):
-        with tempfile.TemporaryFile() as file:
-            async for chunk in content:
-                _check_size(file.tell() + len(chunk))
-                file.write(chunk)
-            result = await import_stream(file, name[:200], _Inside(gateway, sender))
+
+@router.post("/batch/compare", response_model=Comparisons, openapi_extra=takes(Batch))
+async def compare_batch(request: Request, sender: Caller, gateway: TheGateway) -> Response:
+    """Compare each command with what the market holds, as rcm import does. Nothing is stored."""
+    return json_response(await compare(gateway, sender, validated(Batch, await read_json(request)).commands))
+
+
+@asynccontextmanager
+async def _received(request: Request, name: str) -> AsyncIterator[File]:
+    _check_size(int(request.headers.get("content-length", 0)))
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise Refused("invalid", "body: must be the file itself, as curl --data-binary sends it, not a form")
+    with tempfile.TemporaryFile() as stream:
+        async for chunk in request.stream():
+            _check_size(stream.tell() + len(chunk))
+            stream.write(chunk)
+        yield File(name, stream)
+
+
+async def import_files(
+    gateway: Gateway, sender: Sender, files: Sequence[File], *, dry_run: bool = False
+) -> list[ImportResult]:
+    from rcm_files.importer import Source, import_sources  # slow to import, and uploads are rare
+
+    sources = [Source(file.opened, file.name[:200]) for file in files]
+    return await import_sources(sources, _Inside(gateway, sender), dry_run=dry_run)
+
+
+def turn_of(gateway: Gateway, sender: Sender) -> asyncio.Lock:
+    """A sender's uploads take turns, which bounds the disk and processor that one sender can use."""
+    return _turns.setdefault((id(gateway), sender), asyncio.Lock())
+
+
+async def upload(gateway: Gateway, sender: Sender, files: Sequence[File]) -> list[UploadRow]:
+    """Import files as a sender, and list each in the uploads view."""
+    results = await import_files(gateway, sender, files)
     now, _ = await gateway.standing()
-    row = UploadRow(
-        **dict(result), id=f"U{uuid4().hex[:12]}", sender=str(sender), participant=sender.participant, at=now
-    )
+    rows = [
+        UploadRow(
+            **dict(result),
+            id=f"U{uuid4().hex[:12]}",
+            sender=str(sender),
+            participant=sender.participant,
+            at=now,
+        )
+        for result in results
+    ]
     async with gateway.replica.transaction(SEQUENCER_LANE) as work:
-        work.show(row)
-    return row
+        work.show(*rows)
+    return rows
 
 
 def _check_size(size: int) -> None:
@@ -84,3 +143,6 @@ class _Inside:
 
     async def submit(self, commands: Sequence[BatchItem]) -> Sequence[Answer]:
         return await self.gateway.intake.submit_batch(self.sender, commands)
+
+    async def compare(self, commands: Sequence[BatchItem]) -> Comparisons:
+        return await compare(self.gateway, self.sender, commands)

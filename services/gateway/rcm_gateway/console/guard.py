@@ -33,6 +33,7 @@ Endpoint = Callable[[Request], Awaitable[Response]]
 
 # Twice the longest form, which amends 10,000 allocations.
 MAX_FORM_FIELDS = 40_000
+MAX_FORM_FILES = 100
 
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'self'; img-src 'self'; "
@@ -127,9 +128,13 @@ async def _with_file(request: Request) -> FormData:
         raise Refused("invalid", "A file must come as multipart/form-data, with a Content-Length.")
     if int(length) > MAX_FILE_BYTES + MAX_BODY_BYTES:
         raise Refused(
-            "too_large", f"A file must be at most {MAX_FILE_BYTES // MIB} MiB: split it, or zip it."
+            "too_large", f"An upload must be at most {MAX_FILE_BYTES // MIB} MiB: split it, or zip it."
         )
-    return await request.form(max_files=1, max_fields=10)
+    try:
+        return await request.form(max_files=MAX_FORM_FILES, max_fields=10)
+    except HTTPException as error:
+        advice = f"It may hold {MAX_FORM_FILES} files: zip any more."
+        raise Refused("invalid", f"The form could not be read. {error.detail} {advice}") from None
 
 
 async def _holder(gateway: Gateway, session: Session) -> Sender | None:

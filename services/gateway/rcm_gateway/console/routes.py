@@ -6,7 +6,7 @@ from starlette.staticfiles import StaticFiles
 from rcm_contracts.base import Role
 from rcm_gateway.console.guard import open_to_all, signed_in
 from rcm_gateway.console.listings import RECORDS
-from rcm_gateway.console.pages import access, commands, facilities, home, lists, operations, records
+from rcm_gateway.console.pages import access, commands, facilities, home, lists, operations, records, uploads
 from rcm_gateway.console.rendering import STATIC
 
 BOTH = ("GET", "POST")
@@ -26,7 +26,8 @@ ROUTES: list[BaseRoute] = [
     Route("/services", signed_in(operations.services, only=Role.OPERATOR), methods=BOTH),
     Route("/issue-token", signed_in(operations.issue_token, only=Role.OPERATOR), methods=BOTH),
     Route("/revoke-token", signed_in(operations.revoke_token, only=Role.OPERATOR), methods=["POST"]),
-    Route("/upload", signed_in(operations.upload_file, takes_file=True), methods=["POST"]),
+    Route("/upload", signed_in(uploads.upload_files, takes_file=True), methods=["POST"]),
+    Route("/uploaded", signed_in(uploads.uploaded)),
     *(Route(f"/{view}/{{id:path}}", signed_in(records.page_for(kind))) for view, kind in RECORDS.items()),
     # Last, because it matches any name.
     Route("/{view}", signed_in(lists.listing)),

@@ -1,6 +1,6 @@
 """Views whose rows the services have shown."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
@@ -36,6 +36,10 @@ class Where:
 
     def seen_by(self, participant: str) -> None:
         self.add("tags && {}", [f"{self.view}@{who}" for who in (participant, EVERYONE)])
+
+    def one_of(self, field: str, values: Iterable[str]) -> None:
+        assert field in TAGGED, field
+        self.add("tags && {}", [f"{self.view}.{field}={value}" for value in values])
 
     def equal(self, field: str, value: Value) -> None:
         if field in TAGGED and isinstance(value, str | int):

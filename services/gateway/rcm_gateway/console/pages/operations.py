@@ -1,21 +1,15 @@
-"""What is not a command: the services and the clock, tokens, and files."""
+"""What is not a command: the services, the clock and tokens."""
 
-from collections.abc import AsyncIterator
-
-from starlette.datastructures import UploadFile
 from starlette.responses import Response
 
 from rcm_contracts.gateway import MAX_PAGE, ClockRequest, TokenRequest, TokenRow
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.registry_views import ParticipantRow
 from rcm_contracts.topics import SERVICES
-from rcm_files.limits import MIB
 from rcm_gateway.api.common import status_of, validated
 from rcm_gateway.console.forms import Form
-from rcm_gateway.console.links import url
 from rcm_gateway.console.visit import Visit, go_to
 from rcm_gateway.intake import answer_for
-from rcm_gateway.uploads import upload
 
 
 async def services(visit: Visit) -> Response:
@@ -58,19 +52,3 @@ async def revoke_token(visit: Visit) -> Response:
     token = await visit.one(TokenRow, id=visit.posted("id"))
     await visit.gateway.tokens.revoke(token.id)
     return go_to("/tokens")
-
-
-async def upload_file(visit: Visit) -> Response:
-    file = visit.form.get("file")
-    if not isinstance(file, UploadFile) or not file.filename:
-        raise Refused("invalid", "Choose a file to upload.")
-    if not await visit.session.first_use(visit.posted("key")):
-        return go_to("/uploads")
-    name = "".join(filter(str.isprintable, file.filename))
-    row = await upload(visit.gateway, visit.sender, name or "upload", _chunks(file))
-    return go_to(url(f"/uploads/{row.id}"))
-
-
-async def _chunks(file: UploadFile) -> AsyncIterator[bytes]:
-    while chunk := await file.read(MIB):
-        yield chunk

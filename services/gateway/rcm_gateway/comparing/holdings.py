@@ -1,0 +1,100 @@
+"""The rows that a batch of commands is compared with: one query for each view, by key or by tag."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from rcm_contracts.allocations import (
+    AllocationRow,
+    PositionRow,
+    SetStandingList,
+    StandingListRow,
+    SubmitAllocation,
+)
+from rcm_contracts.base import Command, Row
+from rcm_contracts.calendar import INTERVAL
+from rcm_contracts.outcomes import Sender
+from rcm_contracts.prudential import MarginRow, RecordPosition
+from rcm_contracts.readings import MeteringRow, RecordReadings
+from rcm_contracts.registry import RecordOutage
+from rcm_contracts.registry_views import OutageRow
+from rcm_gateway.comparing.intervals import days_of
+from rcm_gateway.views.reading import may_read
+from rcm_gateway.views.stored import Where
+from rcm_runtime.database import Pool
+
+C = TypeVar("C", bound=Command)
+R = TypeVar("R", bound=Row)
+
+_OVERLAPS = """CASE WHEN view = $1 THEN (document ->> 'start')::timestamptz < {} AND {} <
+    (document ->> 'start')::timestamptz + (document ->> 'intervals')::int * interval '30 minutes' END"""
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """Only rows that the sender could read in a view: it is asked only about commands that it may send."""
+
+    days: dict[str, MeteringRow] | None
+    outages: dict[str, list[OutageRow]]
+    margins: dict[str, MarginRow]
+    lists: dict[str, StandingListRow]
+    positions: dict[str, PositionRow]
+    allocations: dict[tuple[str, str], list[AllocationRow]]
+
+
+async def load(pool: Pool, sender: Sender, commands: Sequence[Command]) -> Holdings:
+    def sent(kind: type[C]) -> list[C]:
+        return [command for command in commands if isinstance(command, kind)]
+
+    days = {f"{c.facility}/{day}" for c in sent(RecordReadings) for day, _, _ in days_of(c)}
+    submissions = sent(SubmitAllocation)
+    return Holdings(
+        days=await _by_key(pool, MeteringRow, days) if may_read(sender, MeteringRow) else None,
+        outages=await _outages(pool, sent(RecordOutage)),
+        margins=await _by_key(pool, MarginRow, {c.participant for c in sent(RecordPosition)}),
+        lists=await _by_key(
+            pool, StandingListRow, {f"{sender}/{c.capacity_year}" for c in sent(SetStandingList)}
+        ),
+        positions=await _by_key(
+            pool, PositionRow, {f"{c.facility}/{c.period}/{sender}" for c in submissions}
+        ),
+        allocations=await _allocations(pool, sender, submissions),
+    )
+
+
+async def _rows(pool: Pool, kind: type[R], where: Where) -> list[R]:
+    found = await pool.fetch(f"SELECT document FROM view_rows WHERE {where} ORDER BY position", *where.values)
+    return [kind.model_validate_json(document) for (document,) in found]
+
+
+async def _by_key(pool: Pool, kind: type[R], keys: Collection[str]) -> dict[str, R]:
+    where = Where(kind.view)
+    where.add("key = ANY({})", list(keys))
+    return {row.key(): row for row in await _rows(pool, kind, where)} if keys else {}
+
+
+async def _outages(pool: Pool, outages: Sequence[RecordOutage]) -> dict[str, list[OutageRow]]:
+    shown: dict[str, list[OutageRow]] = defaultdict(list)
+    if outages:
+        where = Where(OutageRow.view)
+        where.one_of("facility", {outage.facility for outage in outages})
+        end = max(outage.start + outage.intervals * INTERVAL for outage in outages)
+        where.add(_OVERLAPS, end, min(outage.start for outage in outages))
+        for row in await _rows(pool, OutageRow, where):
+            shown[row.facility].append(row)
+    return shown
+
+
+async def _allocations(
+    pool: Pool, sender: Sender, submissions: Sequence[SubmitAllocation]
+) -> dict[tuple[str, str], list[AllocationRow]]:
+    books: dict[tuple[str, str], list[AllocationRow]] = defaultdict(list)
+    if submissions:
+        where = Where(AllocationRow.view)
+        where.one_of("facility", {submission.facility for submission in submissions})
+        where.one_of("period", {submission.period for submission in submissions})
+        where.equal("provider", str(sender))
+        for row in await _rows(pool, AllocationRow, where):
+            books[row.facility, row.period].append(row)
+    return books
