@@ -1,10 +1,12 @@
 """Reads a whole file into checked rows. Nothing is imported from a file until all of it has been read."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from io import BytesIO
 from itertools import chain
 from typing import IO, Any, Self
 
+from rcm_files import exports
 from rcm_files.containers import Unpacker
 from rcm_files.findings import Findings, Place, Unreadable, printable
 from rcm_files.formats import FORMATS
@@ -13,6 +15,7 @@ from rcm_files.limits import MAX_FILE_BYTES, MAX_ROWS, MIB
 from rcm_files.sheets import Record, Sheet, Unrecognised
 from rcm_files.spacing import watched
 from rcm_files.spill import Entry, Spill
+from rcm_files.unread import guarded
 
 # Told the stage, and how much of it is done, from 0 to 1.
 Progress = Callable[[str, float], None]
@@ -36,7 +39,7 @@ class Reading:
         self.rows = 0
         self._progress = progress
         self._spill = Spill()
-        self._unpacker = Unpacker(lambda cells: any(kind.begins(cells) for kind in FORMATS))
+        self._unpacker = Unpacker(_begins)
         self._entries: dict[str, int] = {}
         self._records = 0
         try:
@@ -89,23 +92,29 @@ class Reading:
             )
         others = []
         for sheet in self._unpacker.sheets(stream, self.name):
-            if isinstance(sheet, Sheet):
-                self._take(sheet)
-            else:
+            if not isinstance(sheet, Sheet):
                 others.append(_explain(sheet))
+                continue
+            first = next(sheet.records)
+            if view := exports.exported_view(first[1]):
+                others.append((Place(sheet.name), exports.refusal(view)))
+            else:
+                self._take(sheet, first)
         if not self._entries:
             raise Unreadable(*(others[0] if others else (Place(self.name), "is empty")))
         for place, cause in others:
             self.findings.problem("not read", place, cause)
 
-    def _take(self, sheet: Sheet) -> None:
-        line, header = first = next(sheet.records)
+    def _take(self, sheet: Sheet, first: Record) -> None:
+        line, header = first
         kinds = [kind for kind in FORMATS if kind.begins(header)]
         if len(kinds) != 1:
             names = " and ".join(kind.name for kind in kinds) or "none"
             raise Unreadable(sheet.at(line), f"must be the header of one format, and fits {names}")
         kind = kinds[0]
         counted = Sheet(sheet.name, self._counted(sheet, chain([first], sheet.records)), sheet.numbers)
+        if isinstance(kind, Tabular):
+            counted = replace(counted, records=guarded(kind.name, kind.table, counted))
         self._entries.setdefault(kind.name, 0)
         self._entries[kind.name] += self._spill.add(kind.name, kind.read(counted, self.findings))
 
@@ -134,6 +143,11 @@ class Reading:
             if done % _REPORT_EVERY == 0:
                 self._progress("Checking", done / self._entries[kind.name])
             yield entry
+
+
+def _begins(cells: list[str]) -> bool:
+    # An export's own header must be found first, as its cells can hold other files' lines.
+    return any(kind.begins(cells) for kind in FORMATS) or bool(exports.exported_view(cells))
 
 
 def _explain(sheet: Unrecognised) -> tuple[Place, str]:

@@ -130,6 +130,11 @@ class Table:
     def column(self, heading: str) -> Column | None:
         return next((column for column in self.columns if column.is_headed(plain(heading))), None)
 
+    def is_unknown(self, heading: str) -> bool:
+        """It is neither read, nor known to be of no use."""
+        is_spare = plain(heading) in self._unread or _INDEX.fullmatch(plain(heading))
+        return bool(heading) and not is_spare and not self.column(heading)
+
     def read(self, sheet: Sheet, findings: Findings) -> Iterator[tuple[Place, Cells]]:
         line, written = next(sheet.records)
         header = ["" if isinstance(heading, Merged) else heading for heading in written]

@@ -1,10 +1,13 @@
 """The demonstration market, seen and used by each role. No test depends on what another has changed."""
 
+import csv
+import io
 from contextlib import AsyncExitStack
 
 import pytest
 import pytest_asyncio
 
+from rcm_cli.importing import import_paths
 from rcm_contracts.base import Role
 from rcm_contracts.catalogue import COMMANDS, VIEWS
 from rcm_gateway.console.pages import lists
@@ -166,5 +169,34 @@ async def test_bad_upload_is_listed_once_with_its_problem(demo, as_):
     files = {"file": ("<b>.csv", b"just,some\r\nother,things\r\n")}
     page = Page(await as_["operator"].post("/upload", data=guard, files=files))
     await as_["operator"].post("/upload", data=guard, files=files)
-    (row,) = await demo.show("uploads")
+    (row,) = await demo.show("uploads", file="<b>.csv")
     assert (row["ok"], row["problems"][0] in page.text, page.all("b")) == (False, True, [])
+
+
+async def test_several_files_are_tried_and_then_loaded_in_the_order_that_they_need(demo, as_):
+    files = [
+        ("file", ("credits.csv", b"Facility,2040-41\nMARRI_GT1,5\n")),
+        ("file", ("plant.csv", b"Participant,Name,Facility,Kind\nMARRI,Marri,MARRI_GT1,other\n")),
+    ]
+    guard = (await as_["operator"].open("/uploads")).guard
+    tried = Page(await as_["operator"].post("/upload", data=guard | {"dry_run": "yes"}, files=files))
+    assert tried.text.count("Would be imported. Of 1 row: 1 added.") == 2
+    assert await demo.show("facilities", facility="MARRI_GT1") == []
+    loaded = Page(await as_["operator"].post("/upload", data=guard, files=files))
+    assert loaded.text.count("Imported. Of 1 row: 1 added.") == 2
+
+
+async def test_export_of_every_view_changes_nothing(demo, as_, tmp_path):
+    filters = {"credits": {"facility": "KARRI_GT1", "period": "2023-09"}}
+    for view in VIEWS:
+        export = await as_["operator"].get(f"/{view}", params={"format": "csv", **filters.get(view, {})})
+        cells = [cell for row in csv.reader(io.StringIO(export.text, newline="")) for cell in row]
+        assert (export.status_code, [cell for cell in cells if cell.startswith(("[", "{"))]) == (200, [])
+        (tmp_path / view).write_bytes(export.content)
+    journal = await demo.show("requests")
+    for result in await import_paths(demo.operator, [tmp_path / view for view in VIEWS]):
+        if result.file == "facilities":
+            assert (result.ok, result.tally.unchanged) == (True, len(await demo.show("facilities")))
+        else:
+            assert f"is an export of the {result.file} view" in result.problems[0]
+    assert await demo.show("requests") == journal

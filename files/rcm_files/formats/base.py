@@ -72,9 +72,12 @@ class Tabular(Format[R]):
 
     def read(self, sheet: Sheet, findings: Findings) -> Iterator[Entry]:
         for place, cells in self.table.read(sheet, findings):
-            for _, row in self.checked(place, self.expand(place, cells, findings), findings):
-                subject = " ".join(_spelled(getattr(row, field)) for field in self.key).strip()
-                yield Entry(subject, 0, row.model_dump_json(exclude_unset=True), place)
+            yield from self.entries(place, cells, findings)
+
+    def entries(self, place: Place, cells: Cells, findings: Findings) -> Iterator[Entry]:
+        for _, row in self.checked(place, self.expand(place, cells, findings), findings):
+            subject = " ".join(_spelled(getattr(row, field)) for field in self.key).strip()
+            yield Entry(subject, 0, row.model_dump_json(exclude_unset=True), place)
 
     def settle(self, entries: Iterator[Entry], findings: Findings) -> Rows[R]:
         for _, group in groupby(entries, key=lambda entry: entry.subject):

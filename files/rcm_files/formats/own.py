@@ -2,27 +2,43 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import groupby
 
 from rcm_contracts.allocations import MAX_TEMPLATES, SetStandingList, Submission, SubmitAllocation, Template
 from rcm_contracts.base import Code, Line, Model
-from rcm_contracts.calendar import CapacityYear, IntervalStart
+from rcm_contracts.calendar import CapacityYear, IntervalStart, is_month
 from rcm_contracts.prudential import RecordPosition
 from rcm_contracts.quantities import Celsius
 from rcm_contracts.readings import RecordReadings
 from rcm_contracts.registry import SetPrice, SetRelevantDemand
-from rcm_files import tables
-from rcm_files.findings import Findings, Place, Unreadable
+from rcm_files import dates, tables
+from rcm_files.findings import Findings, Place, Unreadable, quoted
 from rcm_files.formats.base import Rows, Tabular
 from rcm_files.formats.scada import KEPT
 from rcm_files.limits import MAX_ALLOCATIONS
+from rcm_files.numbers import Numbers
 from rcm_files.plans import Register, Step, runs
+from rcm_files.sheets import Sheet
 from rcm_files.spill import Entry
-from rcm_files.tables import DAY, FACILITY, MOMENT, MONEY, PARTICIPANT, QUANTITY, TEXT, Cells, Column, Table
+from rcm_files.tables import (
+    DAY,
+    FACILITY,
+    MOMENT,
+    MONEY,
+    PARTICIPANT,
+    QUANTITY,
+    TEXT,
+    Cells,
+    Column,
+    Table,
+    plain,
+)
 
 CELSIUS_HEADINGS = ("Temperature (°C)", "Temperature (deg C)", "Ambient Temperature (°C)", "temp", "celsius")
 _CAPACITY_YEAR = Column("capacity_year", tables.CAPACITY_YEAR, ("year",))
 _RECIPIENT = Column("recipient", tables.CODE, ("Recipient Code",))
+_ALL = "*"
 _CREDITS = Column("credits", QUANTITY, ("Capacity Credits",))
 
 
@@ -89,10 +105,30 @@ class ListedAllocation(Submission):
     reference: Line | None = None
 
 
+def _month(_: Numbers, text: str) -> str:
+    """A spreadsheet turns 2024-02 into the first of that month."""
+    period = dates.period(text)
+    if not (is_month(period) or period.endswith("-01")):
+        raise ValueError(f"{quoted(text)} is not a Trading Month like 2024-02, nor the first day of one")
+    return period[:7]
+
+
+class _ByPeriod(Table):
+    """Under a heading that names a month or a day, a period is that and not the other."""
+
+    def column(self, heading: str) -> Column | None:
+        column = super().column(heading)
+        if column and plain(heading).endswith("month"):
+            return replace(column, parse=_month)
+        if column and plain(heading).endswith("day"):
+            return replace(column, parse=lambda _, text: dates.day(text).isoformat())
+        return column
+
+
 class Allocations(Tabular[ListedAllocation]):
     name = "allocations"
     row = ListedAllocation
-    table = Table(
+    table = _ByPeriod(
         FACILITY,
         _RECIPIENT,
         Column("period", tables.PERIOD, ("Trading Month", "Trading Day", "month", "day")),
@@ -119,6 +155,10 @@ class Allocations(Tabular[ListedAllocation]):
             )
 
 
+def _facility_or_all(numbers: Numbers, text: str) -> object:
+    return text if text == _ALL else tables.CODE(numbers, text)
+
+
 class Prices(Tabular[SetPrice]):
     name = "prices"
     row = SetPrice
@@ -126,8 +166,32 @@ class Prices(Tabular[SetPrice]):
     table = Table(
         _CAPACITY_YEAR,
         Column("monthly_price", MONEY, ("Monthly Reserve Capacity Price",)),
-        Column("facility", tables.CODE, FACILITY.headings, optional=True),
+        Column("facility", _facility_or_all, FACILITY.headings, optional=True),
     )
+
+    def read(self, sheet: Sheet, findings: Findings) -> Iterator[Entry]:
+        """A blank under a facility may mean that one again, as it does once merged cells are saved as CSV.
+
+        It cannot if that facility has its own row for the year.
+        """
+        priced: set[tuple[str, int]] = set()
+        blanks: dict[tuple[str, int], Place] = {}
+        above = None
+        for place, cells in self.table.read(sheet, findings):
+            facility, year = cells.get("facility"), cells["capacity_year"]
+            if facility == _ALL:
+                above = None
+                del cells["facility"]
+            elif facility:
+                above = facility
+                priced.add((facility, year))
+            elif above:
+                blanks.setdefault((above, year), place)
+            yield from self.entries(place, cells, findings)
+        for (facility, year), place in blanks.items():
+            if (facility, year) not in priced:
+                advice = f"write {facility} if it is that one's price, or {_ALL} if it is the general price"
+                findings.fault(place, f"its Facility is blank, under {facility}: {advice}")
 
     def plan(self, rows: Rows[SetPrice], register: Register) -> Iterator[Step]:
         return (Step(place, row) for place, row in rows)
