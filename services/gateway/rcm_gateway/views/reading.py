@@ -33,8 +33,8 @@ _WORKED_OUT: dict[type[Row], Callable[[Query], Awaitable[Found]]] = {
     TokenRow: own.tokens,
     DeadLetterCause: dead_letters.causes,
 }
-# A position is stored from its first allocation on.
-NEVER_STORED = _WORKED_OUT.keys() - {PositionRow}
+# A position is stored from its first allocation on, and a season only has its gaps counted on reading.
+NEVER_STORED = _WORKED_OUT.keys() - {PositionRow, SeasonRow}
 
 
 def may_read(reader: Sender, kind: type[Row]) -> bool:
