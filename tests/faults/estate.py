@@ -22,11 +22,13 @@ from rcm_cli.embedded.tansu import Broker
 from rcm_contracts.topics import SERVICES
 from rcm_runtime import broker
 from tests.faults.evidence import START
-from tests.support.kafka import Cluster, running
+from tests.faults.network import ProxiedCluster, proxies
+from tests.support.kafka import running
 
 # Only a fault that never mends should run into this, however busy the machine is.
 WAIT_SECONDS = 300
 SESSION_SECONDS = 6
+ANSWER_SECONDS = 2
 
 
 @dataclass
@@ -44,9 +46,10 @@ class Replica:
 
 
 class Estate:
-    def __init__(self, folder, database, kafka, http):
+    def __init__(self, folder, database, kafka, network, http):
         self.database = database
         self.kafka = kafka
+        self.network = network
         self.replicas = []
         self.token = secrets.token_urlsafe(32)
         self._folder = folder
@@ -60,7 +63,7 @@ class Estate:
             operator_token=self.token,
             kafka_session_ms=1000 * SESSION_SECONDS,
             frozen_seconds=SESSION_SECONDS,
-            answer_seconds=2,
+            answer_seconds=ANSWER_SECONDS,
             settle_seconds=0,
         )
 
@@ -69,7 +72,10 @@ class Estate:
 
     def add(self, service):
         port = free_port()
-        settings = self._settings(**{"port" if service == "gateway" else "health_port": port})
+        listening = {"port" if service == "gateway" else "health_port": port}
+        settings = self._settings(
+            database_url=self.network.database_url, kafka=self.network.kafka, **listening
+        )
         name = f"{service}-{next(self._serial)}"
         command = [sys.executable, "-P", "-m", "rcm_cli", "serve", service]
         child = Child(name, command, self._folder / f"{name}.log", env=environment(settings))
@@ -163,10 +169,11 @@ async def until(what, check, seconds=WAIT_SECONDS):
 async def running_estate(folder):
     async with (
         postgres(folder, folder, durable=False) as database,
-        running(Cluster(folder, size=3)) as kafka,
+        running(ProxiedCluster(folder, size=3)) as kafka,
+        proxies(database, kafka) as network,
         httpx.AsyncClient(trust_env=False, verify=False) as http,
     ):
-        estate = Estate(folder, database, kafka, http)
+        estate = Estate(folder, database, kafka, network, http)
         try:
             await estate.create_topics()
             for service in (*SERVICES, *SERVICES):

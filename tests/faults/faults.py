@@ -6,23 +6,28 @@ import signal
 from dataclasses import dataclass
 
 from rcm_contracts.topics import SERVICES
-from tests.faults.estate import SESSION_SECONDS
+from tests.faults.estate import ANSWER_SECONDS, SESSION_SECONDS
+from tests.faults.load.monthly import PRICE
 
 # The most of one core that a waiting replica may use. The gateway is still taking commands.
 IDLE_SHARE, GATEWAY_SHARE = 0.08, 0.2
 # Those that the load keeps busy are picked more often.
 VICTIMS = (*SERVICES, "gateway", "allocations", "allocations", "prudential", "testing", "notifications")
+# A gateway's stated waits, for its database and then for a decision, and a little for a busy machine.
+ANSWER_WITHIN = 10 + ANSWER_SECONDS + 3
 
 
 @dataclass(frozen=True)
 class Length:
     kafka_away: int
     database_away: int
-    rounds: int  # of faults among the replicas, beside each loss of a broker or the database
+    silent: int
+    # Of faults among the replicas: while a broker is lost, and before the database is.
+    rounds: tuple[int, int]
 
 
-SHORT = Length(kafka_away=10, database_away=4, rounds=1)
-LONG = Length(kafka_away=60, database_away=8, rounds=2)
+SHORT = Length(kafka_away=6, database_away=4, silent=3, rounds=(1, 0))
+LONG = Length(kafka_away=30, database_away=8, silent=8, rounds=(2, 1))
 
 
 class Faults:
@@ -36,8 +41,9 @@ class Faults:
         self._note = note
 
     async def inflict(self):
-        for episode in self._shuffled(self._lose_a_broker, self._lose_kafka, self._lose_the_database):
-            await self._pause(3, 6)
+        losses = self._lose_a_broker, self._lose_kafka, self._lose_the_database
+        for episode in self._shuffled(*losses, self._silence_the_database, self._silence_kafka):
+            await self._pause(2, 4)
             await episode()
 
     def _shuffled(self, *things):
@@ -51,9 +57,9 @@ class Faults:
         node = self._dice.randrange(3)
         self._note(f"kill broker {node}")
         self._estate.kafka.kill(node)
-        await self._trouble_replicas()
+        await self._trouble_replicas(self._length.rounds[0])
         # Two brokers are enough to go on with.
-        await self._clients.set_price()
+        await self._clients.arrange("set_price", PRICE)
         self._note(f"start broker {node}")
         await self._estate.kafka.start(node)
 
@@ -66,7 +72,7 @@ class Faults:
         await self._estate.kafka.start()
 
     async def _lose_the_database(self):
-        await self._trouble_replicas()
+        await self._trouble_replicas(self._length.rounds[1])
         await self._estate.until_started()
         database, how = self._estate.database, self._dice.choice([signal.SIGQUIT, signal.SIGINT])
         self._note("crash PostgreSQL" if how is signal.SIGQUIT else "stop PostgreSQL")
@@ -76,6 +82,27 @@ class Faults:
         self._note("start PostgreSQL")
         await database.start(durable=False)
 
+    async def _silence_the_database(self):
+        await self._silence("PostgreSQL", [self._estate.network.database])
+
+    async def _silence_kafka(self):
+        await self._silence(
+            "Kafka", self._dice.sample(self._estate.network.brokers, self._dice.choice([1, 3]))
+        )
+
+    async def _silence(self, server, proxies):
+        """As in a failover: the open connections never speak again, and nor do new ones for a while."""
+        await self._estate.until_started()
+        silenced = sum(proxy.silence(new_ones_too=True) for proxy in proxies)
+        self._note(f"silence {silenced} connections to {server}")
+        async with asyncio.TaskGroup() as group:
+            for url in self._estate.gateways():
+                group.create_task(self._clients.probe(url, server, ANSWER_WITHIN, "set_price", PRICE))
+            await asyncio.sleep(self._length.silent)
+            self._note(f"admit new connections to {server}")
+            for proxy in proxies:
+                proxy.admit()
+
     async def _watch_them_wait(self, missing, seconds):
         for name, share in (await self._estate.cpu_shares(seconds)).items():
             gateway = name.startswith("gateway")
@@ -83,9 +110,9 @@ class Faults:
             if share > (GATEWAY_SHARE if gateway else IDLE_SHARE):
                 self.findings.append(f"{name} used {share:.0%} of a core while {missing} was away")
 
-    async def _trouble_replicas(self):
+    async def _trouble_replicas(self, rounds):
         """Three services at a time: one is killed, one frozen, and one scaled out and in."""
-        for _ in range(self._length.rounds):
+        for _ in range(rounds):
             services = list(dict.fromkeys(self._shuffled(*VICTIMS)))
             async with asyncio.TaskGroup() as group:
                 for fault, service in zip((self._kill, self._freeze, self._scale), services, strict=False):

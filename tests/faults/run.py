@@ -1,23 +1,19 @@
 """One seed's run: load, faults, recovery with no help, and the audit."""
 
 import asyncio
+import json
 from contextlib import aclosing, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from time import monotonic
 
-from rcm_contracts.topics import READINGS
-from tests.faults import meters
 from tests.faults.auditor import audit
-from tests.faults.clients import Clients
+from tests.faults.checks.readings import bad_records_set_aside, readings_stored
 from tests.faults.estate import running_estate, until
 from tests.faults.evidence import Evidence
 from tests.faults.faults import Faults
-from tests.faults.litter import Litter
-from tests.support.settlement import settlement_totals
-
-COMMAND_PAUSE = 0.75  # for each of six providers
-READINGS_A_SECOND = 50
+from tests.faults.load.clients import Clients
+from tests.faults.load.whole import Load
 
 
 @dataclass
@@ -31,7 +27,7 @@ class Result:
 
 
 async def fault_run(folder, seed, length):
-    """The folder gets each process's log, and faults.log."""
+    """The folder gets each process's log, faults.log, and the evidence."""
     began, evidence, stop = monotonic(), Evidence(), asyncio.Event()
 
     def note(event):
@@ -41,19 +37,13 @@ async def fault_run(folder, seed, length):
     note("start")
     async with running_estate(folder) as estate:
         clients = Clients(estate.gateways, estate.token, evidence, seed)
-        faults, kafka = Faults(estate, clients, seed, length, note), estate.kafka.address
-        litter = Litter(kafka, "rcm", evidence, seed)
+        faults = Faults(estate, clients, seed, length, note)
+        load = Load(clients, estate.kafka.address, "rcm")
         async with aclosing(clients.http):
-            await clients.set_up()
+            await load.set_up()
             note("load begins")
-            async with asyncio.TaskGroup() as load:
-                load.create_task(clients.trade(stop, COMMAND_PAUSE))
-                load.create_task(
-                    meters.stream(kafka, READINGS.name(), evidence, seed, stop, READINGS_A_SECOND)
-                )
-                load.create_task(meters.post(clients, seed, stop, 1))
-                load.create_task(litter.drop(stop, 2))
-                load.create_task(_later(length.kafka_away / 2 + 20, clients.close_march))
+            async with asyncio.TaskGroup() as group:
+                group.create_task(load.run(stop))
                 await faults.inflict()
                 note("faults end")
                 mended = monotonic()
@@ -63,30 +53,24 @@ async def fault_run(folder, seed, length):
             troubles = await _recover(estate, clients)
             recovery = monotonic() - mended
             note("recovered")
-            evidence.settlement = await settlement_totals(kafka, "rcm", folder)
-            findings = audit(evidence)
-    views = evidence.views
-    others = {
-        "recovery": troubles,
-        "replicas": faults.findings,
-        # An audit of nothing would pass.
-        "load": [f"{view} is empty" for view, rows in views.items() if not rows],
-    }
+            try:
+                await load.read_events(folder)
+            finally:
+                (folder / "evidence.json").write_text(json.dumps(asdict(evidence), default=str))
+    findings, views = audit(evidence), evidence.views
+    others = {"recovery": troubles, "replicas": faults.findings}
     findings |= {name: each for name, each in others.items() if each}
     return Result(
         findings,
         f"{len(evidence.sent)} commands ({clients.retries} retries), "
         f"{len(views['margin_checks'])} margin checks, {len(views['notices'])} notices, "
-        f"{len(evidence.readings)} readings, {litter.repeats} repeats, "
+        f"{len(evidence.readings)} readings, {len(evidence.events)} events, "
+        f"{len(views['excesses'])} excesses, {len(views['refunds'])} refunds, {load.litter.repeats} repeats, "
         f"{len(views['dead_letters'])} dead letters; "
         f"a waiting service used at most {faults.busiest:.1%} of a core; "
+        f"a gateway with silent connections took at most {max(p.seconds for p in evidence.probes):.1f} s; "
         f"drained {recovery:.0f} s after the last fault; {monotonic() - began:.0f} s in all",
     )
-
-
-async def _later(seconds, action):
-    await asyncio.sleep(seconds)
-    await action()
 
 
 async def _recover(estate, clients):
@@ -98,20 +82,22 @@ async def _recover(estate, clients):
 
     try:
         await estate.until_ready()
+        await _until_read(clients)
         await until("the market to settle, and the outboxes to empty", settled)
     except TimeoutError as error:
-        await clients.collect()
         return [f"{error}: {await clients.status()}"]
-    await collect_once_read(clients)
+    finally:
+        await clients.collect()
     return []
 
 
-async def collect_once_read(clients):
+async def _until_read(clients):
     """Streamed records are not counted as in flight. So any that are missing get time to arrive."""
 
     async def read():
-        await clients.collect()
-        return audit(clients.evidence).keys().isdisjoint({"readings_stored", "bad_records_set_aside"})
+        evidence = clients.evidence
+        evidence.views |= {name: await clients.view(name) for name in ("metering", "dead_letters")}
+        return not any((*readings_stored(evidence, None), *bad_records_set_aside(evidence, None)))
 
     with suppress(TimeoutError):
         await until("the streamed records", read, seconds=60)

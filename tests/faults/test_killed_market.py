@@ -8,11 +8,12 @@ from contextlib import aclosing, suppress
 import psutil
 
 from rcm_cli.embedded.processes import Child, free_port
-from tests.faults import meters
 from tests.faults.auditor import audit
-from tests.faults.clients import Clients
 from tests.faults.estate import until
 from tests.faults.evidence import START, Evidence
+from tests.faults.load import meters
+from tests.faults.load.clients import Clients
+from tests.faults.load.monthly import MonthlyLoad
 
 
 async def up(folder, port, name):
@@ -46,6 +47,7 @@ async def test_nothing_acknowledged_is_lost_or_doubled_when_rcm_up_is_killed(tmp
     port, evidence, stop = free_port(), Evidence(), asyncio.Event()
     child, running = await up(tmp_path, port, "first")
     clients = Clients(lambda: [running["url"]], running["operator_token"], evidence, seed=0)
+    monthly = MonthlyLoad(clients)
 
     async def more_than(count):
         async def reached():
@@ -55,10 +57,10 @@ async def test_nothing_acknowledged_is_lost_or_doubled_when_rcm_up_is_killed(tmp
 
     try:
         async with aclosing(clients.http):
-            await clients.set_up()
+            await monthly.set_up()
             async with asyncio.TaskGroup() as load:
-                load.create_task(clients.trade(stop, 0.1))
-                load.create_task(meters.post(clients, 0, stop, 0.1))
+                load.create_task(monthly.run(stop, 0.1))
+                load.create_task(meters.post(clients, stop, 0.1))
                 await more_than(200)
                 kill_whole(child)
                 unanswered = [
@@ -74,4 +76,4 @@ async def test_nothing_acknowledged_is_lost_or_doubled_when_rcm_up_is_killed(tmp
         await child.stop()
 
     assert unanswered
-    assert audit(evidence) == {}
+    assert audit(evidence, parts=["monthly"]) == {}

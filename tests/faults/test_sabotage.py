@@ -11,8 +11,9 @@ from rcm_prudential import store as prudential
 from rcm_runtime import dispatch
 from rcm_runtime.work import Work
 from tests.faults.auditor import audit
-from tests.faults.clients import Clients
 from tests.faults.evidence import PROVIDERS, START, Evidence
+from tests.faults.load.clients import Clients
+from tests.faults.load.monthly import MonthlyLoad
 from tests.support.waiting import eventually
 
 THREE_WAIT = "SELECT count(*) = 3 FROM waiting"
@@ -28,7 +29,7 @@ async def findings(stack):
     provider, recipient = PROVIDERS[:2]
     terms = {"facility": f"{provider}_GT", "recipient": recipient, "period": "2022-04", "credits": "30"}
     async with aclosing(clients.http):
-        await clients.set_up()
+        await MonthlyLoad(clients).set_up()
         # Received while the margin checks cannot be made. There are credits for three, and margin for one.
         await stack.stop("prudential")
         submitting = asyncio.gather(*(clients.send(provider, "submit_allocation", **terms) for _ in range(4)))
@@ -40,7 +41,7 @@ async def findings(stack):
                 await clients.send(recipient, "accept_allocation", allocation=sent.answers[-1]["id"])
         await clients.call("operator", "GET", "/v1/status", params={"wait": 60}, timeout=70)
         await clients.collect()
-    return audit(clients.evidence)
+    return audit(clients.evidence, parts=["monthly"])
 
 
 async def test_the_auditor_notices_a_queue_that_is_served_backwards(stack, monkeypatch):

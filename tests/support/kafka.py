@@ -65,14 +65,20 @@ class Cluster:
         self._brief = brief
         self._id = base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
 
+    def listeners(self, node):
+        client, controller = (f"{LOOPBACK}:{ports[node]}" for ports in (self.ports, self.controller_ports))
+        return {
+            "listeners": f"CLIENT://{client},CONTROLLER://{controller}",
+            "listener.security.protocol.map": "CLIENT:PLAINTEXT,CONTROLLER:PLAINTEXT",
+        }
+
     def _configure(self, node):
         voters = ",".join(f"{n}@{LOOPBACK}:{port}" for n, port in enumerate(self.controller_ports))
         properties = {
             "process.roles": "broker,controller",
             "node.id": node,
             "controller.quorum.voters": voters,
-            "listeners": f"CLIENT://{LOOPBACK}:{self.ports[node]},CONTROLLER://{LOOPBACK}:{self.controller_ports[node]}",
-            "listener.security.protocol.map": "CLIENT:PLAINTEXT,CONTROLLER:PLAINTEXT",
+            **self.listeners(node),
             "inter.broker.listener.name": "CLIENT",
             "controller.listener.names": "CONTROLLER",
             "log.dirs": self.folder / f"kafka-{node}",

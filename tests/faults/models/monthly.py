@@ -1,17 +1,25 @@
 """The auditor's own account of the monthly procedure: one command at a time, in order of receipt."""
 
+from calendar import monthrange
 from collections import Counter
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 
 from tests.faults.evidence import CLOSES, MONTHLY_PRICE, TRADEABLE
 
-# On 21 April all of March has passed, and 20 of April's 30 days. GST adds a tenth.
-COST_OF_A_CREDIT = {
-    "2022-03": MONTHLY_PRICE * Decimal("1.1"),
-    "2022-04": MONTHLY_PRICE * Decimal("1.1") * 20 / 30,
-}
+GST = Decimal("1.1")
+
+
+def cost_of_a_credit(month, through):
+    """For the month's Trading Days up to that one."""
+    first = date.fromisoformat(f"{month}-01")
+    _, length = monthrange(first.year, first.month)
+    return MONTHLY_PRICE * GST * min(length, (through - first).days + 1) / length
+
+
+def last_complete_day(moment):
+    return (datetime.fromisoformat(moment) - timedelta(days=1, hours=8)).date()
 
 
 def is_closed(period, moment):
@@ -34,7 +42,7 @@ class Allocation:
         return self.provider, self.recipient
 
 
-class Model:
+class Monthly:
     """Providers' requests may reach the margin check in any order, so its verdicts are audited apart."""
 
     def __init__(self, journal, verdicts, clock):

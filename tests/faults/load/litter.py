@@ -11,7 +11,7 @@ from aiokafka.errors import KafkaError
 
 from rcm_contracts.topics import READINGS, RECEIPTS, SERVICES
 from tests.faults.evidence import START, BadRecord
-from tests.faults.meters import reading
+from tests.faults.load.meters import fields_of, reading
 from tests.support.records import NotUtf8, producer_for, put, read_back, repeat
 
 ATTEMPT_SECONDS = 30
@@ -90,10 +90,10 @@ class Litter:
         """Good readings, with the odd one in the middle of its batch. Sending them twice changes nothing."""
         made = [reading("ODD", interval, random.Random(interval)) for interval in self._next_intervals(3)]
         records = [
-            (json.dumps(fields).encode(), headers if n == 1 else []) for n, (_, fields) in enumerate(made)
+            (json.dumps(fields_of(sent)).encode(), headers if n == 1 else []) for n, sent in enumerate(made)
         ]
         await put(producer, *self._place(READINGS), *records, codec=self._dice.randrange(5))
-        self._evidence.readings += [sent for sent, _ in made]
+        self._evidence.readings += made
 
     def _next_intervals(self, number):
         first = sum(sent.facility == "ODD" for sent in self._evidence.readings)
