@@ -1,6 +1,7 @@
 """The registry's commands and events."""
 
 from datetime import datetime
+from decimal import Decimal
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, AnyHttpUrl, Field, field_validator, model_validator
@@ -24,6 +25,7 @@ from rcm_contracts.standing import Market
 from rcm_contracts.topics import GATEWAY, REGISTRY
 
 MAX_DAY_WINDOWS = 1_100
+MAX_OUTAGE_DAYS = 1_830
 
 Email = Annotated[str, Field(pattern=r'^[^\x00-\x20@,;<>"]+@[^\x00-\x20@,;<>"]+$', max_length=254)]
 Webhook = Annotated[str, Field(max_length=2_000), AfterValidator(lambda url: str(AnyHttpUrl(url)))]
@@ -198,6 +200,40 @@ class RecordOutage(RegistryCommand):
         if self.withdrawn and self.mw:
             raise ValueError("mw must be 0 for an outage that is withdrawn")
         return self
+
+
+class RecordOutageVersion(RegistryCommand):
+    """Record one version of a numbered outage. The highest stands, in whatever order they come.
+
+    The MW lost are the credits held less what remains, and follow any later change to the credits.
+    """
+
+    facility: Code
+    outage_number: Code
+    outage_version: Annotated[int, Field(ge=0, lt=10**9)]
+    kind: OutageKind
+    start: Instant = Field(description="On a five-minute boundary, as is the end")
+    end: Instant = Field(description="When the capacity is back")
+    remaining_mw: Megawatts = Field(
+        Decimal(0), description="Remaining Available Capacity. Needed unless withdrawn"
+    )
+    withdrawn: bool = Field(False, description="It is cancelled, rejected or not yet approved")
+    as_of: Instant | None = Field(None, description="When it was modified, which orders equal versions")
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if any(time.minute % 5 or time.second or time.microsecond for time in (self.start, self.end)):
+            raise ValueError("start and end must be on five-minute boundaries")
+        if not self.start < self.end <= self.start + MAX_OUTAGE_DAYS * DAY:
+            raise ValueError(f"end must be after start, by at most {MAX_OUTAGE_DAYS:,} days")
+        if not (self.withdrawn or "remaining_mw" in self.model_fields_set):
+            raise ValueError("give remaining_mw, unless it is withdrawn")
+        return self
+
+    def supersedes(self, other: "RecordOutageVersion") -> bool:
+        if self.outage_version != other.outage_version:
+            return self.outage_version > other.outage_version
+        return bool(self.as_of and other.as_of and self.as_of > other.as_of)
 
 
 class SetLimits(Message):

@@ -41,6 +41,15 @@ def moment(text: str) -> datetime:
         raise ValueError(f"{quoted(text)} is not a date, read day first or year first: {error}") from None
 
 
+def update_time(text: str) -> datetime | None:
+    """It only orders versions, so one that a spreadsheet has ruined counts as none."""
+    try:
+        written = moment(re.sub(r"(?<=:\d\d)\.\d+", "", text))
+    except ValueError:
+        return None
+    return written if FIRST_YEAR < written.year < LAST_YEAR else None
+
+
 def day(text: str) -> date:
     written = moment(text)
     if written.time() not in (time(0), time(8)):

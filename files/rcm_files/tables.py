@@ -111,10 +111,17 @@ PARTICIPANT = Column("participant", CODE, ("Participant Code",))
 
 
 class Table:
-    def __init__(self, *columns: Column, unread: tuple[str, ...] = (), indivisible: bool = False) -> None:
+    def __init__(
+        self,
+        *columns: Column,
+        unread: tuple[str, ...] = (),
+        indivisible: bool = False,
+        has_other_columns: bool = False,
+    ) -> None:
         self.columns = columns
         # Its rows mean something else without one of them, as a curve's points do.
         self._indivisible = indivisible
+        self._has_other_columns = has_other_columns
         self._unread = _NOT_DATA | set(map(plain, unread))
 
     def needed(self) -> list[Column]:
@@ -184,6 +191,8 @@ class Table:
                 if column.field in layout:
                     raise Unreadable(place, f"two columns mean {column.field}: keep one")
                 layout[column.field] = n, quoted(heading), column
+            elif self._has_other_columns:
+                continue
             elif heading and plain(heading) not in self._unread and not _INDEX.fullmatch(plain(heading)):
                 findings.problem("unknown column", place, f"{quoted(heading)} was not read")
         return list(layout.values())

@@ -13,6 +13,7 @@ from rcm_files.reading import Reading
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TABLES = EXAMPLES / "tables"
+MISREAD = Path(__file__).parent / "misread"
 
 FIVE_MINUTE = "Dispatch Interval,Facility Code,Average MWh,Extracted At\n" + "".join(
     f'"21/03/2024 07:{minute}:00","KARRI_GT1",{mwh},\n'

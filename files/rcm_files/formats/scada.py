@@ -1,7 +1,6 @@
 """AEMO's facility SCADA: half-hourly until September 2023, and five-minute since."""
 
 import json
-import re
 from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
@@ -9,13 +8,12 @@ from itertools import groupby
 from typing import ClassVar, NamedTuple
 
 from rcm_contracts.base import Code, Line, Model
-from rcm_contracts.calendar import AWST, FIRST_YEAR, LAST_YEAR, Instant, IntervalStart
+from rcm_contracts.calendar import AWST, Instant, IntervalStart
 from rcm_contracts.quantities import MegawattHours
 from rcm_contracts.readings import RecordReadings
 from rcm_files import dates
 from rcm_files.findings import Findings
 from rcm_files.formats.base import Format, Rows, Tabular, is_repeat, report_conflict
-from rcm_files.numbers import Numbers
 from rcm_files.plans import Register, Step, runs
 from rcm_files.sheets import Sheet
 from rcm_files.spill import Entry
@@ -23,21 +21,10 @@ from rcm_files.tables import FACILITY, MOMENT, QUANTITY, TEXT, Column, Table
 
 KEPT = "its readings are kept, and judged once it is registered"
 _HALF_HOUR = 1_800
+_AS_OF = Column("as_of", lambda _, text: dates.update_time(text), ("Extracted At",), optional=True)
 _FUEL = Column("fuel", TEXT, ("Fuel Type",), optional=True)
 # How people write that nothing was burnt.
 _NO_FUEL = ("-", "\u2013", "\u2014", "n/a", "#n/a", "na", "none", "null")
-
-
-def _update_time(_: Numbers, text: str) -> str:
-    """In seconds. It only orders versions, so one that a spreadsheet has ruined counts as none."""
-    try:
-        moment = dates.moment(re.sub(r"(?<=:\d\d)\.\d+", "", text))
-    except ValueError:
-        return ""
-    return str(int(moment.timestamp())) if FIRST_YEAR < moment.year < LAST_YEAR else ""
-
-
-_AS_OF = Column("as_of", _update_time, ("Extracted At",), optional=True)
 
 
 class MeterRow(Model):
@@ -87,7 +74,8 @@ class Scada(Metered, Tabular[MeterRow]):
         as_of = ""
         for place, cells in self.table.read(sheet, findings):
             start = cells[stamp]
-            as_of = cells.get("as_of", as_of)  # AEMO gives it in the first row only
+            if "as_of" in cells:  # AEMO gives it in the first row only
+                as_of = str(int(cells["as_of"].timestamp()))
             if start.minute % self.minutes or start.second:
                 findings.fault(
                     place, f"{start:%H:%M:%S} is not the start of a {self.minutes}-minute interval"

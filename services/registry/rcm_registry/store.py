@@ -7,9 +7,10 @@ from asyncpg import Record
 from pydantic import TypeAdapter, ValidationError
 
 from rcm_contracts import standing
-from rcm_contracts.registry import OutageKind, RecordOutage
+from rcm_contracts.registry import OutageKind, RecordOutage, RecordOutageVersion
 from rcm_contracts.registry_views import OutageRow
 from rcm_registry.rules.entries import RULES, Entry, FromLaterRelease, Opening
+from rcm_registry.rules.outage_versions import Entered
 from rcm_registry.rules.outages import During
 from rcm_runtime.database import Connection
 
@@ -38,7 +39,7 @@ def _entry(row: Record) -> Entry:
 
 async def add(db: Connection, entry: Entry) -> Entry:
     content = entry.content
-    during = During.of(content) if isinstance(content, RecordOutage) else (None, None)
+    during = During.of(content) if isinstance(content, RecordOutage | RecordOutageVersion) else (None, None)
     place = await db.fetchval(
         """INSERT INTO entries
                (request, at, type, body, summary, effective, replaced,
@@ -128,6 +129,34 @@ async def outages_entered(db: Connection, subject: str, during: During) -> list[
         f"{_ENTRIES} WHERE subject = $1 AND ends > $2 AND starts < $3 ORDER BY place", subject, *during
     )
     return list(map(_entry, rows))
+
+
+async def versions_of(db: Connection, subject: str) -> list[Entered]:
+    """One numbered outage's, less any that were undone."""
+    return _versions(await db.fetch(f"{_ENTRIES} WHERE subject = $1 AND undone_by IS NULL", subject))
+
+
+async def versions_during(db: Connection, facility: str, during: During) -> list[Entered]:
+    """Every version of each outage that has one in some time, because a later one may have moved it."""
+    rows = await db.fetch(
+        f"""{_ENTRIES} WHERE undone_by IS NULL AND subject IN (
+                SELECT subject FROM entries WHERE facility = $1 AND type = $2 AND ends > $3 AND starts < $4
+            )""",
+        facility,
+        RecordOutageVersion.type_name(),
+        *during,
+    )
+    return _versions(rows)
+
+
+async def has_versions(db: Connection, facility: str) -> bool:
+    query = "SELECT EXISTS (SELECT FROM entries WHERE facility = $1 AND type = $2)"
+    return bool(await db.fetchval(query, facility, RecordOutageVersion.type_name()))
+
+
+def _versions(rows: Iterable[Record]) -> list[Entered]:
+    entries = map(_entry, rows)
+    return [Entered(e.place, e.content) for e in entries if isinstance(e.content, RecordOutageVersion)]
 
 
 async def take_outages_shown(

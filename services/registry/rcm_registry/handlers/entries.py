@@ -5,10 +5,17 @@ from dataclasses import replace
 
 from rcm_contracts.base import Command
 from rcm_contracts.outcomes import Outcome, Refused, done
-from rcm_contracts.registry import AdoptCurve, RecordOutage, RegistryCommand, SetLimits, Undo
+from rcm_contracts.registry import (
+    AdoptCurve,
+    RecordOutage,
+    RecordOutageVersion,
+    RegistryCommand,
+    SetLimits,
+    Undo,
+)
 from rcm_registry import store
 from rcm_registry.handlers import outages, records
-from rcm_registry.rules import rows
+from rcm_registry.rules import outage_versions, rows
 from rcm_registry.rules import undo as undoing
 from rcm_registry.rules.change import changed
 from rcm_registry.rules.entries import Entry
@@ -24,10 +31,24 @@ async def enter(work: Work, content: RegistryCommand | AdoptCurve) -> Outcome:
     return done(change.summary, id=change.id).warning(*change.warnings)
 
 
+async def enter_version(work: Work, version: RecordOutageVersion) -> Outcome:
+    """Each of AEMO's extracts repeats the last, so a version that the register has makes no new entry."""
+    entered = await store.versions_of(work.db, Entry(content=version, at=work.at).subject)
+    standing = [each.version for each in outage_versions.latest(entered)]
+    later = [
+        f"{outage_versions.named(each)} is later, and stands."
+        for each in standing
+        if each.supersedes(version)
+    ]
+    if version in standing or (later and version in [each.version for each in entered]):
+        return done(f"{outage_versions.named(version)} was already recorded.").warning(*later)
+    return (await enter(work, version)).warning(*later)
+
+
 async def undo(work: Work, command: Undo) -> Outcome:
     entry = _undoable(command.request, await store.of_request(work.db, command.request))
     # Nothing rests on an outage, and it is no part of any record.
-    if not isinstance(entry.content, RecordOutage):
+    if entry.part != "outages":
         subjects = await store.tied_subjects(work.db, entry)
         undoing.require_within_reach(entry, await store.meters_named_since(work.db, entry, subjects))
         later = await store.later_than(work.db, entry, subjects)
@@ -69,4 +90,6 @@ def _undoable(number: int, entry: Entry | None) -> Entry:
 async def _follow(work: Work, entry: Entry) -> None:
     work.show(*rows.of_entry(work.market, entry))
     if isinstance(entry.content, RecordOutage):
-        await outages.restate(work, entry.content, entry.subject)
+        await outages.restate(work, entry.content)
+    elif isinstance(entry.content, RecordOutageVersion):
+        await outages.follow_version(work, entry, entry.content)

@@ -8,8 +8,9 @@ from rcm_contracts.calendar import day_start, trading_day
 from rcm_contracts.facilities import FACTS, Facility, days_changed
 from rcm_contracts.standing import Record, Removed, in_messages, subject_of
 from rcm_contracts.timeline import DayRange
-from rcm_registry.handlers.slices import OwnersChanged
-from rcm_registry.rules import rows
+from rcm_registry import store
+from rcm_registry.handlers.slices import CreditsChanged, OwnersChanged
+from rcm_registry.rules import outage_versions, rows
 from rcm_runtime.work import Work
 
 
@@ -51,6 +52,10 @@ async def _follow_facts(work: Work, code: str, before: Facility | None) -> None:
         await show_today(work, after)
     for days in days_changed(before, after, "participant") if before else ():
         work.continue_with(OwnersChanged(facility=code, days=days))
+    years = outage_versions.credits_changed(before, after) if before and after else []
+    if years and await store.has_versions(work.db, code):
+        for days in years:
+            work.continue_with(CreditsChanged(facility=code, days=days))
 
 
 def _today(work: Work) -> date:

@@ -3,14 +3,14 @@
 from rcm_contracts.base import Message
 from rcm_contracts.calendar import trading_day
 from rcm_contracts.delivery import Upgraded
-from rcm_contracts.registry import RecordOutage
+from rcm_contracts.registry import RecordOutage, RecordOutageVersion
 from rcm_contracts.registry_views import OutageRow
 from rcm_contracts.timeline import DayRange
 from rcm_registry import store
 from rcm_registry.handlers import outages
 from rcm_registry.rules import rows
 from rcm_registry.rules.change import changed
-from rcm_registry.rules.entries import Entry, Opening
+from rcm_registry.rules.entries import Opening
 from rcm_registry.rules.outages import During
 from rcm_runtime.work import Work
 
@@ -19,6 +19,14 @@ ENTRIES_A_SLICE = 200
 
 class OwnersChanged(Message):
     """A facility's entries and outages on some days must go to whoever now owns those days."""
+
+    facility: str
+    days: DayRange
+    after: int = 0
+
+
+class CreditsChanged(Message):
+    """What a facility's numbered outages take out on some days follows from its credits."""
 
     facility: str
     days: DayRange
@@ -36,9 +44,23 @@ async def owners_changed(work: Work, change: OwnersChanged) -> None:
     )
     for entry in entries:
         if isinstance(entry.content, RecordOutage):
-            await outages.restate(work, entry.content, entry.subject, change.days)
+            await outages.restate(work, entry.content, change.days)
+        elif isinstance(entry.content, RecordOutageVersion):
+            await outages.restate_version(work, entry.content, change.days)
         elif entry.understood:
             work.show(*rows.of_entry(work.market, entry))
+    if len(entries) == ENTRIES_A_SLICE:
+        work.continue_with(changed(change, after=entries[-1].place))
+
+
+async def credits_changed(work: Work, change: CreditsChanged) -> None:
+    during = During.of_days(change.days)
+    entries = await store.page_about(
+        work.db, change.facility, during, after=change.after, limit=ENTRIES_A_SLICE
+    )
+    for entry in entries:
+        if isinstance(entry.content, RecordOutageVersion) and not entry.undone_by:
+            await outages.restate_version(work, entry.content, change.days)
     if len(entries) == ENTRIES_A_SLICE:
         work.continue_with(changed(change, after=entries[-1].place))
 
@@ -54,13 +76,13 @@ async def show_opening_entries(work: Work, rest: ShowOpeningEntries) -> None:
         if isinstance(entry.content, Opening):
             work.show(*rows.of_record(work.market.find(entry.content.record), trading_day(work.at)))
         elif isinstance(entry.content, RecordOutage):
-            await _show_what_is_left(work, entry, entry.content)
+            await _show_what_is_left(work, entry.content)
     if len(entries) == ENTRIES_A_SLICE:
         work.continue_with(ShowOpeningEntries(after=entries[-1].place))
 
 
-async def _show_what_is_left(work: Work, entry: Entry, outage: RecordOutage) -> None:
+async def _show_what_is_left(work: Work, outage: RecordOutage) -> None:
     """Format 1 showed every outage as it was recorded, whatever had replaced it since."""
-    left, _ = await outages.show(work, outage, entry.subject, During.of(outage))
+    shown = await outages.show(work, work.market.facilities[outage.facility], outage.kind, During.of(outage))
     recorded = OutageRow(**dict(outage), participant="")
-    work.replace_rows([recorded], left)
+    work.replace_rows([recorded], shown.rows)

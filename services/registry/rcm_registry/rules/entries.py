@@ -12,7 +12,15 @@ from rcm_contracts.base import Message
 from rcm_contracts.calendar import DAY, trading_day, year_start
 from rcm_contracts.facilities import Facility
 from rcm_contracts.standing import Kept, Market, Record, Removed
-from rcm_registry.rules import facilities, figures, outages, parameters, participants, windows
+from rcm_registry.rules import (
+    facilities,
+    figures,
+    outage_versions,
+    outages,
+    parameters,
+    participants,
+    windows,
+)
 from rcm_registry.rules.change import Change
 
 # Windows and parameters each limit what the other may be, so they add up together.
@@ -47,6 +55,7 @@ RULES: dict[type[Message], Callable[[Market, Any, datetime], Change]] = {
     contracts.SetParameters: parameters.set_parameters,
     contracts.SetRefundTable: parameters.set_refund_table,
     contracts.RecordOutage: outages.record,
+    contracts.RecordOutageVersion: outage_versions.record,
 }
 
 
@@ -92,7 +101,7 @@ class Entry:
         """Which part of a facility it is about. Its figures and outages need only that it exists."""
         if self.facility is None:
             return None
-        if isinstance(self.content, contracts.RecordOutage):
+        if isinstance(self.content, contracts.RecordOutage | contracts.RecordOutageVersion):
             return "outages"
         return "figures" if isinstance(self.content, _FIGURES) else "facts"
 
@@ -101,7 +110,9 @@ class Entry:
         """Entries with different subjects never touch the same data, so each subject adds up alone."""
         match command := self.content:
             case contracts.RecordOutage():
-                return f"outage/{command.facility}/{command.kind}"
+                return outages.subject(command.facility, command.kind)
+            case contracts.RecordOutageVersion():
+                return f"outage_version/{command.facility}/{command.outage_number}"
             case _ if self.part == "figures":
                 return f"figures/{self.facility}"
             case _ if self.facility:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rcm_contracts.calendar import INTERVAL, day_start, in_words, trading_day
 from rcm_contracts.facilities import Facility
-from rcm_contracts.registry import Outage, RecordOutage
+from rcm_contracts.registry import Outage, OutageKind, RecordOutage, RecordOutageVersion
 from rcm_contracts.standing import Market
 from rcm_contracts.timeline import DayRange
 from rcm_registry.rules.change import Change, changed
@@ -18,7 +18,11 @@ class During(NamedTuple):
     end: datetime
 
     @classmethod
-    def of(cls, outage: RecordOutage | Outage) -> "During":
+    def of(cls, outage: RecordOutage | Outage | RecordOutageVersion) -> "During":
+        """The Trading Intervals that it touches."""
+        if isinstance(outage, RecordOutageVersion):
+            start = outage.start.replace(minute=outage.start.minute // 30 * 30)
+            return cls(start, outage.end + (start - outage.end) % INTERVAL)
         return cls(outage.start, outage.start + outage.intervals * INTERVAL)
 
     @classmethod
@@ -29,6 +33,10 @@ class During(NamedTuple):
         return During(max(self.start, other.start), min(self.end, other.end))
 
 
+def subject(facility: str, kind: OutageKind) -> str:
+    return f"outage/{facility}/{kind}"
+
+
 def record(market: Market, command: RecordOutage, _: datetime) -> Change:
     market.facility(command.facility)
     outage = f"The {command.kind} outage of {command.facility} from {in_words(command.start)}"
@@ -36,8 +44,12 @@ def record(market: Market, command: RecordOutage, _: datetime) -> Change:
     return Change(summary=summary, effective=trading_day(command.start))
 
 
-def withdrawal(outage: RecordOutage) -> RecordOutage:
-    return changed(outage, mw=Decimal(0), withdrawn=True)
+def as_recorded(outage: RecordOutage | Outage) -> RecordOutage:
+    return RecordOutage(**outage.model_dump(include=set(RecordOutage.model_fields)))
+
+
+def withdrawal(outage: RecordOutage | Outage) -> RecordOutage:
+    return changed(as_recorded(outage), mw=Decimal(0), withdrawn=True)
 
 
 def in_force(facility: Facility, recorded: Iterable[RecordOutage], during: During) -> list[Outage]:

@@ -87,7 +87,7 @@ def _concerned(market: Market, entry: Entry) -> str | None:
     if isinstance(entry.about, contracts.RegisterParticipant | Participant):
         return entry.about.participant
     facility = market.facilities.get(entry.facility or "")
-    if facility is None or isinstance(entry.content, contracts.RecordOutage):
+    if facility is None or entry.part == "outages":
         return None
     return facility.owner(entry.day)
 
