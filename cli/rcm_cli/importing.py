@@ -32,6 +32,9 @@ if TYPE_CHECKING:
     Watch = Callable[[Path], Progress]
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, a line for each file.")]
+HalfHours = Annotated[
+    bool, typer.Option("--half-hours", help="Rows that are an hour or more apart really are half hours.")
+]
 _SHOWN_ROWS = 3
 _NO_SUCH_ROUTE = (404, 405)
 
@@ -41,14 +44,16 @@ def _unwatched(path: Path) -> Progress:
 
 
 def check(
-    file: Annotated[Path, typer.Argument(help="A data file, plain or zipped.")], as_json: AsJson = False
+    file: Annotated[Path, typer.Argument(help="A data file, plain or zipped.")],
+    as_json: AsJson = False,
+    half_hours: HalfHours = False,
 ) -> None:
     """Read a data file without importing it. Exits 1 if it cannot be used."""
     from rcm_files.reading import Reading
 
     try:
         with _opened(file) as stream, _progress_bar() as watch:
-            reading = Reading(stream, file.name, watch(file))
+            reading = Reading(stream, file.name, watch(file), half_hours=half_hours)
     except OSError as error:
         problem = _cannot_open(file, error)
         typer.echo(json.dumps({"format": None, "rows": [], "problems": [problem]}) if as_json else problem)
@@ -68,6 +73,7 @@ def import_files(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Store nothing: say what would be added, changed and left.")
     ] = False,
+    half_hours: HalfHours = False,
 ) -> None:
     """Send data files to a running gateway. Exits 1 if a file, or anything in it, is refused."""
     import asyncio
@@ -77,7 +83,7 @@ def import_files(
     async def together() -> list[ImportResult]:
         async with connect(url, token) as client:
             with _progress_bar() as progress:
-                return await import_paths(client, files, progress, dry_run=dry_run)
+                return await import_paths(client, files, progress, dry_run=dry_run, half_hours=half_hours)
 
     results = asyncio.run(together())
     for result in results:
@@ -99,13 +105,18 @@ async def import_file(
 
 
 async def import_paths(
-    client: httpx.AsyncClient, paths: Sequence[Path], watch: Watch = _unwatched, *, dry_run: bool = False
+    client: httpx.AsyncClient,
+    paths: Sequence[Path],
+    watch: Watch = _unwatched,
+    *,
+    dry_run: bool = False,
+    half_hours: bool = False,
 ) -> list[ImportResult]:
     import httpx
 
     from rcm_files.importer import CannotCompare, Source, import_sources
 
-    sources = [Source(partial(_opened, path), path.name, watch(path)) for path in paths]
+    sources = [Source(partial(_opened, path), path.name, watch(path), half_hours) for path in paths]
     try:
         return await import_sources(sources, _OverHttp(client), dry_run=dry_run)
     except CannotCompare as error:

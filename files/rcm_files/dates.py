@@ -5,6 +5,7 @@ from datetime import date, datetime, time, timedelta, timezone
 from functools import lru_cache
 
 from rcm_contracts.calendar import AWST, FIRST_YEAR, LAST_YEAR
+from rcm_files.cells import as_typed
 from rcm_files.findings import quoted
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
@@ -65,7 +66,7 @@ def period(text: str) -> str:
 
 
 def capacity_year(text: str) -> int:
-    years = _match([_CAPACITY_YEAR], text)
+    years = _match([_CAPACITY_YEAR], as_typed(text))
     if not years or (years[2] and int(years[2]) != (int(years[1]) + 1) % 100):
         raise ValueError(f"{quoted(text)} is not a Capacity Year like 2021 or 2021-22")
     return int(years[1])

@@ -51,6 +51,8 @@ class Source(NamedTuple):
     open: Callable[[], AbstractContextManager[IO[bytes]]]
     name: str
     progress: Progress = quietly
+    # The user says that its rows are half hours, however far apart they are.
+    half_hours: bool = False
 
 
 async def import_stream(
@@ -89,10 +91,10 @@ class _File:
         self._is_open = False
 
     async def read(self) -> None:
-        opened, name, progress = self._source
+        opened, name, progress, half_hours = self._source
         try:
             with opened() as stream:
-                reading = await asyncio.to_thread(Reading, stream, name, progress)
+                reading = await asyncio.to_thread(Reading, stream, name, progress, half_hours=half_hours)
         except OSError as error:
             reading = Reading.of_unopened(name, error)
         self._open.enter_context(reading)

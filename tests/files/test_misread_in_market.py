@@ -4,6 +4,7 @@ from decimal import Decimal
 
 import pytest
 
+from rcm_cli.importing import import_paths
 from tests.files.samples import MISREAD, TABLES, zipped
 from tests.files.test_importing import upload
 
@@ -72,7 +73,15 @@ async def test_stored_day_is_not_replaced_by_one_that_lacks_a_channel_or_is_olde
     assert not result["ok"]
     assert "8001000009 B1 2024-01-10" in result["problems"][0]
     await upload(karri, whole.replace("50000", "7").replace("20240111010000", "20240111005959"))
+    lines = whole.replace("20240111010000", "20240113010000").splitlines(True)
+    assert "absent channel" in str((await upload(karri, "".join(lines[:1] + lines[3:])))["problems"])
     assert await energy() == 48 * Decimal("49.99")
 
     await upload(karri, whole.replace("50000", "1010").replace("20240111010000", "20240111010001"))
     assert await energy() == 48
+
+    hourly = (MISREAD / "hourly.csv").read_text().replace("GT1", "WF1")
+    assert not (await upload(karri, hourly))["ok"]
+    client = await karri.client("operator")
+    assert (await client.post("/v1/uploads", content=hourly, params={"half_hours": True})).json()["rows"] == 6
+    assert (await import_paths(client, [MISREAD / "hourly.csv"], half_hours=True))[0].rows == 6

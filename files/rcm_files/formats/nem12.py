@@ -6,6 +6,7 @@ from datetime import date
 from itertools import groupby
 
 from rcm_contracts.readings import RecordReadings
+from rcm_files.cells import as_typed
 from rcm_files.findings import Findings, Place
 from rcm_files.formats.base import Rows
 from rcm_files.formats.nem12_meters import Sighting, midnight
@@ -28,7 +29,9 @@ class Nem12(Metered):
     states_length = True
 
     def begins(self, cells: list[str]) -> bool:
-        return bool(cells) and cells[0].isdigit() and bool(_FIRST_RECORD.match(",".join(cells)))
+        if not cells or not as_typed(cells[0]).isdigit():
+            return False
+        return bool(_FIRST_RECORD.match(",".join(map(as_typed, cells[:6]))))
 
     def read(self, sheet: Sheet, findings: Findings) -> Iterator[Entry]:
         cut_off: set[str] = set()

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, time
+from datetime import date, datetime, time
 from decimal import Decimal
 
-from rcm_contracts.calendar import INTERVAL, INTERVALS_A_DAY, at
+from rcm_contracts.calendar import AWST, FIRST_YEAR, INTERVAL, INTERVALS_A_DAY, at
 from rcm_files.findings import Findings, Place, Unreadable
 from rcm_files.formats.base import is_repeat, report_conflict
 from rcm_files.formats.nem12_meters import MINUTES_A_DAY, Meters, Sighting, midnight
@@ -13,6 +13,8 @@ from rcm_files.formats.nem12_records import ChannelDay
 from rcm_files.limits import MAX_METERS
 from rcm_files.spill import Entry
 from rcm_files.tables import Cells
+
+_LONG_AGO = datetime(FIRST_YEAR, 1, 1, tzinfo=AWST)
 
 
 @dataclass(eq=False)
@@ -63,6 +65,19 @@ def _prevailing(old: Version, new: Version, about: str, findings: Findings) -> V
     return old
 
 
+def _configured(versions: list[Version]) -> set[str]:
+    return {name for version in versions for name in version.day.configured}
+
+
+def _below_any_whole(updated: datetime | None) -> datetime:
+    """The as_of of a net that lacks a channel, which must never replace one that had them all.
+
+    It is moved to before the market began, and keeps its order among others like it.
+    """
+    now = datetime.now(AWST)
+    return _LONG_AGO + (min(updated or now, now) - _LONG_AGO) / 1_000
+
+
 class Connection:
     """One NMI, whose channels add up to its net energy."""
 
@@ -83,6 +98,8 @@ class Connection:
         # The net changes when any of its channels does.
         times = [version.day.as_of for version in versions]
         dated = {"as_of": max(filter(None, times))} if all(times) else {}
+        if _configured(versions) - self._meters.channels:
+            dated = {"as_of": _below_any_whole(dated.get("as_of"))}
         start = at(day, time(0))
         return [
             {"source": self._nmi, "start": start + n * INTERVAL, "mwh": mwh, **dated}
@@ -91,7 +108,7 @@ class Connection:
 
     def _has_its_channels(self, day: date, versions: list[Version]) -> bool:
         meters, place = self._meters, versions[0].place
-        configured = {name for version in versions for name in version.day.configured}
+        configured = _configured(versions)
         wanted = (configured or meters.channels) | meters.channels_without_days
         # Providers often send only the channels that were asked for, but a cut may have taken the others.
         is_cut = any(version.place.file in self._cut_off for version in versions)

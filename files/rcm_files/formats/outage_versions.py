@@ -1,5 +1,6 @@
 """AEMO's outages since October 2023: a row for each version of a numbered outage."""
 
+import re
 from collections.abc import Iterator
 from datetime import timedelta
 from itertools import groupby
@@ -42,11 +43,16 @@ _NOT_IN_FORCE = (
 _UNUSABLE = "!"
 
 
-def _version(_: Numbers, text: str) -> int:
-    digits = as_typed(text)
-    if not (digits.isascii() and digits.isdigit() and len(digits) < 10):
+def _whole(_: Numbers, text: str) -> int:
+    """A spreadsheet may have put its digits in groups, or given it decimals."""
+    digits = re.sub(r"[.,\s](?=\d{3}(?!\d))", "", as_typed(text))
+    if not re.fullmatch(r"[0-9]{1,18}", digits):
         raise ValueError(f"{quoted(text)} is not a whole number")
     return int(digits)
+
+
+def _number(numbers: Numbers, text: str) -> object:
+    return CODE(numbers, text) if re.search(r"[A-Za-z_-]", text) else str(_whole(numbers, text))
 
 
 class OutageVersions(Tabular[RecordOutageVersion]):
@@ -56,8 +62,8 @@ class OutageVersions(Tabular[RecordOutageVersion]):
     row = RecordOutageVersion
     market_wide = True
     table = Table(
-        Column("outage_number", CODE),
-        Column("outage_version", _version),
+        Column("outage_number", _number),
+        Column("outage_version", _whole),
         Column("facility", TEXT, ("Facility Code",), may_be_blank=True),
         Column("outage_type", TEXT),
         Column("status", TEXT, ("Outage Status",)),

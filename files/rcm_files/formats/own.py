@@ -13,6 +13,7 @@ from rcm_contracts.quantities import Celsius
 from rcm_contracts.readings import RecordReadings
 from rcm_contracts.registry import SetPrice, SetRelevantDemand
 from rcm_files import dates, tables
+from rcm_files.cells import as_typed
 from rcm_files.findings import Findings, Place, Unreadable, quoted
 from rcm_files.formats.base import Rows, Tabular
 from rcm_files.formats.scada import KEPT
@@ -133,7 +134,7 @@ class Allocations(Tabular[ListedAllocation]):
         _RECIPIENT,
         Column("period", tables.PERIOD, ("Trading Month", "Trading Day", "month", "day")),
         _CREDITS,
-        Column("reference", TEXT, ("ref",), optional=True),
+        Column("reference", lambda numbers, text: TEXT(numbers, as_typed(text)), ("ref",), optional=True),
     )
 
     def settle(self, entries: Iterator[Entry], findings: Findings) -> Rows[ListedAllocation]:

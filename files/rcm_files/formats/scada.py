@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Iterator
-from datetime import datetime
+from contextlib import suppress
+from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import groupby
 from typing import ClassVar, NamedTuple
 
 from rcm_contracts.base import Code, Line, Model
-from rcm_contracts.calendar import AWST, Instant, IntervalStart
+from rcm_contracts.calendar import AWST, DAY, Instant, IntervalStart
 from rcm_contracts.quantities import MegawattHours
 from rcm_contracts.readings import RecordReadings
 from rcm_files import dates
@@ -17,10 +18,11 @@ from rcm_files.formats.base import Format, Rows, Tabular, is_repeat, report_conf
 from rcm_files.plans import Register, Step, runs
 from rcm_files.sheets import Sheet
 from rcm_files.spill import Entry
-from rcm_files.tables import FACILITY, MOMENT, QUANTITY, TEXT, Column, Table
+from rcm_files.tables import FACILITY, MOMENT, QUANTITY, TEXT, Cells, Column, Table, plain
 
 KEPT = "its readings are kept, and judged once it is registered"
 _HALF_HOUR = 1_800
+_MINUTE = timedelta(minutes=1)
 _AS_OF = Column("as_of", lambda _, text: dates.update_time(text), ("Extracted At",), optional=True)
 _FUEL = Column("fuel", TEXT, ("Fuel Type",), optional=True)
 # How people write that nothing was burnt.
@@ -80,12 +82,24 @@ class Scada(Metered, Tabular[MeterRow]):
                 findings.fault(
                     place, f"{start:%H:%M:%S} is not the start of a {self.minutes}-minute interval"
                 )
+            elif ("end" in cells or "minutes" in cells) and not self._has_its_length(start, cells):
+                findings.fault(place, f"its interval is not {self.minutes} minutes long")
             else:
                 value = str(cells.get("mwh", ""))
                 if value:
                     fuel = cells.get("fuel", "")
                     value += f" {as_of} {'' if fuel.lower() in _NO_FUEL else fuel}"
                 yield Entry(cells["facility"], int(start.timestamp()), value, place)
+
+    def _has_its_length(self, start: datetime, cells: Cells) -> bool:
+        """As far as the row says. An end may be a time alone, or the interval's last minute."""
+        lengths = [cells.get("minutes", self.minutes)]
+        if end := cells.get("end"):
+            with suppress(ValueError):
+                lengths.append((dates.moment(end) - start) / _MINUTE)
+            with suppress(ValueError):
+                lengths.append((dates.moment(f"{start:%Y-%m-%d} {end}") - start) % DAY / _MINUTE)
+        return all(self.minutes - 1 <= length <= self.minutes for length in lengths)
 
     def settle(self, entries: Iterator[Entry], findings: Findings) -> Rows[MeterRow]:
         needed = 30 // self.minutes
@@ -153,6 +167,10 @@ class HalfHourlyScada(Scada):
         Column("mwh", QUANTITY, ("Energy Generated (MWh)", "Energy (MWh)"), may_be_blank=True, additive=True),
         _FUEL,
         _AS_OF,
+        Column("end", TEXT, ("Interval End", "End Time"), optional=True),
+        Column(
+            "minutes", QUANTITY, ("Interval Length", "Interval Minutes", "Duration (minutes)"), optional=True
+        ),
         unread=("Trading Date", "Interval Number", "Participant Code", "EOI Quantity (MW)"),
     )
 
@@ -162,10 +180,14 @@ def _moment(seconds: int | str) -> datetime:
 
 
 def _as_registered(fuel: str, registered: tuple[str, ...]) -> str:
-    """Gas in a table is the facility's gas."""
+    """Gas in a table is the facility's gas, in any case and with any punctuation."""
     if fuel in registered:
         return fuel
-    return next((each for each in registered if each.casefold() == fuel.casefold()), fuel)
+    return next((each for each in registered if _letters(each) == _letters(fuel)), fuel)
+
+
+def _letters(fuel: str) -> str:
+    return plain(fuel) or fuel.casefold()
 
 
 def _revision(first: Entry, rival: Entry, findings: Findings) -> Entry | None:

@@ -30,11 +30,13 @@ _TAKES_FILE = {"requestBody": {"required": True, "content": _FILE}}
 _turns: WeakValueDictionary[tuple[int, Sender], asyncio.Lock] = WeakValueDictionary()
 
 Name = Annotated[str, Query(min_length=1, max_length=200, description="What messages call it")]
+HalfHours = Annotated[bool, Query(description="Rows that are an hour or more apart really are half hours")]
 
 
 class File(NamedTuple):
     name: str
     stream: IO[bytes]
+    half_hours: bool = False
 
     def opened(self) -> AbstractContextManager[IO[bytes]]:
         return nullcontext(self.stream)
@@ -49,12 +51,16 @@ class File(NamedTuple):
     openapi_extra=_TAKES_FILE,
 )
 async def upload_file(
-    request: Request, sender: Caller, gateway: TheGateway, name: Name = "upload"
+    request: Request,
+    sender: Caller,
+    gateway: TheGateway,
+    name: Name = "upload",
+    half_hours: HalfHours = False,
 ) -> Response:
     """Import a file. The body is the file itself, plain or zipped, and its format is told by its content."""
     if any("dry" in parameter.lower() for parameter in request.query_params):
         raise Refused("invalid", "For a dry run, send the file to /v1/uploads/dry-run. Nothing was imported.")
-    async with turn_of(gateway, sender), _received(request, name) as file:
+    async with turn_of(gateway, sender), _received(request, name, half_hours) as file:
         (row,) = await upload(gateway, sender, [file])
     return json_response(row, 200 if row.ok else 422)
 
@@ -67,10 +73,14 @@ async def upload_file(
     openapi_extra=_TAKES_FILE,
 )
 async def dry_run_file(
-    request: Request, sender: Caller, gateway: TheGateway, name: Name = "upload"
+    request: Request,
+    sender: Caller,
+    gateway: TheGateway,
+    name: Name = "upload",
+    half_hours: HalfHours = False,
 ) -> Response:
     """Learn what importing a file would add, change and leave as it is. Nothing is stored."""
-    async with turn_of(gateway, sender), _received(request, name) as file:
+    async with turn_of(gateway, sender), _received(request, name, half_hours) as file:
         (result,) = await import_files(gateway, sender, [file], dry_run=True)
     return json_response(result, 200 if result.ok else 422)
 
@@ -82,7 +92,7 @@ async def compare_batch(request: Request, sender: Caller, gateway: TheGateway) -
 
 
 @asynccontextmanager
-async def _received(request: Request, name: str) -> AsyncIterator[File]:
+async def _received(request: Request, name: str, half_hours: bool) -> AsyncIterator[File]:
     _check_size(int(request.headers.get("content-length", 0)))
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise Refused("invalid", "body: must be the file itself, as curl --data-binary sends it, not a form")
@@ -90,7 +100,7 @@ async def _received(request: Request, name: str) -> AsyncIterator[File]:
         async for chunk in request.stream():
             _check_size(stream.tell() + len(chunk))
             stream.write(chunk)
-        yield File(name, stream)
+        yield File(name, stream, half_hours)
 
 
 async def import_files(
@@ -98,7 +108,7 @@ async def import_files(
 ) -> list[ImportResult]:
     from rcm_files.importer import Source, import_sources  # slow to import, and uploads are rare
 
-    sources = [Source(file.opened, file.name[:200]) for file in files]
+    sources = [Source(file.opened, file.name[:200], half_hours=file.half_hours) for file in files]
     return await import_sources(sources, _Inside(gateway, sender), dry_run=dry_run)
 
 

@@ -13,8 +13,9 @@ from rcm_gateway.uploads import File, import_files, turn_of, upload
 
 async def upload_files(visit: Visit) -> Response:
     gateway, sender = visit.gateway, visit.sender
+    half_hours = bool(visit.posted("half_hours"))
     files = [
-        File("".join(filter(str.isprintable, file.filename)) or "upload", file.file)
+        File("".join(filter(str.isprintable, file.filename)) or "upload", file.file, half_hours)
         for file in visit.form.getlist("file")
         if isinstance(file, UploadFile) and file.filename
     ]
