@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from rcm_contracts.base import Code
 from rcm_files import dates
-from rcm_files.cells import EXCEL_ERRORS, PANDAS_BLANKS, Merged, Uncalculated, as_typed, says_total
+from rcm_files.cells import EXCEL_ERRORS, PANDAS_BLANKS, Merged, Uncalculated, as_typed, says_total, ungrouped
 from rcm_files.findings import Findings, Place, Unreadable, quoted
 from rcm_files.numbers import Numbers
 from rcm_files.sheets import Record, Sheet
@@ -82,7 +82,9 @@ def is_code(text: str) -> bool:
 
 TEXT: Parse = _words
 CODE: Parse = _code
-LIST = _text(lambda text: [as_typed(item.strip()) for item in re.split(r"[;,|]", text) if item.strip()])
+LIST = _text(
+    lambda text: [as_typed(item.strip()) for item in re.split(r"[;,|]", ungrouped(text)) if item.strip()]
+)
 MOMENT = _text(dates.moment)
 DAY = _text(dates.day)
 PERIOD = _text(dates.period)

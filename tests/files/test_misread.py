@@ -107,7 +107,7 @@ def test_zero_is_a_formulas_value_only_in_a_workbook_that_was_calculated():
 
 def test_nmi_that_became_a_float_is_the_nmi():
     text = misread("nmi-as-float.csv").decode()
-    for written in ("8001000001.0", "8.001000001E+09"):
+    for written in ("8001000001.0", "8.001000001E+09", '"8,001,000,001"', "8.001.000.001"):
         assert read(text.replace("8001000001.0", written)).rows[0]["meters"] == ["8001000001"]
     assert "meters" in refusal(text.replace("8001000001.0", "8.001E+09"))
     assert read(nem12(channel(nmi="8001000001.0"), day(1))).rows[0]["source"] == "8001000001"
