@@ -38,9 +38,9 @@ _ZIP_FAULTS = (BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueErr
 class Unpacker:
     begins: Begins
     _members: int = 0
-    _entries: int = 0
     _unpacked: int = 0
     _share: Callable[[], float] = lambda: 0.0
+    _entries: int = 0
 
     def share_read(self) -> float:
         """How much of the file has been read, from 0 to 1."""
