@@ -103,6 +103,7 @@ class Receipt(Message):
     replica: str
     applied: dict[str, dict[str, int]]
     lag: int = 0
+    stalled: dict[str, str] = optional({}, "Lanes whose transactions time out or fail, with the cause")
 
 
 class DeadLetter(Row):

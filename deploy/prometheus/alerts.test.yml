@@ -25,6 +25,24 @@ tests:
         exp_alerts:
           - exp_labels: {severity: page}
             exp_annotations: {summary: 7 emails wait for the mail server or its settings to be mended}
+  - name: Transactions that keep timing out, and one that did so once
+    interval: 1m
+    input_series:
+      - {series: 'rcm_stalled_lanes{service="testing"}', values: 1x10}
+      - {series: 'rcm_transaction_timeouts{service="testing"}', values: 0+1x10}
+      - {series: 'rcm_stalled_lanes{service="refunds"}', values: 0x8 1 1}
+      - {series: 'rcm_transaction_timeouts{service="refunds"}', values: 0x8 1 1}
+    alert_rule_test:
+      - alertname: RcmLaneStalled
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {service: testing, severity: page}
+            exp_annotations: {summary: A lane of testing cannot commit a transaction}
+      - alertname: RcmTransactionsTimingOut
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {service: testing, severity: ticket}
+            exp_annotations: {summary: Transactions of testing time out again and again}
   - name: A restart, a burst and a brief hold raise nothing
     interval: 1m
     input_series:

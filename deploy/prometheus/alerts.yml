@@ -51,6 +51,17 @@ groups:
         labels: {severity: page}
         annotations: {summary: "A lane of {{ $labels.service }} cannot handle a message, and waits"}
 
+      - alert: RcmLaneStalled
+        expr: max by (service) (rcm_stalled_lanes) > 0
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "A lane of {{ $labels.service }} cannot commit a transaction"}
+
+      - alert: RcmTransactionsTimingOut
+        expr: sum by (service) (increase(rcm_transaction_timeouts[30m])) > 2
+        labels: {severity: ticket}
+        annotations: {summary: "Transactions of {{ $labels.service }} time out again and again"}
+
       - alert: RcmDeadLetters
         expr: max by (service) (rcm_dead_letters) > 0
         for: 1m

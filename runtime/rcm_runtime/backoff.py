@@ -58,10 +58,10 @@ async def supervised(owner: str, *jobs: Callable[[], Awaitable[None]]) -> AsyncI
     try:
         yield
     finally:
-        await tidy_up(_cancel(tasks))
+        await tidy_up(cancel_all(tasks))
 
 
-async def _cancel(tasks: list[asyncio.Task[None]]) -> None:
+async def cancel_all(tasks: list[asyncio.Task[None]]) -> None:
     """Once is not enough: wait_for loses a cancellation that lands with its result, and so do libraries."""
     while running := [task for task in tasks if task.cancel()]:
         await asyncio.wait(running, timeout=CANCEL_AGAIN_SECONDS)

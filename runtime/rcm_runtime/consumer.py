@@ -14,6 +14,7 @@ from faststream.message import StreamMessage
 
 from rcm_runtime import broker, mends
 from rcm_runtime.backoff import tidy_up
+from rcm_runtime.deferrals import Deferrals
 from rcm_runtime.settings import Settings
 
 MAX_BATCH = 4_000
@@ -57,6 +58,7 @@ class Consumer:
         self._in_hand = 0
         self._failure: Exception | None = None
         self.cluster = ""
+        self.deferrals = Deferrals()
 
     @property
     def assignment(self) -> set[TopicPartition]:
@@ -65,7 +67,8 @@ class Consumer:
     @property
     def lag(self) -> int:
         """Records on the broker, in this replica's partitions, that it has yet to handle."""
-        return self._in_hand + (mends.unread(self._client) if self._client else 0)
+        passed_over = sum(self._handled.values()) - sum(self.deferrals.committable(self._handled).values())
+        return self._in_hand + passed_over + (mends.unread(self._client) if self._client else 0)
 
     @property
     def stalled(self) -> bool:
@@ -141,6 +144,8 @@ class Consumer:
                 self._pace(self._settings.kafka_fetch_ms)
             last = {(record.topic, record.partition): record.offset for record in records}
             self._handled |= {TopicPartition(*partition): offset + 1 for partition, offset in last.items()}
+            self._go_back()
+            self.deferrals.resume()
         except Exception as error:
             self._failure = error
         finally:
@@ -156,10 +161,19 @@ class Consumer:
                 raise self._failure
             if self._in_hand:
                 continue
+            # A lane resumes only at the end of a batch, when no later one is on its way. This brings one.
+            self._go_back()
             if self._client and mends.is_fetching(self._client, within=STALL_SECONDS / 3):
                 self._progressed = monotonic()
             elif self.stalled:
                 raise TimeoutError("the consumer has stopped reading")
+
+    def _go_back(self) -> None:
+        """To the first record that was passed over for a lane that is free again."""
+        for partition, offset in self.deferrals.to_read_again(self._handled).items():
+            self._handled[partition] = offset
+            if self._client and partition in self.assignment:
+                self._client.seek(partition, offset)
 
     def _pace(self, fetch_ms: int) -> None:
         """Kafka answers a held fetch when data comes. The embedded broker only looks again at half time.
@@ -174,7 +188,8 @@ class Consumer:
         if self._committing is None or self._committing.done():
             assignment = self.assignment
             self._handled = {p: offset for p, offset in self._handled.items() if p in assignment}
-            offsets = {p: offset for p, offset in self._handled.items() if self._committed.get(p) != offset}
+            safe = self.deferrals.committable(self._handled)
+            offsets = {p: offset for p, offset in safe.items() if self._committed.get(p) != offset}
             self._committing = asyncio.create_task(self._send_offsets(self._client, offsets))
         return self._committing
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import asyncpg
 from asyncpg.pool import PoolConnectionProxy
 
-from rcm_runtime.sessions import PooledSession, Session
+from rcm_runtime.sessions import PooledSession, Session, StatementTimeout
 from rcm_runtime.settings import STATEMENT_SECONDS as STATEMENT_SECONDS
 from rcm_runtime.settings import Settings
 from rcm_runtime.watchdog import Watchdog
@@ -25,6 +25,8 @@ TRANSACTION_SECONDS = 300
 # state and rollback, authorisation, database missing, resources, locks, operator intervention, system error,
 # and a right that has not been granted.
 _PASSING = ("08", "25", "28", "3D", "40", "53", "55", "57", "58", "42501")
+# Of a statement, a lock, an idle transaction and a whole transaction.
+_TIMEOUTS = ("57014", "55P03", "25P03", "25P04")
 
 
 def is_passing(error: BaseException) -> bool:
@@ -35,6 +37,14 @@ def is_passing(error: BaseException) -> bool:
         return str(getattr(error, "sqlstate", "")).startswith(_PASSING)
     lost = isinstance(error, asyncpg.InterfaceError | asyncpg.InternalClientError)
     return isinstance(error, OSError) or (lost and not isinstance(error, ValueError))
+
+
+def is_timeout(error: BaseException | None) -> bool:
+    """Whether work was cut short for taking too long, by us or by a limit that is set on the server."""
+    if error is None:
+        return False
+    ours = isinstance(error, StatementTimeout)
+    return ours or getattr(error, "sqlstate", None) in _TIMEOUTS or is_timeout(error.__cause__)
 
 
 async def _leave_as_is(_: Connection) -> None:

@@ -1,23 +1,22 @@
-"""Sorting a batch of records into lanes, and seeing each lane's share committed."""
+"""Sorting a batch of records into lanes, and seeing that no lane holds up the others for long."""
 
 import asyncio
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
-from functools import partial
 
+from aiokafka import TopicPartition
 from pydantic import ValidationError
 
-from rcm_contracts.delivery import Receipt
+from rcm_contracts.delivery import Receipt, address
 from rcm_contracts.topics import RECEIPTS
-from rcm_runtime import dead_letters, inbox
-from rcm_runtime.arrivals import Broken, Fed, Posted, read_fed, read_posted
-from rcm_runtime.backoff import persist
-from rcm_runtime.consumer import Batch
-from rcm_runtime.database import is_passing
-from rcm_runtime.dispatch import Dispatch
+from rcm_runtime.arrivals import Fed, Posted, read_fed, read_posted
+from rcm_runtime.backoff import cancel_all, tidy_up
+from rcm_runtime.consumer import DRAIN_SECONDS, Batch
+from rcm_runtime.deferrals import Deferrals, Offsets
+from rcm_runtime.lane_worker import POSTED_A_TRANSACTION as POSTED_A_TRANSACTION
+from rcm_runtime.lane_worker import LaneWorker, Share
 from rcm_runtime.lanes import Lanes
 from rcm_runtime.message_types import handler_table
 from rcm_runtime.routing import lane_of
@@ -25,17 +24,10 @@ from rcm_runtime.service import Service
 
 log = logging.getLogger(__name__)
 
-# Keeps a transaction short.
-POSTED_A_TRANSACTION = 200
 # Records take about twenty times their size once they are parsed.
 BYTES_AT_ONCE = 2**19
-
-
-@dataclass
-class _Share:
-    posted: list[Posted] = field(default_factory=list)
-    fed: list[Fed] = field(default_factory=list)
-    broken: list[Broken] = field(default_factory=list)
+# How long the other lanes wait for a slow one.
+PATIENCE_SECONDS = 5
 
 
 def _helpings(records: Batch) -> Iterator[Batch]:
@@ -49,7 +41,12 @@ def _helpings(records: Batch) -> Iterator[Batch]:
 
 class Delivery:
     def __init__(
-        self, service: Service, prefix: str, lanes: Lanes, on_receipt: Callable[[Receipt], None]
+        self,
+        service: Service,
+        prefix: str,
+        lanes: Lanes,
+        on_receipt: Callable[[Receipt], None],
+        database_is_reachable: Callable[[], bool] = lambda: True,
     ) -> None:
         self._service = service
         self._table = handler_table(service)
@@ -57,26 +54,58 @@ class Delivery:
         self._receipts_topic = RECEIPTS.name(prefix)
         self._lanes = lanes
         self._on_receipt = on_receipt
-        self._early: dict[int, list[Posted]] = {}
+        self._database_is_reachable = database_is_reachable
+        self._workers = [LaneWorker(service, self._table, lanes, n) for n in range(service.topic.lanes)]
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._retries: dict[int, asyncio.Task[None]] = {}
+        self.deferrals = Deferrals()
+
+    @property
+    def stalled(self) -> dict[str, str]:
+        """The lanes that are getting nowhere while the others go on, with the cause."""
+        busy = {*self.deferrals.busy, *(lane for lane, retry in self._retries.items() if not retry.done())}
+        troubles = {address(self._service.name, lane): self._workers[lane].trouble for lane in sorted(busy)}
+        return {lane: trouble for lane, trouble in troubles.items() if trouble}
+
+    @property
+    def timeouts(self) -> int:
+        return sum(worker.timeouts for worker in self._workers)
 
     async def deliver(self, records: Batch, cluster: str) -> bool:
-        """Return once everything is committed, however long that takes. True if any lane had work."""
+        """Return once each record is committed, or its lane is deferred. True if any lane had work."""
         worked = False
         for helping in _helpings(records):
-            shares = self._sort(helping)
-            await asyncio.gather(*(self._deliver(lane, share, cluster) for lane, share in shares.items()))
+            shares, starts = self._sort(helping)
+            for lane in shares.keys() & self.deferrals.lanes.keys():
+                self.deferrals.defer(lane, starts[lane])
+                del shares[lane]
+            tasks = {self._start(lane, share, cluster): lane for lane, share in shares.items()}
+            for task in await self._too_slow(tasks):
+                self._defer(tasks[task], task, starts[tasks[task]])
             worked |= bool(shares)
         return worked
 
     async def retry_blocked(self, lanes: Collection[int], cluster: str) -> None:
         """Try again the message at which each lane waits, whether or not anything more has come."""
         for lane, state in (await self._lanes.states()).items():
-            if state.blocked and lane in lanes:
-                await self._commit(lane, _Share(), cluster)
+            waits = state.blocked or (state.waiting and not state.held)
+            idle = lane not in self._retries or self._retries[lane].done()
+            if waits and idle and lane in lanes and lane not in self.deferrals.lanes:
+                self._retries[lane] = self._start(lane, Share(), cluster)
 
-    def _sort(self, records: Batch) -> dict[int, _Share]:
+    async def aclose(self) -> None:
+        """A slow lane has time to finish. Whatever is cut short is read again by the next replica."""
+        try:
+            if self._tasks and self._database_is_reachable() and not self.stalled:
+                await asyncio.wait(self._tasks, timeout=DRAIN_SECONDS - PATIENCE_SECONDS)
+        finally:
+            await tidy_up(cancel_all(list(self._tasks)))
+
+    def _sort(self, records: Batch) -> tuple[dict[int, Share], dict[int, Offsets]]:
+        """Each lane's share, and where that starts in each partition."""
         topic, feed = self._service.topic, self._service.feed
-        shares: dict[int, _Share] = defaultdict(_Share)
+        shares: dict[int, Share] = defaultdict(Share)
+        firsts: dict[tuple[int, str, int], int] = {}
         for record in records:
             if record.topic == self._receipts_topic:
                 with suppress(ValidationError):
@@ -85,41 +114,39 @@ class Delivery:
             arrival = (
                 read_fed(feed, record) if feed and record.topic != self._own_topic else read_posted(record)
             )
+            lane = record.partition % topic.lanes
             if isinstance(arrival, Fed):
-                shares[lane_of(topic, arrival.message.routing_key())].fed.append(arrival)
+                lane = lane_of(topic, arrival.message.routing_key())
+                shares[lane].fed.append(arrival)
             elif isinstance(arrival, Posted):
-                shares[record.partition % topic.lanes].posted.append(arrival)
+                shares[lane].posted.append(arrival)
             else:
-                shares[record.partition % topic.lanes].broken.append(arrival)
-        return shares
+                shares[lane].broken.append(arrival)
+            firsts.setdefault((lane, record.topic, record.partition), record.offset)
+        starts: dict[int, Offsets] = defaultdict(dict)
+        for (lane, name, partition), offset in firsts.items():
+            starts[lane][TopicPartition(name, partition)] = offset
+        return shares, starts
 
-    async def _deliver(self, lane: int, share: _Share, cluster: str) -> None:
-        rest = share.posted
-        while True:
-            share.posted, rest = rest[:POSTED_A_TRANSACTION], rest[POSTED_A_TRANSACTION:]
-            await persist(f"{self._service.name}/{lane}", partial(self._commit, lane, share, cluster))
-            if not rest:
-                return
-            share = _Share()
+    def _start(self, lane: int, share: Share, cluster: str) -> asyncio.Task[None]:
+        task = asyncio.create_task(self._workers[lane].work_through(share, cluster))
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        return task
 
-    async def _commit(self, lane: int, share: _Share, cluster: str) -> None:
-        try:
-            await self._apply(lane, share, cluster, careful=False)
-        except Exception as error:
-            if is_passing(error):
-                raise
-            await self._apply(lane, share, cluster, careful=True)
+    async def _too_slow(self, tasks: Collection[asyncio.Task[None]]) -> set[asyncio.Task[None]]:
+        """While the database is away no lane can go on, so there is no point in reading further."""
+        running = set(tasks)
+        while running:
+            was_reachable = self._database_is_reachable()
+            done, running = await asyncio.wait(running, timeout=PATIENCE_SECONDS)
+            for task in done:
+                task.result()
+            if was_reachable and self._database_is_reachable():
+                break
+        return running
 
-    async def _apply(self, lane: int, share: _Share, cluster: str, *, careful: bool) -> None:
-        service = self._service
-        async with self._lanes.transaction(lane, service.finish) as work:
-            streams = inbox.pending([*self._early.get(lane, ()), *share.posted])
-            dispatch = Dispatch(service, self._table, work, careful=careful)
-            await dispatch.catch_up()
-            for broken in share.broken:
-                await dead_letters.bury_record(work, broken.record, broken.cause)
-            if fresh := inbox.unseen(work.state, cluster, share.fed):
-                await dispatch.feed(fresh)
-            for posted in inbox.admit(work.state, work.address, streams):
-                await dispatch.receive(posted)
-        self._early[lane] = inbox.early(work.state, streams)
+    def _defer(self, lane: int, task: asyncio.Task[None], start: Offsets) -> None:
+        log.warning("going on without a slow lane", extra={"lane": address(self._service.name, lane)})
+        self.deferrals.defer(lane, start)
+        task.add_done_callback(lambda _: self.deferrals.free(lane))

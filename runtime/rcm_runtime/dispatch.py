@@ -1,6 +1,7 @@
 """Handing a lane's messages and timers to their handlers, in market order."""
 
 import logging
+import math
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from contextlib import asynccontextmanager, nullcontext
 from dataclasses import replace
@@ -50,13 +51,28 @@ class Dispatch:
     its stream waits at standing data that fails, and at anything of ours that cannot be read.
     """
 
-    def __init__(self, service: Service, table: Mapping[str, On[Any]], work: Work, *, careful: bool) -> None:
+    def __init__(
+        self,
+        service: Service,
+        table: Mapping[str, On[Any]],
+        work: Work,
+        *,
+        careful: bool,
+        most: float = math.inf,
+    ) -> None:
         self._service = service
         self._table = table
         self._work = work
         self._careful = careful
+        self._most = most
+        self.handled = 0
         self._queue_is_blocked = False
         self._reports_to = address(GATEWAY.subject, REPORT_LANES.get(service.name, 0))
+
+    @property
+    def is_full(self) -> bool:
+        """It has handled as many messages and timers as it may. The next transaction takes up the rest."""
+        return self.handled >= self._most
 
     async def receive(self, posted: Posted) -> None:
         try:
@@ -78,7 +94,7 @@ class Dispatch:
     async def catch_up(self) -> None:
         """Take up what queued while the lane was held, until it is held again or cannot go on."""
         work = self._work
-        while work.state.waiting and not work.state.held and not self._queue_is_blocked:
+        while work.state.waiting and not (work.state.held or self._queue_is_blocked or self.is_full):
             header, body = (await work.db.fetch(_NEXT_WAITING, work.lane))[0]
             envelope = Envelope.model_validate_json(header)
             try:
@@ -92,19 +108,19 @@ class Dispatch:
                 )
 
     async def _in_time_order(self, posted: Posted) -> bool:
-        """Handle a gateway message after the timers due before it. False if one of those held the lane."""
+        """Handle a gateway message after the timers due before it. False if it has to wait."""
         state = self._work.state
         state.clock = max(state.clock, posted.envelope.at)
-        await self._fire_timers(posted.envelope)
-        if state.held:
+        await self._fire_timers(posted.envelope, self._most)
+        if state.held or self.is_full:
             return False
         await self._handle(posted)
         await self._fire_timers(posted.envelope)
         return True
 
-    async def _fire_timers(self, bearer: Envelope) -> None:
+    async def _fire_timers(self, bearer: Envelope, most: float = math.inf) -> None:
         work, state = self._work, self._work.state
-        while not state.held and state.next_due and state.next_due <= state.clock:
+        while not state.held and state.next_due and state.next_due <= state.clock and self.handled < most:
             timer = await work.db.fetchrow(_NEXT_TIMER, work.lane, state.clock)
             if timer is None:
                 soonest = "SELECT min(coalesce(due, $2)) FROM timers WHERE lane = $1"
@@ -155,6 +171,7 @@ class Dispatch:
             await dead_letters.bury(work, origin, envelope, posted.body, cause)
         if is_ours:
             work.state.blocked.pop(envelope.source, None)
+        self.handled += 1
 
     def _block(self, source: str, cause: str) -> NoReturn:
         work, cause = self._work, dead_letters.printable(cause[:1_000])

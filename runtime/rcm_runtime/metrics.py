@@ -45,12 +45,20 @@ def _gauges(replica: "Replica") -> list[Gauge]:
     async def lag() -> float:
         return replica.consumer.lag
 
+    async def stalled() -> float:
+        return len(replica.stalled_lanes)
+
+    async def timeouts() -> float:
+        return replica.timeouts
+
     def query(sql: str) -> Callable[[], Awaitable[float]]:
         return partial(replica.pool.fetchval, sql)
 
     return [
         Gauge("rcm_ready", "1 while this replica is reading, publishing and reaching its database", ready),
         Gauge("rcm_consumer_lag", "Records that this replica has yet to handle", lag),
+        Gauge("rcm_stalled_lanes", "Lanes of this replica whose transactions time out or fail", stalled),
+        Gauge("rcm_transaction_timeouts", "Transactions that timed out since this replica started", timeouts),
         Gauge(
             "rcm_outbox_messages",
             "Messages that their receivers have yet to confirm",

@@ -49,7 +49,10 @@ class Replica:
         self.consumer = Consumer(
             settings, f"{prefix}.{service.name}", [t.name(prefix) for t in topics], self._handle
         )
-        self._delivery = Delivery(with_republishing(service), prefix, self.lanes, self._hear)
+        self._delivery = Delivery(
+            with_republishing(service), prefix, self.lanes, self._hear, lambda: pool.watchdog.reachable
+        )
+        self.consumer.deferrals = self._delivery.deferrals
         self._time_index = TimeIndex(settings, service.feed.topic.name(prefix)) if service.feed else None
         self._receipt_owed = True
         self._receipted = 0.0
@@ -70,7 +73,16 @@ class Replica:
     def ready(self) -> bool:
         """It is reading, writing to the broker, sending receipts and reaching its database."""
         recent = monotonic() - self._receipted < 3 * RECEIPT_SECONDS
-        return self.consumer.healthy and self.publisher.connected and self.pool.watchdog.reachable and recent
+        working = self.pool.watchdog.reachable and len(self.stalled_lanes) < self.service.topic.lanes
+        return self.consumer.healthy and self.publisher.connected and working and recent
+
+    @property
+    def stalled_lanes(self) -> dict[str, str]:
+        return self._delivery.stalled
+
+    @property
+    def timeouts(self) -> int:
+        return self._delivery.timeouts
 
     @property
     def reads_every_lane(self) -> bool:
@@ -99,7 +111,13 @@ class Replica:
                 self._receipt_owed = False
                 states = await self.lanes.states()
                 applied = {address(name, lane): states[lane].applied for lane in lanes if lane in states}
-                receipt = Receipt(service=name, replica=self.name, applied=applied, lag=self.consumer.lag)
+                receipt = Receipt(
+                    service=name,
+                    replica=self.name,
+                    applied=applied,
+                    lag=self.consumer.lag,
+                    stalled=self.stalled_lanes,
+                )
                 self.publisher.post_bare(RECEIPTS.name(prefix), receipt.encode())
                 self._receipted, self._receipted_lanes = monotonic(), lanes
             await asyncio.sleep(1 if lanes else 0.1)
@@ -137,6 +155,7 @@ class Replica:
             aclosing(self._time_index) if self._time_index else nullcontext(),
         ):
             async with (
+                aclosing(self._delivery),
                 supervised(service.name, *jobs, *(partial(task, self) for task in service.tasks)),
                 service.serve(self) if service.serve else nullcontext(),
             ):

@@ -108,7 +108,7 @@ def _progress(work: Work) -> Progress:
         # What is bound for the gateway has arrived by the time that it reads this.
         sent={to: count for to, count in state.sent.items() if not to.startswith(GATEWAY.subject)},
         next_due=None if state.held or state.blocked else state.next_due,
-        held=state.held,
+        held=state.held or bool(state.waiting and not state.blocked),
         blocked=state.why_blocked,
     )
 

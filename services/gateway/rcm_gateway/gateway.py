@@ -68,13 +68,14 @@ class Gateway:
     async def status(self, wait: float = 0) -> Status:
         snapshot = (await self.settling.wait(wait) if wait else None) or await self.settling.snapshot()
         replicas, missing = await self.presence.roll_call()
+        stalled = await self.presence.stalled()
         return Status(
             clock=snapshot.now,
             sandbox=snapshot.sequencer.sandbox,
-            settled=snapshot.settled,
+            settled=snapshot.settled and not stalled,
             in_flight=snapshot.in_flight,
             replicas=replicas,
             missing=missing,
             held=snapshot.held,
-            blocked=snapshot.blocked,
+            blocked=snapshot.blocked | stalled,
         )

@@ -1,6 +1,7 @@
 """Which replicas are alive, as their receipts tell it."""
 
 import asyncio
+import json
 
 from rcm_contracts.delivery import Receipt
 from rcm_contracts.gateway import ReplicaStatus
@@ -9,9 +10,10 @@ from rcm_runtime.replica import RECEIPT_SECONDS, Replica
 
 _HEARD = """
     WITH forgotten AS (DELETE FROM replicas WHERE heard_at < now() - interval '1 hour' AND replica <> $1)
-    INSERT INTO replicas VALUES ($1, $2, $3, $4, now())
-    ON CONFLICT (replica) DO UPDATE SET lanes = $3, lag = $4, heard_at = now()
+    INSERT INTO replicas VALUES ($1, $2, $3, $4, now(), $5)
+    ON CONFLICT (replica) DO UPDATE SET lanes = $3, lag = $4, heard_at = now(), stalled = $5
 """
+_LATELY = "heard_at > now() - make_interval(secs => $1)"
 
 
 class Presence:
@@ -33,13 +35,21 @@ class Presence:
             self._heard.clear()
             receipts, self._latest = self._latest.values(), {}
             await self._pool.executemany(
-                _HEARD, [(r.replica, r.service, list(r.applied), r.lag) for r in receipts]
+                _HEARD,
+                [(r.replica, r.service, list(r.applied), r.lag, json.dumps(r.stalled)) for r in receipts],
             )
+
+    async def stalled(self) -> dict[str, str]:
+        """A lane that cannot commit cannot report either, so its replica's receipts speak for it."""
+        rows = await self._pool.fetch(
+            f"SELECT key, value FROM replicas, jsonb_each_text(stalled) WHERE {_LATELY}", 3 * RECEIPT_SECONDS
+        )
+        return {row["key"]: row["value"] for row in rows}
 
     async def roll_call(self) -> tuple[list[ReplicaStatus], list[str]]:
         """The replicas heard lately, and the services with a lane that none of them reads."""
         rows = await self._pool.fetch(
-            "SELECT * FROM replicas WHERE heard_at > now() - make_interval(secs => $1) ORDER BY service",
+            f"SELECT service, replica, lanes, lag, heard_at FROM replicas WHERE {_LATELY} ORDER BY service",
             3 * RECEIPT_SECONDS,
         )
         replicas = [ReplicaStatus.model_validate({**row, "lanes": len(row["lanes"])}) for row in rows]
