@@ -2,12 +2,13 @@
 
 import asyncio
 import socket
+from contextlib import nullcontext
 
 import asyncpg
 import pytest
-from pydantic import SecretStr
 
 from tests.runtime.rig import Note
+from tests.support.pgbouncer import pgbouncer, through
 from tests.support.proxy import proxy
 from tests.support.waiting import eventually
 
@@ -16,12 +17,14 @@ NEVER = {"frozen_seconds": 3_000, "statement_seconds": 3_000}
 
 
 @pytest.fixture
-async def relay(ground, rig):
-    async with proxy(ground.postgres.port) as running:
+async def relay(request, ground, rig):
+    pooled = getattr(request, "param", None) == "pooled"
+    async with (
+        pgbouncer(ground) if pooled else nullcontext(ground.postgres.port) as port,
+        proxy(port) as running,
+    ):
         await rig.stop()
-        url = rig.settings.database_url.get_secret_value()
-        url = SecretStr(url.replace(f":{ground.postgres.port}/", f":{running.port}/"))
-        rig.settings = rig.settings.model_copy(update={"database_url": url, **NEVER})
+        rig.settings = through(running.port, rig.settings).model_copy(update=NEVER)
         yield running
         await rig.stop()
 
@@ -32,6 +35,7 @@ async def start(rig, silence_seconds):
     return rig.replicas[0]
 
 
+@pytest.mark.parametrize("relay", ["direct", pytest.param("pooled", marks=pytest.mark.kafka)], indirect=True)
 async def test_replica_drops_every_silent_connection_frees_its_lane_and_carries_on(rig, relay):
     replica = await start(rig, silence_seconds=1)
     await eventually(lambda: replica.ready)

@@ -14,7 +14,7 @@ from rcm_cli.provisioning.rewind import rewind, supersede_events
 from rcm_cli.provisioning.roles import confine, passwords_in
 from rcm_contracts.topics import ALL_TOPICS, EVENT_TOPICS, SERVICES, TOPICS
 from rcm_runtime import broker
-from rcm_runtime.database import CONNECT_SECONDS, Connection
+from rcm_runtime.database import Connection, Connector
 from rcm_runtime.migrate import accept_restore, migrate
 from rcm_runtime.settings import Settings
 
@@ -22,7 +22,7 @@ from rcm_runtime.settings import Settings
 @asynccontextmanager
 async def _administering(settings: Settings) -> AsyncIterator[tuple[Connection, AIOKafkaAdminClient]]:
     try:
-        db = await asyncpg.connect(settings.database_url.get_secret_value(), timeout=CONNECT_SECONDS)
+        db = await Connector(settings, "setup").connect(limited=False)
     except (OSError, asyncpg.PostgresError, asyncpg.InterfaceError) as error:
         raise Trouble(f"PostgreSQL: {str(error) or 'there was no answer'}") from None
     try:
