@@ -6,6 +6,8 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from weakref import WeakSet
 
+import asyncpg
+
 from rcm_runtime.sessions import Session
 
 log = logging.getLogger(__name__)
@@ -86,7 +88,9 @@ class Watchdog:
             raise ConnectionError("the server is a standby")
         # The server may not have heard that a session was dropped, and it may hold a lane's lock.
         if names := set(self._abandoned):
-            await own.execute(_EVICT, list(names))
+            # Without the right to end them, the server's own timeouts have to do.
+            with suppress(asyncpg.InsufficientPrivilegeError):
+                await own.execute(_EVICT, list(names))
             self._abandoned -= names
 
     async def _beat_in_time(self, own: Session) -> None:
