@@ -273,6 +273,7 @@ class TestCancelled(Event):
 
 class TestFlagged(Event):
     test: CapacityTestRow
+    credits: tuple[CreditsHeld, ...] = optional(())
 
 
 class CreditsChanged(Event):

@@ -3,6 +3,7 @@ from rcm_contracts.catalogue import MESSAGES
 from rcm_contracts.notifications import Event
 from rcm_notifications.rules.notices import TOLD, notices_for
 from rcm_notifications.rules.tell import Draft, Tell
+from rcm_notifications.rules.wording import deadline_in_words
 from tests.notifications.endpoints import notice
 
 NOW = notice().issued_at
@@ -30,3 +31,8 @@ def test_ids_repeat_for_the_same_event_but_not_for_another_that_says_the_same(mo
     first, again, second = (announce(monkeypatch, origin) for origin in ("first", "first", "second"))
     assert first == again
     assert len({notice.id for notice in first + second}) == 4
+
+
+def test_deadline_at_midnight_names_the_day_that_it_ends():
+    assert deadline_in_words(NOW) == "09:00 on 21 April 2022"
+    assert deadline_in_words(NOW.replace(day=1, hour=0)) == "00:00 on 1 April 2022 (the end of 31 March)"

@@ -2,7 +2,7 @@ from rcm_contracts.refunds import RefundStatement
 from rcm_notifications.rules.refunds import statement_issued
 from rcm_refunds.rules.months import charge_month
 from rcm_refunds.rules.statements import Statement, restated
-from tests.refunds.markets import dispatch, generator, load, market_of, outage, refunds, when
+from tests.refunds.markets import dispatch, generator, load, market_of, outage, refunds, stem, when
 
 FEBRUARY, NOW = "2010-02-05T12:00", when("2010-03-01T08:00")
 MARKET = market_of(load(), generator())
@@ -86,10 +86,27 @@ def test_notice_about_a_fleet_repeats_no_sentence():
     codes = [f"CL{n}" for n in range(19)]
     recorded = [each for code in codes for each in dispatch(FEBRUARY, [-17], facility=code)]
     (draft,) = statement_issued(stating(recorded, market=market_of(*map(load, codes))).issued(NOW)[1])
-    findings = [working.finding for working in draft.explanation]
-    assert len(set(findings)) == len(findings) == 19 * 4
+    sentences = [each for working in draft.explanation for each in working.finding.split(". ")]
+    assert len(set(sentences)) == len(sentences) == 19 * 4 + 1
 
     unpriced = market_of(*map(load, codes), price=None)
     (draft,) = statement_issued(stating(recorded, market=unpriced).issued(NOW)[1])
     assert draft.text.count("No Monthly Reserve Capacity Price") == 1
     assert "18 more such gaps" in draft.text
+
+
+def test_generators_with_no_price_are_told_so_once():
+    codes = [f"GT{n}" for n in range(19)]
+    recorded = [each for code in codes for each in outage(FEBRUARY, 50, facility=code)]
+    unpriced = market_of(*map(generator, codes), price=None)
+    (draft,) = statement_issued(stating(recorded, market=unpriced).issued(NOW)[1])
+    assert (draft.text.count("No Monthly Reserve Capacity Price"), draft.explanation) == (1, ())
+    assert draft.text.endswith("The statement lists 18 more such gaps.")
+
+
+def test_arithmetic_reaches_the_total_through_each_sum():
+    recorded = dispatch(FEBRUARY, [-17]) + outage(FEBRUARY, 50) + stem(FEBRUARY, 5)
+    (draft,) = statement_issued(stating(recorded).issued(NOW)[1])
+    arithmetic = [working.arithmetic for working in draft.explanation]
+    assert "1800 + 180 = 1980" in arithmetic
+    assert (arithmetic[-1], "$10,044.00" in draft.text) == ("1980.00 + 8064.00 = 10044.00", True)

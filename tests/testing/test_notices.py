@@ -1,4 +1,5 @@
 from rcm_contracts.notifications import Event
+from rcm_contracts.testing import ObservationRow
 from rcm_notifications.rules.notices import notices_for
 from tests.testing.desk import GENERATOR, Desk
 
@@ -80,3 +81,37 @@ def test_limit_above_another_fuels_is_explained_as_far_as_the_credits_held():
     notice = notices(desk, "credits_changed")[-1]
     assert notice.title == "F holds 84.000 credits from 2024-02-22"
     assert notice.explanation[-1].arithmetic == "min(100.000, 84.000, 92.000) = 84.000"
+    assert "a limit of 92.000 from 2024-02-22, but another limit" in notices(desk, "test_failed")[-1].text
+
+
+def test_revised_result_is_flagged_with_its_figures_and_its_new_limit_replaces_the_old():
+    desk = Desk(GENERATOR)
+    desk.run("2024-02-05", [40, 40])
+    second = desk.run("2024-02-19", [45, 45])
+    desk.at("2024-02-26T09:00").read("2024-02-19T14:00", [48, 48], [41, 41])
+    (flagged,) = notices(desk, "test_flagged")
+    assert "gives 96.000 MW, where its capability was 90.000 MW" in flagged.text
+    assert flagged.text.endswith("90.000 from Trading Day 2024-02-21 to 2024-09-30.")
+
+    desk.review(second, "redetermine")
+    desk.review(second, "invalid")
+    assert "the result is still failed." in notices(desk, "review_decided")[0].text
+    _, replaced, withdrawn = notices(desk, "credits_changed")
+    assert "takes the place of the same test's earlier limit of 90.000 from 2024-02-21." in replaced.text
+    assert "limit of 96.000 from 2024-02-28 is withdrawn." in withdrawn.text
+
+
+def test_fuels_with_no_observation_share_a_sentence():
+    desk = Desk(GENERATOR, fuels=["gas", "oil"])
+    desk.schedule("2024-02-05T14:00", fuel="gas")
+    (event,) = desk.told("test_scheduled")
+    unseen = {
+        "facility": "F",
+        "participant": "P",
+        "season": "summer-2023",
+        "interval": None,
+        "evidence": None,
+    }
+    rows = [ObservationRow(id=fuel, fuel=fuel, passed=False, **unseen) for fuel in ("gas", "oil")]
+    (notice,) = notices_for(event.model_copy(update={"observations": rows}), desk.case.now, ["P"], "")
+    assert notice.text.endswith("as follows. On gas or oil, it has no interval that could be judged.")

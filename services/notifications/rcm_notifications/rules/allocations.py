@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
 from rcm_contracts.allocations import AllocationChanged, Change, ExcessFound
-from rcm_contracts.calendar import in_words, is_month
+from rcm_contracts.calendar import is_month
 from rcm_contracts.notifications import Draft
 from rcm_notifications.rules.tell import Tell
+from rcm_notifications.rules.wording import deadline_in_words
 
 
 class Telling(NamedTuple):
@@ -54,7 +55,7 @@ def allocation_changed(event: AllocationChanged) -> Iterator[Draft]:
 
 def excess_found(event: ExcessFound) -> Iterator[Draft]:
     excess = event.excess
-    deadline = in_words(excess.deadline)
+    deadline = deadline_in_words(excess.deadline)
     if is_month(excess.period):
         remedy = (
             f"Before {deadline} you may lower the accepted allocations so that the excess is exactly zero. "

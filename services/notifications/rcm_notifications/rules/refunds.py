@@ -45,7 +45,7 @@ def statement_issued(event: StatementIssued) -> Iterator[Draft]:
         step="Refunds 4.26.2E",
         title=f"{'Revised refund' if revised else 'Refund'} statement for {month}",
         text=" ".join(sentences),
-        explanation=tuple(_explanation(event.refunds)),
+        explanation=(*_explanation(event.refunds), *_sum(event)),
         figures=(_COLUMNS, *map(_figures, event.refunds)),
     )
 
@@ -88,6 +88,16 @@ def _explanation(refunds: Sequence[Refund]) -> Iterator[Working]:
                 yield working
             else:
                 yield working.model_copy(update={"finding": f"{name}: {working.finding}"})
+
+
+def _sum(event: StatementIssued) -> Iterator[Working]:
+    total = event.statement.total
+    if total is not None and len(event.refunds) > 1:
+        yield Working(
+            clause="Refunds 4.26.2E",
+            finding=f"The {len(event.refunds)} refunds add up to {dollars(total)}.",
+            arithmetic=f"{' + '.join(str(refund.amount) for refund in event.refunds)} = {total}",
+        )
 
 
 def _stands(total: Decimal | None) -> str:

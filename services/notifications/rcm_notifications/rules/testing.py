@@ -5,6 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from rcm_contracts.calendar import DAY, in_words
+from rcm_contracts.facilities import Limit
 from rcm_contracts.notifications import Draft
 from rcm_contracts.quantities import figure
 from rcm_contracts.testing import (
@@ -15,6 +16,7 @@ from rcm_contracts.testing import (
     NextStep,
     ObservationRow,
     ReviewDecided,
+    ReviewRow,
     TestCancelled,
     TestDetermined,
     TestFlagged,
@@ -68,15 +70,23 @@ def _figures(evidence: Iterable[IntervalResult]) -> tuple[tuple[str, ...], ...]:
     return (_COLUMNS, *rows) if rows else ()
 
 
-def _observed(observation: ObservationRow) -> str:
-    opening = f"On {observation.fuel}, it" if observation.fuel else "It"
-    best = observation.evidence
-    if best is None:
-        return f"{opening} has no interval that could be judged."
+def _on(fuel: str | None) -> str:
+    return f"On {fuel}, it" if fuel else "It"
+
+
+def _observed(observation: ObservationRow, best: IntervalResult) -> str:
+    opening = _on(observation.fuel)
     figures = (
         f"{in_words(best.start)}: {figure(best.mw or 0)} MW against {figure(best.required_level or 0)} MW"
     )
     return f"{opening} {'met the Required Level' if observation.passed else 'came closest'} at {figures}."
+
+
+def _observations(rows: Sequence[ObservationRow]) -> Iterator[str]:
+    """Fuels with nothing to show share a sentence."""
+    yield from (_observed(row, row.evidence) for row in rows if row.evidence)
+    if unjudged := [row.fuel for row in rows if row.evidence is None]:
+        yield f"{_on(' or '.join(filter(None, unjudged)))} has no interval that could be judged."
 
 
 def _credits(held: Sequence[CreditsHeld]) -> str:
@@ -102,7 +112,7 @@ def scheduled(event: TestScheduled) -> Iterator[Draft]:
             "It had been cancelled, and the cause of that has gone." if event.reinstated else "",
             "The dispatch instruction for that time stands as the test." if test.by_dispatch else "",
             summary if event.observations else "",
-            *map(_observed, event.observations),
+            *_observations(event.observations),
         ),
         explanation=test.explanation,
         figures=_figures(row.evidence for row in event.observations if row.evidence),
@@ -124,6 +134,20 @@ def _without_effect(test: CapacityTestRow) -> str:
     return ""
 
 
+def _other_limits(event: TestDetermined) -> str:
+    """The workings end at the test's own limit, which need not be what is held."""
+    limit = event.test.limit
+    if limit is None or limit.credits is None:
+        return ""
+    held = [each.credits for each in event.credits if each.first_day <= limit.effective <= each.last_day]
+    if not held or held[0] >= limit.credits:
+        return ""
+    return (
+        f"It sets a limit of {limit.credits} from {limit.effective}, "
+        f"but another limit or the operator's level keeps the credits to {held[0]}."
+    )
+
+
 def determined(event: TestDetermined) -> Iterator[Draft]:
     test = event.test
     if test.status == "invalid":
@@ -133,7 +157,8 @@ def determined(event: TestDetermined) -> Iterator[Draft]:
         step = "5.2.4" if test.status == "passed" else "5.2.3"
         title = f"{test.facility} {test.status} its {_name(test)}"
         capability = "" if test.capability is None else f", with a capability of {test.capability} MW"
-        result = f"{_which(test)} was {test.status}{capability}."
+        when = f"({test.id}) at {in_words(test.start)}"
+        result = f"{test.facility} {test.status} its {_name(test)} {when}{capability}."
     yield Draft(
         recipient=test.participant,
         kind=f"test_{test.status}",
@@ -142,6 +167,7 @@ def determined(event: TestDetermined) -> Iterator[Draft]:
         text=_sentences(
             result,
             _without_effect(test),
+            _other_limits(event),
             _credits(event.credits),
             _outlook(event),
             "If you think the result is wrong, you may ask for a review.",
@@ -162,6 +188,13 @@ def cancelled(event: TestCancelled) -> Iterator[Draft]:
     )
 
 
+def _revised_capability(test: CapacityTestRow) -> str:
+    revised = max((x.capability for x in test.revised_evidence if x.capability is not None), default=None)
+    if revised is None or test.capability in (None, revised):
+        return ""
+    return f"Its best interval now gives {revised} MW, where its capability was {test.capability} MW."
+
+
 def flagged(event: TestFlagged) -> Iterator[Draft]:
     test = event.test
     yield Draft(
@@ -169,8 +202,12 @@ def flagged(event: TestFlagged) -> Iterator[Draft]:
         kind="test_flagged",
         step="Testing 7.1.1",
         title=f"{test.facility}'s {_name(test)} is flagged for review",
-        text=f"Since {_which(test)} was determined, {test.why_flagged}. "
-        f"It stays {test.status} unless a review, which you may ask for, changes it.",
+        text=_sentences(
+            f"Since {_which(test)} was determined, {test.why_flagged}.",
+            _revised_capability(test),
+            f"It stays {test.status} unless a review, which you may ask for, changes it.",
+            _credits(event.credits),
+        ),
         figures=_figures(test.revised_evidence),
     )
 
@@ -187,8 +224,21 @@ def _cause(event: CreditsChanged) -> str:
     return f"Its {which} sets a limit of {test.limit.credits} from {test.limit.effective}."
 
 
+def _withdrawal(test: CapacityTestRow, old: Limit) -> str:
+    effect = "lifting of the zero" if old.credits is None else f"limit of {old.credits}"
+    if test.limit:
+        return f"That takes the place of the same test's earlier {effect} from {old.effective}."
+    return f"Test {test.id}'s {effect} from {old.effective} is withdrawn."
+
+
+def _offer(event: CreditsChanged) -> str:
+    if event.next_step == "retest" and event.later_owner:
+        return "While it is yours, you may ask for this Capacity Year's one re-test."
+    return _NEXT_STEPS[event.next_step] if event.next_step else ""
+
+
 def credits_changed(event: CreditsChanged) -> Iterator[Draft]:
-    test, withdrawn = event.test, event.withdrawn
+    test = event.test
     holds = f"{test.facility} holds {event.held} Capacity Credits from Trading Day {event.effective}."
     yield Draft(
         recipient=event.later_owner or test.participant,
@@ -198,19 +248,25 @@ def credits_changed(event: CreditsChanged) -> Iterator[Draft]:
         text=_sentences(
             holds,
             _cause(event),
-            f"What test {test.id} did to them from {withdrawn.effective} is undone." if withdrawn else "",
+            _withdrawal(test, event.withdrawn) if event.withdrawn else "",
             _credits(event.credits) if len(event.credits) > 1 else "",
-            _NEXT_STEPS[event.next_step] if event.next_step else "",
+            _offer(event),
         ),
         explanation=event.explanation,
     )
+
+
+def _new_result(review: ReviewRow) -> str:
+    if review.result_after == review.result_before:
+        return f"the result is still {review.result_after}"
+    return f"the result is now {review.result_after}, where it was {review.result_before}"
 
 
 def reviewed(event: ReviewDecided) -> Iterator[Draft]:
     review = event.review
     finding = {
         "no_error": "found no error",
-        "redetermine": f"determined it again on today's data, and the result is: {review.result_after}",
+        "redetermine": f"determined it again on today's data, and {_new_result(review)}",
         "invalid": "declared it an Invalid Test",
     }[review.decision or "no_error"]
     yield Draft(

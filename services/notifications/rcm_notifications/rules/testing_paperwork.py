@@ -15,6 +15,7 @@ from rcm_contracts.paperwork import (
 )
 from rcm_contracts.quantities import dollars
 from rcm_notifications.rules.tell import Tell
+from rcm_notifications.rules.wording import deadline_in_words
 
 
 def announced(event: SchedulingAnnounced) -> Iterator[Draft]:
@@ -72,8 +73,9 @@ def calibration_proposed(event: CalibrationProposed) -> Iterator[Draft]:
         step="Testing 3.2.3",
         title=f"{visit.facility}'s temperature sensors are to be calibrated",
         text=f"{visit.consultant} will calibrate them at {visit.place}, at {in_words(visit.time)}. "
-        f"You bear the cost, estimated at {dollars(visit.cost)}. By {in_words(event.answer_by)}, accept that "
-        "time or, only if it would endanger people or equipment, propose another within 10 Business Days.",
+        f"You bear the cost, estimated at {dollars(visit.cost)}. "
+        f"By {deadline_in_words(event.answer_by)}, accept that time or, only if it would endanger people or "
+        f"equipment, propose another that is within 10 Business Days of {calendar_date(visit.proposed_at)}.",
     )
 
 

@@ -52,11 +52,22 @@ def charge_generation(
         )
         for name, part in parts.items()
     ]
+    if len(parts) > 1:
+        workings.append(_together([total_of(part) for part in parts.values()]))
     if any(p.line.assumed for p in priced):
         finding = "These rates rest on an assumed Refund Table, which the operator has yet to confirm."
         workings.append(Working(clause="Refunds 4.26.1", finding=finding))
     gaps = [no_price(capacity_year(day), facility) for facility in unpriced]
     return charge_of(priced, gaps, *workings), priced
+
+
+def _together(amounts: Sequence[Fraction]) -> Working:
+    total = sum(amounts, Fraction())
+    return Working(
+        clause="Refunds 4.26.3(b)",
+        finding=f"Together they come to {dollars(total)} before the cap.",
+        arithmetic=f"{' + '.join(map(figure, amounts))} = {figure(total)}",
+    )
 
 
 def _arithmetic(market: Market, priced: Sequence[Priced], intervals_in_month: int) -> str:

@@ -81,7 +81,7 @@ def _shortfalls(load: Facility, priced: Sequence[Priced], *, by_default_load: bo
     return Working(
         clause=f"Refunds 4.26.2D({'b' if by_default_load else 'a'})",
         finding=f"{load.facility} missed {target} in {sum(bool(p.line.shortfall_mw) for p in priced)} of "
-        f"{_intervals(len(priced))}. Its shortfalls add up to {figure(_short(priced))} MW.",
+        f"{_intervals(len(priced))}, and its shortfalls add up to {figure(_short(priced))} MW.",
     )
 
 

@@ -82,7 +82,7 @@ def _of_test(case: Case, old: CapacityTestRow | None, test: CapacityTestRow) -> 
         return
     if old and _result(old) == _result(test):
         if _new_flags(old, test) - _UNTOLD:
-            yield TestFlagged(subject=test.id, test=test)
+            yield TestFlagged(subject=test.id, test=test, credits=_credits_since(case, test))
     elif test.status == "cancelled":
         yield TestCancelled(subject=test.id, test=test)
     else:
