@@ -29,14 +29,13 @@ _NOW_MS = "SELECT floor(extract(epoch FROM clock_timestamp()) * 1000)::bigint"
 
 async def of_records(db: Connection, records: Sequence[ConsumerRecord]) -> list[Appended]:
     """A record with no credible time of the broker's is received now, by the database's clock."""
-
-    def is_credible(record: ConsumerRecord, now: float) -> bool:
-        return bool(record.timestamp_type == LOG_APPEND_TIME and record.timestamp <= now + SKEW_MS)
-
-    now = int(time() * 1000)
-    if not all(is_credible(record, now) for record in records):
+    times = [
+        each.timestamp if each.timestamp_type == LOG_APPEND_TIME else _END_OF_TIME_MS for each in records
+    ]
+    if max(times) > time() * 1000 + SKEW_MS:
         now = await db.fetchval(_NOW_MS)
-    return [Appended(each.timestamp if is_credible(each, now) else now, each.offset) for each in records]
+        times = [now if each > now + SKEW_MS else each for each in times]
+    return [Appended(each, record.offset) for each, record in zip(times, records, strict=True)]
 
 
 # The first record that was appended in or after a millisecond, if there is one.

@@ -23,7 +23,7 @@ from rcm_testing.rules.assessment import assess
 from rcm_testing.rules.case import Case, Casebook
 from rcm_testing.rules.news import news
 from rcm_testing.rules.observation import Observer
-from rcm_testing.rules.revisions import Received
+from rcm_testing.rules.revisions import received_at
 
 # By the real clock, which is what readings are received by.
 TODAY = datetime(2026, 1, 1, tzinfo=AWST)
@@ -80,7 +80,7 @@ class Desk:
 
     def read(self, start, mwh=None, temperature=None, **more):
         message = RecordReadings(facility="F", start=start, mwh=mwh, temperature=temperature, **more)
-        for (_, day), pieces in metering.by_day([message], [Received.at(TODAY, next(_places))]).items():
+        for (_, day), pieces in metering.by_day([message], [received_at(TODAY, next(_places))]).items():
             metering.merge(day, self.stored.setdefault(day, metering.MeterDay()), pieces)
         return self.settle(self.case)
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from rcm_contracts.readings import RecordReadings
 from rcm_testing.rules import metering
 from rcm_testing.rules.metering import MeterDay, NotTaken
-from rcm_testing.rules.revisions import Received
+from rcm_testing.rules.revisions import receipt_stamp, received_at
 from tests.testing.desk import TODAY
 
 DAY = date(2024, 2, 5)
@@ -27,7 +27,7 @@ class Sent:
     def __init__(self, order, **fields):
         self.order, self.fields = order, fields
         # Some share a millisecond.
-        self.received = Received.at(TODAY + timedelta(milliseconds=order // 2), 15 + order % 2)
+        self.received = received_at(TODAY + timedelta(milliseconds=order // 2), 15 + order % 2)
 
     def __repr__(self):
         return f"Sent({self.order}, **{self.fields})"
@@ -160,6 +160,6 @@ def test_day_survives_storage_and_one_that_came_whole_has_each_stamp_once():
     assert MeterDay.parse_values(day.text()).values("fuel") == [fuel] * 48
 
 
-@given(st.lists(st.builds(Received, st.integers(0, 2**43), st.integers(0, 2**59))))
+@given(st.lists(st.tuples(st.integers(0, 2**43), st.integers(0, 2**59))))
 def test_stamps_sort_as_receipts_do(receipts):
-    assert sorted(receipts, key=Received.stamp) == sorted(receipts)
+    assert sorted(receipts, key=receipt_stamp) == sorted(receipts)

@@ -16,7 +16,7 @@ from rcm_runtime.work import Work
 from rcm_testing import meter_store, store
 from rcm_testing.handlers import days, not_taken, slices
 from rcm_testing.meter_store import MeterKey, Unassigned
-from rcm_testing.rules.metering import DayKey, MeterDay, NotTaken, of_meter
+from rcm_testing.rules.metering import ENERGY, DayKey, MeterDay, NotTaken
 
 # Each is at most 5 kB, so a message stays well within the broker's limit.
 METER_DAYS_A_MESSAGE = 500
@@ -44,7 +44,7 @@ def take_strays(work: Work, key: DayKey, readings: MeterDay, meters: Iterable[st
 
 def _take_in(readings: MeterDay, key: MeterKey, stray: MeterDay) -> list[NotTaken]:
     meter, day = key
-    return [NotTaken(day, slot, of_meter(meter)) for slot in readings.take_in(meter, stray)]
+    return [NotTaken(day, slot, ENERGY) for slot in readings.take_in(meter, stray)]
 
 
 async def foresee(work: Work, strays: Collection[Stray]) -> list[NotTaken]:

@@ -13,7 +13,7 @@ from rcm_testing import meter_store, store
 from rcm_testing.handlers import days, forwarding, not_taken, slices
 from rcm_testing.rules import metering, meters
 from rcm_testing.rules.metering import DayKey, MeterDay, NotTaken
-from rcm_testing.rules.revisions import Received
+from rcm_testing.rules.revisions import Received, received_at
 
 # An erasure is done in one transaction, so that its answer can say whether it found anything.
 MOST_METER_DAYS_ERASED = 40_000
@@ -27,13 +27,13 @@ async def record(work: Work, command: RecordReadings) -> Outcome:
 
 async def feed(work: Work, messages: Sequence[RecordReadings]) -> Mapping[int, str]:
     """It refuses none: the contract has caught the impossible, and the rest may only be early."""
-    await _take(work, messages, [Received(*each) for each in work.cause.appended])
+    await _take(work, messages, work.cause.appended)
     return {}
 
 
 async def resend(work: Work, readings: RecordReadings) -> Outcome:
     """A dead letter keeps its time of receipt, so it does not undo the revisions that came after it."""
-    received = Received(*work.cause.appended[0])
+    (received,) = work.cause.appended
     if work.owns(readings.facility):
         lost = await _take_one(work, readings, received)
     else:
@@ -44,20 +44,20 @@ async def resend(work: Work, readings: RecordReadings) -> Outcome:
                 facility=readings.facility,
                 readings=readings,
                 milliseconds=received.milliseconds,
-                offset=received.place,
+                offset=received.offset,
             )
         )
     return meters.with_revisions(done("The readings are recorded."), readings, received, lost)
 
 
 async def readings_resent(work: Work, message: ReadingsResent) -> None:
-    await _take(work, [message.readings], [Received(message.milliseconds, message.offset)])
+    await _take(work, [message.readings], [(message.milliseconds, message.offset)])
 
 
 def _receipt(work: Work) -> Received:
     """An older gateway gave only market time, which in a sandbox may be ahead of the real clock."""
     moment = work.cause.received or min(work.at, datetime.now(UTC))
-    return Received.at(moment, work.cause.caused_by or 0)
+    return received_at(moment, work.cause.caused_by or 0)
 
 
 class _Merged(NamedTuple):

@@ -1,5 +1,6 @@
 """Readings, kept as one record for each facility and Trading Day."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -13,7 +14,7 @@ from rcm_contracts.readings import MeteringRow, RecordReadings
 from rcm_contracts.testing import Span
 from rcm_testing.rules import day_text
 from rcm_testing.rules.day_text import FUEL
-from rcm_testing.rules.revisions import Received, Series, issue_stamp
+from rcm_testing.rules.revisions import Received, Series, issue_stamp, receipt_stamp
 
 # Wide enough that no sum or product of readings is ever rounded.
 EXACT = Context(prec=500)
@@ -70,32 +71,6 @@ class MeterDay:
             return any(self.values(of_meter(meter))[slots])
         return any(any(self.values(name)[slots]) for name in self.series if name != FUEL)
 
-    def write(
-        self,
-        name: str,
-        first: int,
-        numbers: Sequence[Decimal | None],
-        fuel: str | None,
-        stamps: tuple[str, str],
-    ) -> list[int]:
-        """Gives the slots in which a newer reading stands instead. Null leaves a value as it is.
-
-        The fuel goes with the intervals that bring a value. It has stamps of its own, because a newer value
-        that names no fuel leaves it as it is.
-        """
-        series, fuels, lost = self.writable(name), self.writable(FUEL), []
-        issued, received = stamps
-        for slot, number in enumerate(numbers, first):
-            if number is None:
-                continue
-            value = str(number)
-            is_lost = not series.offer(slot, value, issued, received) and series.differs(slot, value)
-            if fuel and not fuels.offer(slot, fuel, issued, received):
-                is_lost |= fuels.values[slot] != fuel
-            if is_lost:
-                lost.append(slot)
-        return lost
-
     def take_out(self, meter: str) -> "MeterDay":
         """Remove a meter's readings, and give them with their stamps."""
         name = of_meter(meter)
@@ -109,11 +84,11 @@ class MeterDay:
     def erase_own(self, slots: slice, received: Received) -> None:
         """The figures sent for the whole facility."""
         for name in (ENERGY, TEMPERATURE, FUEL, _ERASURES):
-            self.writable(name).erase(range(INTERVALS_A_DAY)[slots], received.stamp())
+            self.writable(name).erase(range(INTERVALS_A_DAY)[slots], receipt_stamp(received))
 
     def erase_meters(self, meters: Collection[str], slots: slice, received: Received) -> None:
         for meter in meters:
-            self.writable(of_meter(meter)).erase(range(INTERVALS_A_DAY)[slots], received.stamp())
+            self.writable(of_meter(meter)).erase(range(INTERVALS_A_DAY)[slots], receipt_stamp(received))
 
     def repeat_erasures(self, meter: str) -> None:
         """For a meter that the facility's erasures could not name: its readings were still on their way."""
@@ -155,7 +130,7 @@ def days_of_spans(spans: Iterable[Span]) -> set[date]:
 
 
 # A message, its stamps of issue and receipt, and its first slot and which part of it lies in some day.
-Piece = tuple[RecordReadings, tuple[str, str], int, slice]
+Piece = tuple[RecordReadings, str, str, int, slice]
 
 
 class NotTaken(NamedTuple):
@@ -171,23 +146,39 @@ class NotTaken(NamedTuple):
 
 
 def by_day(messages: Iterable[RecordReadings], receipts: Iterable[Received]) -> dict[DayKey, list[Piece]]:
-    pieces: dict[DayKey, list[Piece]] = {}
-    for message, received in zip(messages, receipts, strict=True):
+    pieces: dict[DayKey, list[Piece]] = defaultdict(list)
+    for message, receipt in zip(messages, receipts, strict=True):
         count = max(len(message.mwh or ()), len(message.temperature or ()))
-        stamps = issue_stamp(message.as_of, received), received.stamp()
+        issued = issue_stamp(message.as_of, receipt) if message.as_of else ""
+        received = receipt_stamp(receipt)
         for day, slot, part in days_covered(message.start, count):
-            pieces.setdefault((message.facility, day), []).append((message, stamps, slot, part))
+            pieces[message.facility, day].append((message, issued, received, slot, part))
     return pieces
 
 
 def merge(day: date, readings: MeterDay, pieces: Iterable[Piece]) -> list[NotTaken]:
-    """Lay a batch's readings over a day's, wherever they are the newer."""
+    """Lay a batch's readings over a day's, wherever they are the newer. Null leaves a value as it is.
+
+    The fuel goes with the intervals that bring a value. It has stamps of its own, because a newer value that
+    names no fuel leaves it as it is.
+    """
+    own, temperatures, fuels = map(readings.writable, (ENERGY, TEMPERATURE, FUEL))
     not_taken: list[NotTaken] = []
-    for message, stamps, slot, part in pieces:
-        energy = of_meter(message.meter) if message.meter else ENERGY
-        for name, numbers in ((energy, message.mwh), (TEMPERATURE, message.temperature)):
-            if numbers and (lost := readings.write(name, slot, numbers[part], message.fuel, stamps)):
-                not_taken += [NotTaken(day, each, name) for each in lost]
+    for message, issued, received, first, part in pieces:
+        energy = readings.writable(of_meter(message.meter)) if message.meter else own
+        fuel = message.fuel
+        for series, numbers in ((energy, message.mwh), (temperatures, message.temperature)):
+            slot = first
+            for number in numbers[part] if numbers else ():
+                if number is not None:
+                    is_lost = not series.offer(slot, str(number), issued, received) and series.differs(
+                        slot, number
+                    )
+                    if fuel and not fuels.offer(slot, fuel, issued, received):
+                        is_lost |= fuels.values[slot] != fuel
+                    if is_lost:
+                        not_taken.append(NotTaken(day, slot, ENERGY if series is energy else TEMPERATURE))
+                slot += 1
     return not_taken
 
 

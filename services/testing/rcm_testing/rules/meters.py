@@ -11,7 +11,7 @@ from rcm_contracts.readings import EraseReadings, RecordReadings
 from rcm_contracts.standing import Market
 from rcm_contracts.timeline import BEGINNING, END, DayRange
 from rcm_testing.rules.metering import NotTaken, days_covered
-from rcm_testing.rules.revisions import Received
+from rcm_testing.rules.revisions import Received, is_in_the_future
 
 
 def meters_gained(before: Facility | None, after: Facility) -> Iterator[tuple[DayRange, list[str]]]:
@@ -67,7 +67,7 @@ def with_revisions(
     outcome: Outcome, readings: RecordReadings, received: Received, not_taken: Collection[NotTaken]
 ) -> Outcome:
     """Add to an answer whatever did not count as it was sent."""
-    if readings.as_of and received.precedes(readings.as_of):
+    if readings.as_of and is_in_the_future(readings.as_of, received):
         outcome = outcome.warning(f"as_of, {in_words(readings.as_of)}, is in the future, and counts as none.")
     if not not_taken:
         return outcome

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from typing import NamedTuple
+from functools import lru_cache
 
 from rcm_contracts.calendar import INTERVALS_A_DAY
 
@@ -19,30 +19,35 @@ SKEW = timedelta(seconds=1)
 _EPOCH, _MILLISECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(milliseconds=1)
 
 
-class Received(NamedTuple):
-    """When the broker or gateway received something, in milliseconds since 1970 by the real clock."""
-
-    milliseconds: int
-    # Orders what came in the same millisecond: a record's offset, or a request's number.
-    place: int
-
-    @classmethod
-    def at(cls, moment: datetime, place: int) -> "Received":
-        return cls((moment - _EPOCH) // _MILLISECOND, place)
-
-    def stamp(self) -> str:
-        """Short text that sorts as the pair does. The place is preceded by its length."""
-        place = f"{self.place:x}"
-        return f"{self.milliseconds:011x}{len(place):x}{place}"
-
-    def precedes(self, as_of: datetime) -> bool:
-        """Nothing is issued after it is received, so such an as_of is a slip and counts as none."""
-        return as_of > _EPOCH + self.milliseconds * _MILLISECOND + SKEW
+# When the broker or gateway received something, in milliseconds since 1970 by the real clock, and its place
+# among what came in that millisecond: a record's offset, or a request's number.
+Received = tuple[int, int]
 
 
-def issue_stamp(as_of: datetime | None, received: Received) -> str:
+def received_at(moment: datetime, place: int) -> Received:
+    return (moment - _EPOCH) // _MILLISECOND, place
+
+
+def receipt_stamp(received: Received) -> str:
+    """Short text that sorts as the pair does. The place is preceded by its length."""
+    milliseconds, place = received
+    digits = f"{place:x}"
+    return _stamp_prefix(milliseconds, len(digits)) + digits
+
+
+@lru_cache(maxsize=64)  # a producer's batch is appended at one time
+def _stamp_prefix(milliseconds: int, length: int) -> str:
+    return f"{milliseconds:011x}{length:x}"
+
+
+def is_in_the_future(as_of: datetime, received: Received) -> bool:
+    """Nothing is issued after it is received, so such an as_of is a slip and counts as none."""
+    return as_of > _EPOCH + received[0] * _MILLISECOND + SKEW
+
+
+def issue_stamp(as_of: datetime, received: Received) -> str:
     # Every instant is in AWST, so text order is time order.
-    return "" if as_of is None or received.precedes(as_of) else as_of.isoformat()
+    return "" if is_in_the_future(as_of, received) else as_of.isoformat()
 
 
 def _blank() -> list[str]:
@@ -79,7 +84,12 @@ class Series:
         lost = []
         for slot, version in enumerate(zip(other.values, other.issued, other.received, strict=True)):
             value = version[0]
-            if any(version) and not self.offer(slot, *version) and value and self.differs(slot, value):
+            if (
+                any(version)
+                and not self.offer(slot, *version)
+                and value
+                and self.differs(slot, Decimal(value))
+            ):
                 lost.append(slot)
         return lost
 
@@ -88,6 +98,6 @@ class Series:
         for slot in slots:
             self.offer(slot, "", "", received)
 
-    def differs(self, slot: int, number: str) -> bool:
+    def differs(self, slot: int, number: Decimal) -> bool:
         """An older copy of the number that stands is no loss, and is not reported as one."""
-        return not self.values[slot] or Decimal(self.values[slot]) != Decimal(number)
+        return not self.values[slot] or Decimal(self.values[slot]) != number
