@@ -94,6 +94,13 @@ class Report(Message):
     outcomes: dict[int, Outcome] = {}
 
 
+class ClockCheck(Model):
+    """A replica's clock beside the database's."""
+
+    database_time: AwareDatetime
+    seconds_ahead: float
+
+
 class Receipt(Message):
     """One replica's word on its lanes: {lane: {source: last sequence applied}}. Losing one does no harm."""
 
@@ -104,6 +111,7 @@ class Receipt(Message):
     applied: dict[str, dict[str, int]]
     lag: int = 0
     stalled: dict[str, str] = optional({}, "Lanes whose transactions time out or fail, with the cause")
+    clock: ClockCheck | None = None
 
 
 class DeadLetter(Row):

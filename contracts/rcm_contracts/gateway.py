@@ -114,6 +114,9 @@ class Status(Model):
     blocked: dict[str, str] = optional(
         {}, "Lanes that wait at a message that they cannot handle, with the cause"
     )
+    disputed_clocks: dict[str, float] = optional(
+        {}, "Clocks that disagree with the time in use, and by how many seconds each is ahead of it"
+    )
 
 
 class RequestRow(Row):

@@ -157,8 +157,8 @@ items:
                 - {name: RCM_KEYRING_PASSWORD_SPARE, valueFrom: {secretKeyRef: {name: rcm, key: KEYRING_GATEWAY_SPARE, optional: true}}}
                 - {name: RCM_OPERATOR_TOKEN, valueFrom: {secretKeyRef: {name: rcm, key: OPERATOR_TOKEN, optional: true}}}
               ports: [*health, {name: http, containerPort: 8000}]
-              # Not /readyz: with Kafka away it must still take commands, because deadlines go by time of receipt.
-              readinessProbe: {httpGet: {path: /healthz, port: http}, timeoutSeconds: 5}
+              # On this port it fails if commands cannot be stored. /readyz would also fail with Kafka away.
+              readinessProbe: {httpGet: {path: /healthz, port: http}, periodSeconds: 2, timeoutSeconds: 5}
               # Lets the Service stop sending to it before it stops listening.
               lifecycle: {preStop: {exec: {command: [sleep, "5"]}}}
 

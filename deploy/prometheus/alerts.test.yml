@@ -43,6 +43,18 @@ tests:
         exp_alerts:
           - exp_labels: {service: testing, severity: ticket}
             exp_annotations: {summary: Transactions of testing time out again and again}
+  - name: A clock that stays wrong, as two gateways see it, after one that was wrong for a moment
+    interval: 1m
+    input_series:
+      - {series: 'rcm_disputed_clocks{service="gateway", instance="a"}', values: 0 1 0 0 2x6}
+      - {series: 'rcm_disputed_clocks{service="gateway", instance="b"}', values: 0 0 0 0 2x6}
+    alert_rule_test:
+      - {alertname: RcmClocksDisagree, eval_time: 2m, exp_alerts: []}
+      - alertname: RcmClocksDisagree
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations: {summary: 2 clocks disagree with the time in use}
   - name: A restart, a burst and a brief hold raise nothing
     interval: 1m
     input_series:

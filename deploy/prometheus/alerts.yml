@@ -86,6 +86,12 @@ groups:
         labels: {severity: page}
         annotations: {summary: "{{ $value }} emails wait for the mail server or its settings to be mended"}
 
+      - alert: RcmClocksDisagree
+        expr: max(rcm_disputed_clocks) > 0
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "{{ $value }} clocks disagree with the time in use"}
+
       - alert: RcmKeyringLocked
         expr: max by (service) (rcm_locked_keys) > 0
         for: 5m

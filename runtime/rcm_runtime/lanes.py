@@ -16,6 +16,7 @@ from rcm_runtime.work import LaneState, Work
 
 _RECORD: TypeAdapter[Record] = TypeAdapter(Record)
 
+_LOCK = "SELECT state, now() FROM lanes WHERE lane = $1 FOR UPDATE"
 _CLOSE = """
     WITH letters AS (
         INSERT INTO outbox (lane, destination, sequence, key, envelope, body)
@@ -37,6 +38,7 @@ class Lanes:
         # The row lock keeps other replicas out. This one keeps our own tasks from each tying up a connection.
         self._turns = [asyncio.Lock() for _ in range(topic.lanes)]
         self._markets: dict[int, tuple[int, Market]] = {}
+        self.on_begin: list[Callable[[Work], Awaitable[None]]] = []
         self.after_commit: list[Callable[[Work], None]] = []
 
     @asynccontextmanager
@@ -45,9 +47,11 @@ class Lanes:
     ) -> AsyncIterator[Work]:
         async with self._turns[lane], self._pool.acquire(timeout=CONNECT_SECONDS) as db:
             async with db.transaction():
-                stored = await db.fetchval("SELECT state FROM lanes WHERE lane = $1 FOR UPDATE", lane)
+                ((stored, began),) = await db.fetch(_LOCK, lane)
                 state = LaneState.model_validate_json(stored)
-                work = Work(self._topic, lane, db, state, await self._market(db, lane, state))
+                work = Work(self._topic, lane, db, state, await self._market(db, lane, state), began)
+                for prepare in self.on_begin:
+                    await prepare(work)
                 yield work
                 if finish:
                     await finish(work)

@@ -13,6 +13,7 @@ from rcm_contracts.delivery import Receipt, address
 from rcm_contracts.topics import EVENT_TOPICS, RECEIPTS
 from rcm_runtime.append_times import TimeIndex
 from rcm_runtime.backoff import persist, supervised, tidy_up
+from rcm_runtime.clocks import check_clock
 from rcm_runtime.consumer import Batch, Consumer
 from rcm_runtime.database import WatchedPool, is_passing, open_pool
 from rcm_runtime.delivery import Delivery
@@ -117,6 +118,7 @@ class Replica:
                     applied=applied,
                     lag=self.consumer.lag,
                     stalled=self.stalled_lanes,
+                    clock=await check_clock(self.pool),
                 )
                 self.publisher.post_bare(RECEIPTS.name(prefix), receipt.encode())
                 self._receipted, self._receipted_lanes = monotonic(), lanes

@@ -59,6 +59,9 @@ class Settings(BaseSettings):
     requests_a_second: float = Field(200, gt=0, description="For each sender, at each gateway replica")
     request_burst: int = Field(5_000, ge=1)
     answer_seconds: float = Field(10, ge=0, description="How long the gateway waits before it answers 202")
+    unavailable_seconds: float = Field(
+        10, gt=0, description="How long the gateway waits for its database before it answers 503"
+    )
     settle_seconds: float = Field(
         0, ge=0, description="How much longer it waits for knock-on effects, such as notices, to show"
     )

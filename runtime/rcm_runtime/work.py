@@ -31,9 +31,10 @@ class LaneState(BaseModel):
 
     clock: AwareDatetime = DAWN
     sandbox: bool = False  # the sequencer's clock moves only when told
+    last_received: AwareDatetime | None = None  # the sequencer's last command, by the real clock
     next_due: AwareDatetime | None = None
     held: bool = False
-    held_since: AwareDatetime | None = None  # by the wall clock
+    held_since: AwareDatetime | None = None  # by the database's clock
     # The cause, for each stream that waits at a message that this lane cannot handle.
     blocked: dict[str, str] = {}
     waiting: int = 0
@@ -107,7 +108,15 @@ class Effects:
 class Work:
     """Nothing else touches this lane until the transaction ends, so handlers need no locks."""
 
-    def __init__(self, topic: Topic, lane: int, db: Connection, state: LaneState, market: Market) -> None:
+    def __init__(
+        self,
+        topic: Topic,
+        lane: int,
+        db: Connection,
+        state: LaneState,
+        market: Market,
+        began: datetime | None = None,
+    ) -> None:
         self.topic = topic
         self.lane = lane
         self.db = db
@@ -117,6 +126,7 @@ class Work:
         self.market_before = market
         self.cause = Cause(state.clock)
         self.effects = Effects()
+        self._began = began
 
     @property
     def address(self) -> str:
@@ -220,7 +230,7 @@ class Work:
 
     def hold(self) -> None:
         """Wait for another service. Commands, timers and standing data queue up, durably, until release."""
-        self.state.held, self.state.held_since = True, datetime.now(UTC)
+        self.state.held, self.state.held_since = True, self._began
 
     def release(self) -> None:
         self.state.held = False

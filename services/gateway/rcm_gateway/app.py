@@ -5,18 +5,33 @@ from contextlib import asynccontextmanager, closing
 from functools import cache, partial
 from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import JSONResponse
+from starlette.routing import Route
 
-from rcm_gateway import upgrading, uploads
+from rcm_gateway import secret_answers, upgrading, uploads
 from rcm_gateway.api import changes, commands, errors, openapi, operator, views
+from rcm_gateway.api.common import gateway_of
+from rcm_gateway.api.time_limit import TimeLimit
+from rcm_gateway.console.guard import unavailable_page
 from rcm_gateway.console.routes import ROUTES as CONSOLE
 from rcm_gateway.feed.reading import Feed
 from rcm_gateway.gateway import Gateway
-from rcm_runtime.backoff import persist, supervised
+from rcm_runtime.backoff import persist, supervised, tidy_up
 from rcm_runtime.database import is_passing
 from rcm_runtime.health import health_routes
 from rcm_runtime.http import serve_http
 from rcm_runtime.replica import Replica
+
+
+async def _health(request: Request) -> Response:
+    """For a load balancer. Liveness is on the health port, and readiness would also ask for Kafka."""
+    healthy = gateway_of(request).takes_commands
+    return JSONResponse({"live": True, "takes_commands": healthy}, 200 if healthy else 503)
+
+
+def _unavailable(request: Request) -> Response:
+    return errors.unavailable(request) if request.url.path.startswith("/v1/") else unavailable_page()
 
 
 def create_app(gateway: Gateway, feed: Feed) -> FastAPI:
@@ -31,25 +46,34 @@ def create_app(gateway: Gateway, feed: Feed) -> FastAPI:
     )
     app.state.gateway = gateway
     app.state.feed = feed
-    app.router.routes.extend(health_routes([gateway.replica]))
+    app.router.routes.extend([Route("/healthz", _health), *health_routes([gateway.replica])])
     # The views come last, because their route matches any name.
     for router in (commands.router, operator.router, uploads.router, changes.router, views.router):
         app.include_router(router)
     app.router.routes.extend(CONSOLE)
     errors.handle_errors(app)
+    app.add_middleware(
+        TimeLimit, gateway.replica.settings.unavailable_seconds, gateway.arrivals, _unavailable
+    )
     app.openapi = cache(partial(openapi.document, app, views.Paging))  # type: ignore[method-assign]
     return app
 
 
 @asynccontextmanager
 async def serve(replica: Replica) -> AsyncIterator[None]:
+    # Before anything is awaited, so that no message is handled without the time.
     gateway, settings = Gateway(replica), replica.settings
+    await secret_answers.prepare(replica)
     await persist("start the clock", partial(gateway.settling.start_clock, settings.clock), only=is_passing)
     await persist("announce an upgrade", partial(upgrading.announce, replica), only=is_passing)
+    await persist("join the other gateways", gateway.clock.beat, only=is_passing)
     feed = Feed(gateway)
-    async with (
-        supervised("gateway", *gateway.jobs, feed.waiting.poll),
-        serve_http(create_app(gateway, feed), settings.host, settings.port, settings.keep_alive_seconds),
-    ):
-        with closing(feed.waiting):
-            yield
+    try:
+        async with (
+            supervised("gateway", *gateway.jobs, feed.waiting.poll),
+            serve_http(create_app(gateway, feed), settings.host, settings.port, settings.keep_alive_seconds),
+        ):
+            with closing(feed.waiting):
+                yield
+    finally:
+        await tidy_up(gateway.clock.leave(), 1)

@@ -8,10 +8,14 @@ from rcm_contracts.notifications import Delivery
 from rcm_contracts.obligations import Obligation
 from rcm_contracts.outcomes import Sender
 from rcm_contracts.standing import Market
+from rcm_gateway.arrivals import Arrivals
+from rcm_gateway.clocks.clock import Clock
 from rcm_gateway.intake import Intake
+from rcm_gateway.journalling import Journalling
+from rcm_gateway.patience import promptly
 from rcm_gateway.presence import Presence
 from rcm_gateway.settling import Settling
-from rcm_gateway.stamping import SEQUENCER_LANE, market_time
+from rcm_gateway.stamping import SEQUENCER_LANE, Stamping, market_time
 from rcm_gateway.throttle import Throttle
 from rcm_gateway.tokens import Tokens
 from rcm_gateway.views.reading import Views
@@ -23,14 +27,19 @@ class Gateway:
     def __init__(self, replica: Replica) -> None:
         settings = replica.settings
         self.replica = replica
+        self.arrivals = Arrivals()
+        self.clock = Clock(replica, self.arrivals)
+        stamping = Stamping(replica, self.clock, self.arrivals)
+        self._journalling = Journalling(replica, self.clock, stamping, self.arrivals)
         self.tokens = Tokens(replica.pool, settings.operator_token)
-        self.settling = Settling(replica)
-        self.intake = Intake(replica, self.settling)
+        self.settling = Settling(replica, self.clock, stamping)
+        self.intake = Intake(replica, self._journalling, self.settling)
         self.presence = Presence(replica)
         self.views = Views(replica.pool, self.standing)
         self._throttle = Throttle(settings.requests_a_second, settings.request_burst)
         self.jobs = (
-            self.intake.keep_journal,
+            self.clock.keep,
+            self._journalling.keep,
             self.intake.poll_outcomes,
             self.settling.watch,
             self.presence.keep,
@@ -46,18 +55,29 @@ class Gateway:
                 "Emails and webhooks given up on",
                 partial(self.views.count, Delivery, "failed"),
             ),
+            Gauge("rcm_disputed_clocks", "Clocks that disagree with the time in use", self._count_disputed),
         ]
+
+    @property
+    def takes_commands(self) -> bool:
+        """It can write to its database, which is all that storing a command needs."""
+        seconds = self.replica.settings.unavailable_seconds
+        return self.clock.wrote_within(seconds / 2) and not self._journalling.stuck_for(seconds)
+
+    async def _count_disputed(self) -> int:
+        return len(await self.clock.disputed())
 
     async def admit(self, hashed_token: bytes) -> Sender:
         """Who is asking, if their token holds and they are within their rate."""
-        sender = await self.tokens.holder(hashed_token)
+        sender = await self.tokens.holder(hashed_token, self.clock.time)
         self._throttle.admit(sender)
         return sender
 
     async def standing(self) -> tuple[datetime, Market]:
         """The market's time, and all of its standing data whoever may see it."""
-        state, market = await self.replica.lanes.peek(SEQUENCER_LANE)
-        return market_time(state), market
+        with promptly():
+            state, market = await self.replica.lanes.peek(SEQUENCER_LANE)
+            return market_time(state, await self.clock.time()), market
 
     async def issue_token(self, request: TokenRequest) -> IssuedToken:
         if request.participant:
@@ -78,4 +98,5 @@ class Gateway:
             missing=missing,
             held=snapshot.held,
             blocked=snapshot.blocked | stalled,
+            disputed_clocks=await self.clock.disputed(),
         )

@@ -10,10 +10,11 @@ from rcm_contracts.base import Command, Role, describe
 from rcm_contracts.catalogue import COMMANDS
 from rcm_contracts.gateway import Answer, BatchAnswer, BatchItem
 from rcm_contracts.outcomes import Outcome, Refused, Sender
-from rcm_gateway import journal, secret_answers
-from rcm_gateway.journal import Entry, Order, Place
+from rcm_gateway import secret_answers
+from rcm_gateway.journal import Entry, Order
+from rcm_gateway.journalling import Journalling
+from rcm_gateway.patience import at_leisure, promptly
 from rcm_gateway.settling import Settling
-from rcm_gateway.stamping import SEQUENCER_LANE
 from rcm_runtime import tracing
 from rcm_runtime.replica import Replica
 from rcm_runtime.work import Work
@@ -57,11 +58,10 @@ def stored_answer(number: int, outcome: str | None, *, with_result: bool) -> Ans
 
 
 class Intake:
-    def __init__(self, replica: Replica, settling: Settling) -> None:
+    def __init__(self, replica: Replica, journalling: Journalling, settling: Settling) -> None:
         self._replica = replica
         self._settling = settling
-        self._queue: list[tuple[list[Entry], asyncio.Future[list[Place | None]]]] = []
-        self._queued = asyncio.Event()
+        self._journalling = journalling
         self._awaited: dict[int, list[asyncio.Future[Outcome]]] = {}
         self._awaiting = asyncio.Event()
         replica.lanes.after_commit.append(self._on_commit)
@@ -70,16 +70,15 @@ class Intake:
         """Journal commands in order, and wait a while for each to be decided."""
         for order in orders:
             command_for(sender, order.command.message_name)
-        journalled: asyncio.Future[list[Place | None]] = asyncio.get_running_loop().create_future()
-        trace = tracing.current()
-        self._queue.append(([Entry(sender, order, trace) for order in orders], journalled))
-        self._queued.set()
-        places = await journalled
-        settings = self._replica.settings
-        outcomes = await self._stored([place.number for place in places if place and place.repeated])
+        trace, settings = tracing.current(), self._replica.settings
+        places = await self._journalling.store([Entry(sender, order, trace) for order in orders])
+        with promptly():
+            outcomes = await self._stored([place.number for place in places if place and place.repeated])
         undecided = [place.number for place in places if place and place.number not in outcomes]
-        outcomes |= await self._outcomes(undecided, settings.answer_seconds)
-        outcomes = {n: await secret_answers.decrypted(self._replica.pool, o) for n, o in outcomes.items()}
+        with at_leisure():
+            outcomes |= await self._outcomes(undecided, settings.answer_seconds)
+        with promptly():
+            outcomes = {n: await secret_answers.decrypted(self._replica.pool, o) for n, o in outcomes.items()}
         if settings.settle_seconds and outcomes:
             await self._settling.wait(settings.settle_seconds)
         return [
@@ -96,25 +95,6 @@ class Intake:
                 read.append(answer_for(None, refusal.outcome))
         answers = iter(await self.submit(sender, [each for each in read if isinstance(each, Order)]))
         return [BatchAnswer(**dict(next(answers) if isinstance(each, Order) else each)) for each in read]
-
-    async def keep_journal(self) -> None:
-        """Whatever arrived during one commit shares the next."""
-        while True:
-            await self._queued.wait()
-            self._queued.clear()
-            group, self._queue = self._queue, []
-            try:
-                async with self._replica.transaction(SEQUENCER_LANE) as work:
-                    places = iter(await journal.record(work, [e for entries, _ in group for e in entries]))
-            except Exception as error:
-                for _, journalled in group:
-                    if not journalled.done():
-                        journalled.set_exception(error)
-                continue
-            for entries, journalled in group:
-                own = [next(places) for _ in entries]
-                if not journalled.done():
-                    journalled.set_result(own)
 
     async def _outcomes(self, numbers: Sequence[int], seconds: float) -> dict[int, Outcome]:
         loop = asyncio.get_running_loop()

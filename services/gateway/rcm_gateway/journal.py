@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from rcm_contracts.base import Command
 from rcm_contracts.delivery import AboutDeadLetter, address, split_address
 from rcm_contracts.outcomes import Request, Sender
 from rcm_gateway import closings
-from rcm_gateway.stamping import stamp
+from rcm_gateway.clocks.rules import TOLERANCE
+from rcm_gateway.stamping import market_time
 from rcm_runtime.routing import lane_of
-from rcm_runtime.work import Cause, Work
+from rcm_runtime.work import Cause, LaneState, Work
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,12 @@ class Place(NamedTuple):
     repeated: bool
 
 
+class _Stamped(NamedTuple):
+    entry: Entry
+    at: datetime
+    received: datetime
+
+
 _EARLIER = """
     SELECT role, sender, idempotency_key, number, command, body
     FROM unnest($1::text[], $2::text[], $3::text[]) AS sought(role, sender, idempotency_key)
@@ -42,32 +50,42 @@ _EARLIER = """
 """
 _APPEND = """
     INSERT INTO journal (received_at, role, sender, idempotency_key, command, body)
-    SELECT $1, role, sender, key, command, body
-    FROM unnest($2::text[], $3::text[], $4::text[], $5::text[], $6::bytea[])
-    WITH ORDINALITY AS e(role, sender, key, command, body, n) ORDER BY n
-    RETURNING number, statement_timestamp()
+    SELECT at, role, sender, key, command, body
+    FROM unnest($1::timestamptz[], $2::text[], $3::text[], $4::text[], $5::text[], $6::bytea[])
+    WITH ORDINALITY AS e(at, role, sender, key, command, body, n) ORDER BY n
+    RETURNING number
 """
 
 
-async def record(work: Work, entries: Sequence[Entry]) -> list[Place | None]:
+async def record(work: Work, arrivals: Sequence[tuple[Entry, datetime]]) -> list[Place | None]:
     """Each entry's place: the earlier one for a repeat, and None for a key reused with another command."""
-    stamp(work)
+    entries = [entry for entry, _ in arrivals]
     earlier = await _earlier(work, [entry for entry in entries if entry.order.key])
-    firsts: dict[object, Entry] = {}
     slots = [entry.identity if entry.order.key else index for index, entry in enumerate(entries)]
-    for slot, entry in zip(slots, entries, strict=True):
-        if slot not in earlier:
-            firsts.setdefault(slot, entry)
+    firsts: dict[object, _Stamped] = {}
+    for slot, (entry, arrived) in zip(slots, arrivals, strict=True):
+        if slot not in earlier and slot not in firsts:
+            firsts[slot] = _stamped(work.state, entry, arrived)
     numbers = await _append(work, list(firsts.values())) if firsts else []
     known = earlier | {
-        slot: (n, entry.order.command) for (slot, entry), n in zip(firsts.items(), numbers, strict=True)
+        slot: (n, first.entry.order.command) for (slot, first), n in zip(firsts.items(), numbers, strict=True)
     }
     return [
-        Place(known[slot][0], firsts.get(slot) is not entry)
+        Place(known[slot][0], slot in earlier or firsts[slot].entry is not entry)
         if known[slot][1] == entry.order.command
         else None
         for slot, entry in zip(slots, entries, strict=True)
     ]
+
+
+def _stamped(sequencer: LaneState, entry: Entry, arrived: datetime) -> _Stamped:
+    sequencer.clock = market_time(sequencer, arrived)
+    # Gateways know the time only to within a round trip, and revisions of a reading are ordered by this.
+    last = sequencer.last_received
+    if last and arrived <= last < arrived + TOLERANCE:
+        arrived = last + timedelta(microseconds=1)
+    sequencer.last_received = arrived
+    return _Stamped(entry, sequencer.clock, arrived)
 
 
 async def _earlier(work: Work, keyed: Sequence[Entry]) -> dict[object, tuple[int, Command | None]]:
@@ -84,14 +102,13 @@ async def _earlier(work: Work, keyed: Sequence[Entry]) -> dict[object, tuple[int
     }
 
 
-async def _append(work: Work, entries: Sequence[Entry]) -> list[int]:
-    rows = [(*e.identity, e.order.command.message_name, e.order.command.encode()) for e in entries]
-    appended = await work.db.fetch(_APPEND, work.at, *zip(*rows, strict=True))
-    numbers, received = sorted(number for number, _ in appended), appended[0][1]
-    shown_by = await _lanes_showing(work, [key for e in entries if (key := e.order.command.about())])
-    for entry, number in zip(entries, numbers, strict=True):
-        request = Request(number=number, sender=entry.sender, received_at=work.at)
-        work.cause = Cause(work.at, request, trace=entry.trace, received=received)
+async def _append(work: Work, stamped: Sequence[_Stamped]) -> list[int]:
+    rows = [(at, *e.identity, e.order.command.message_name, e.order.command.encode()) for e, at, _ in stamped]
+    numbers = sorted(number for (number,) in await work.db.fetch(_APPEND, *zip(*rows, strict=True)))
+    shown_by = await _lanes_showing(work, [key for s in stamped if (key := s.entry.order.command.about())])
+    for (entry, at, received), number in zip(stamped, numbers, strict=True):
+        request = Request(number=number, sender=entry.sender, received_at=at)
+        work.cause = Cause(at, request, trace=entry.trace, received=received)
         if refusal := await closings.objection(work, entry.order.command):
             work.answer(request, refusal)
         else:

@@ -5,7 +5,8 @@ import json
 
 from rcm_contracts.delivery import Receipt
 from rcm_contracts.gateway import ReplicaStatus
-from rcm_contracts.topics import SERVICES
+from rcm_contracts.topics import GATEWAY, SERVICES
+from rcm_gateway.clocks import store as clocks
 from rcm_runtime.replica import RECEIPT_SECONDS, Replica
 
 _HEARD = """
@@ -13,7 +14,8 @@ _HEARD = """
     INSERT INTO replicas VALUES ($1, $2, $3, $4, now(), $5)
     ON CONFLICT (replica) DO UPDATE SET lanes = $3, lag = $4, heard_at = now(), stalled = $5
 """
-_LATELY = "heard_at > now() - make_interval(secs => $1)"
+# The database's clock may have been set back since.
+_LATELY = "abs(date_part('epoch', now() - heard_at)) < $1"
 
 
 class Presence:
@@ -38,6 +40,8 @@ class Presence:
                 _HEARD,
                 [(r.replica, r.service, list(r.applied), r.lag, json.dumps(r.stalled)) for r in receipts],
             )
+            others = (receipt for receipt in receipts if receipt.service != GATEWAY.subject)
+            await clocks.write(self._pool, clocks.witnesses_in(others))
 
     async def stalled(self) -> dict[str, str]:
         """A lane that cannot commit cannot report either, so its replica's receipts speak for it."""

@@ -1,8 +1,5 @@
 """The gateway's table from message to handler."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-
 from rcm_contracts.delivery import Report
 from rcm_contracts.events import RepublishEvents
 from rcm_contracts.registry import OutageRecorded
@@ -11,16 +8,7 @@ from rcm_contracts.standing import StandingChanged
 from rcm_contracts.sweeps import DiscardDeadLetters, ResendDeadLetters, ResendNotices, SliceDone
 from rcm_contracts.topics import GATEWAY
 from rcm_gateway import app, handlers, republishing, secret_answers, store, sweeps
-from rcm_runtime.replica import Replica
 from rcm_runtime.service import On, Service
-
-
-@asynccontextmanager
-async def _serve(replica: Replica) -> AsyncIterator[None]:
-    await secret_answers.prepare(replica)
-    async with app.serve(replica):
-        yield
-
 
 SERVICE = Service(
     GATEWAY,
@@ -36,5 +24,5 @@ SERVICE = Service(
         On(SliceDone, sweeps.send_on),
     ],
     finish=store.store_effects,
-    serve=_serve,
+    serve=app.serve,
 )

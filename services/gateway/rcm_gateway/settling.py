@@ -15,7 +15,9 @@ from rcm_contracts.calendar import in_words
 from rcm_contracts.delivery import SEQUENCER, Progress, Tick, address, split_address
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.topics import GATEWAY
-from rcm_gateway.stamping import SEQUENCER_LANE, market_time, stamp
+from rcm_gateway.clocks.clock import Clock
+from rcm_gateway.patience import at_leisure, promptly
+from rcm_gateway.stamping import SEQUENCER_LANE, Stamping, market_time, stamp
 from rcm_runtime.replica import Replica
 from rcm_runtime.work import DAWN, LaneState
 
@@ -34,12 +36,9 @@ _SNAPSHOT = """
 class Snapshot:
     sequencer: LaneState
     lanes: dict[str, Progress]
+    now: datetime
     # The gateway's own lanes report to nobody.
     blocked_here: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def now(self) -> datetime:
-        return market_time(self.sequencer)
 
     def _behind(self, source: str, lane: str, sent: int) -> int:
         return max(0, sent - (self.lanes[lane].applied.get(source, 0) if lane in self.lanes else 0))
@@ -81,8 +80,10 @@ class Snapshot:
 
 
 class Settling:
-    def __init__(self, replica: Replica) -> None:
+    def __init__(self, replica: Replica, clock: Clock, stamping: Stamping) -> None:
         self._replica = replica
+        self._clock = clock
+        self._stamping = stamping
         self._waiters: list[asyncio.Future[Snapshot]] = []
         self._changed = asyncio.Event()
         self._moving = asyncio.Lock()
@@ -98,16 +99,20 @@ class Settling:
                 )
             if start:
                 state.sandbox, state.clock = True, max(state.clock, start)
-            stamp(work)
+            elif state.clock == DAWN:
+                state.clock = (await self._clock.now(work.db)).time
 
     async def snapshot(self) -> Snapshot:
-        stored, documents = (await self._replica.pool.fetch(_SNAPSHOT))[0]
+        with promptly():
+            stored, documents = (await self._replica.pool.fetch(_SNAPSHOT))[0]
+            now = await self._clock.time()
         own = [LaneState.model_validate_json(state) for state in stored]
         blocked = {
             address(GATEWAY.subject, n): why for n, state in enumerate(own) if (why := state.why_blocked)
         }
         lanes = map(Progress.model_validate_json, documents)
-        return Snapshot(own[SEQUENCER_LANE], {lane.lane: lane for lane in lanes}, blocked)
+        sequencer = own[SEQUENCER_LANE]
+        return Snapshot(sequencer, {lane.lane: lane for lane in lanes}, market_time(sequencer, now), blocked)
 
     async def watch(self) -> None:
         while True:
@@ -115,7 +120,9 @@ class Settling:
             # Only a snapshot taken after someone began to wait can tell them anything.
             waiters = list(self._waiters)
             snapshot = await self.snapshot()
-            if snapshot.waiting_for_time(snapshot.now):
+            # A tick overtakes no command, so it may have to wait.
+            journalled_to = self._stamping.journalled_to(await self._clock.now())
+            if snapshot.waiting_for_time(market_time(snapshot.sequencer, journalled_to)):
                 await self._tick(snapshot)
             elif snapshot.settled:
                 for waiter in waiters:
@@ -126,11 +133,12 @@ class Settling:
                     await self._changed.wait()
 
     async def _tick(self, snapshot: Snapshot, to: datetime = DAWN) -> None:
-        async with self._replica.transaction(SEQUENCER_LANE) as work:
-            work.state.clock = max(work.state.clock, to)
-            stamp(work)
-            for lane in Snapshot(work.state, snapshot.lanes).waiting_for_time(work.at):
-                work.send_to(lane, Tick())
+        with promptly():
+            async with self._replica.transaction(SEQUENCER_LANE) as work:
+                work.state.clock = max(work.state.clock, to)
+                stamp(work)
+                for lane in Snapshot(work.state, snapshot.lanes, work.at).waiting_for_time(work.at):
+                    work.send_to(lane, Tick())
 
     async def wait(self, seconds: float) -> Snapshot | None:
         """The market once it has settled, or None if that takes longer than this."""
@@ -138,7 +146,8 @@ class Settling:
         self._waiters.append(waiter)
         self._changed.set()
         try:
-            return await asyncio.wait_for(waiter, seconds)
+            with at_leisure():
+                return await asyncio.wait_for(waiter, seconds)
         except TimeoutError:
             return None
         finally:
@@ -146,19 +155,23 @@ class Settling:
 
     async def move_clock(self, to: datetime) -> bool:
         """Stop wherever something is due, so that its effects land before the next. True if all did."""
-        async with self._moving:
-            snapshot = await self.snapshot()
-            if not snapshot.sequencer.sandbox:
-                raise Refused("not_sandbox", "This market runs on the real clock.")
-            if to < snapshot.now:
-                raise Refused("clock_backwards", f"It is already {in_words(snapshot.now)}.")
-            while settled := await self._wait_while_moving():
-                if settled.now >= to:
-                    return True
-                await self._tick(settled, min(to, settled.next_due or to))
-            # A service is down or swamped. Its lanes will fire their own timers in order when they catch up.
-            await self._tick(await self.snapshot(), to)
-            return False
+        with at_leisure():
+            async with self._moving:
+                return await self._move_clock(to)
+
+    async def _move_clock(self, to: datetime) -> bool:
+        snapshot = await self.snapshot()
+        if not snapshot.sequencer.sandbox:
+            raise Refused("not_sandbox", "This market runs on the real clock.")
+        if to < snapshot.now:
+            raise Refused("clock_backwards", f"It is already {in_words(snapshot.now)}.")
+        while settled := await self._wait_while_moving():
+            if settled.now >= to:
+                return True
+            await self._tick(settled, min(to, settled.next_due or to))
+        # A service is down or swamped. Its lanes will fire their own timers in order when they catch up.
+        await self._tick(await self.snapshot(), to)
+        return False
 
     async def _wait_while_moving(self) -> Snapshot | None:
         """Wait as long as the backlog keeps shrinking, within reason."""

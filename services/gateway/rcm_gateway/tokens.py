@@ -3,6 +3,8 @@
 import hashlib
 import hmac
 import secrets
+from collections.abc import Awaitable, Callable
+from datetime import datetime
 
 from pydantic import SecretStr
 
@@ -21,13 +23,14 @@ class Tokens:
         self._pool = pool
         self._operator = digest(operator_token.get_secret_value()) if operator_token else None
 
-    async def holder(self, hashed: bytes) -> Sender:
+    async def holder(self, hashed: bytes, now: Callable[[], Awaitable[datetime]]) -> Sender:
         if self._operator and hmac.compare_digest(hashed, self._operator):
             return Sender(role=Role.OPERATOR)
         row = await self._pool.fetchrow(
             """SELECT role, participant FROM tokens
-               WHERE hash = $1 AND NOT revoked AND (expires_at IS NULL OR expires_at > now())""",
+               WHERE hash = $1 AND NOT revoked AND (expires_at IS NULL OR expires_at > $2)""",
             hashed,
+            await now(),
         )
         if row is None:
             raise Refused("unauthenticated", "The token is unknown, expired or revoked.")

@@ -21,6 +21,7 @@ from rcm_gateway.api.common import Caller, TheGateway, json_response, read_json,
 from rcm_gateway.api.openapi import takes
 from rcm_gateway.comparing.batches import compare
 from rcm_gateway.gateway import Gateway
+from rcm_gateway.patience import at_leisure, promptly
 from rcm_gateway.stamping import SEQUENCER_LANE
 
 router = APIRouter(prefix="/v1", tags=["files"])
@@ -109,12 +110,20 @@ async def import_files(
     from rcm_files.importer import Source, import_sources  # slow to import, and uploads are rare
 
     sources = [Source(file.opened, file.name[:200], half_hours=file.half_hours) for file in files]
-    return await import_sources(sources, _Inside(gateway, sender), dry_run=dry_run)
+    with at_leisure():
+        return await import_sources(sources, _Inside(gateway, sender), dry_run=dry_run)
 
 
-def turn_of(gateway: Gateway, sender: Sender) -> asyncio.Lock:
+@asynccontextmanager
+async def turn_of(gateway: Gateway, sender: Sender) -> AsyncIterator[None]:
     """A sender's uploads take turns, which bounds the disk and processor that one sender can use."""
-    return _turns.setdefault((id(gateway), sender), asyncio.Lock())
+    turn = _turns.setdefault((id(gateway), sender), asyncio.Lock())
+    with at_leisure():
+        await turn.acquire()
+    try:
+        yield
+    finally:
+        turn.release()
 
 
 async def upload(gateway: Gateway, sender: Sender, files: Sequence[File]) -> list[UploadRow]:
@@ -155,4 +164,5 @@ class _Inside:
         return await self.gateway.intake.submit_batch(self.sender, commands)
 
     async def compare(self, commands: Sequence[BatchItem]) -> Comparisons:
-        return await compare(self.gateway, self.sender, commands)
+        with promptly():
+            return await compare(self.gateway, self.sender, commands)

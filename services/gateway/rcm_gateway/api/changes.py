@@ -42,5 +42,6 @@ async def changes(request: Request, sender: Caller, gateway: TheGateway) -> Resp
     page = await feed.changes(sender, after=query.after, view=query.view, limit=query.limit, wait=query.wait)
     if query.wait and page.changes:
         # The token may have ended during the wait.
-        await gateway.tokens.holder(digest(request.headers["authorization"].partition(" ")[2].strip()))
+        token = request.headers["authorization"].partition(" ")[2].strip()
+        await gateway.tokens.holder(digest(token), gateway.clock.time)
     return json_response(page)

@@ -10,6 +10,7 @@ from starlette.requests import ClientDisconnect
 
 from rcm_contracts.gateway import Answer
 from rcm_contracts.outcomes import Refused
+from rcm_gateway import patience
 from rcm_gateway.api.common import answer_response, json_response
 from rcm_gateway.intake import answer_for
 from rcm_gateway.throttle import Throttled
@@ -17,11 +18,26 @@ from rcm_runtime.database import is_passing
 
 log = logging.getLogger(__name__)
 
-UNAVAILABLE = Answer(
-    ok=False,
-    reason="unavailable",
-    message="The database cannot be reached. Try again, with the same Idempotency-Key if it was a command.",
-)
+_COMMAND_ROUTES = ("/v1/commands/", "/v1/batch")
+
+
+def unavailable(request: Request) -> Response:
+    response = answer_response(
+        Answer(ok=False, reason="unavailable", message=f"The database cannot be reached. {_advice(request)}")
+    )
+    response.headers["Retry-After"] = "1"
+    return response
+
+
+def _advice(request: Request) -> str:
+    if request.method == "GET":
+        return "Try again."
+    if not request.url.path.startswith(_COMMAND_ROUTES):
+        return "The request may or may not have taken effect."
+    waiting = patience.current.get()
+    if waiting and not waiting.may_have_stored:
+        return "This attempt stored nothing. Send it again, with the same Idempotency-Key."
+    return "It may or may not have been stored. Send it again, with the same Idempotency-Key."
 
 
 def handle_errors(app: FastAPI) -> None:
@@ -50,13 +66,11 @@ def handle_errors(app: FastAPI) -> None:
     async def gone(_: Request, __: ClientDisconnect) -> Response:
         return Response(status_code=400)
 
-    async def unavailable(_: Request, error: Exception) -> Response:
+    async def failed(request: Request, error: Exception) -> Response:
         if not is_passing(error):
             raise error
         log.warning("database unavailable", extra={"cause": repr(error)})
-        response = answer_response(UNAVAILABLE)
-        response.headers["Retry-After"] = "1"
-        return response
+        return unavailable(request)
 
     for kind in (OSError, asyncpg.PostgresError, asyncpg.InterfaceError, asyncpg.InternalClientError):
-        app.add_exception_handler(kind, unavailable)
+        app.add_exception_handler(kind, failed)

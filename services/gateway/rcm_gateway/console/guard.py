@@ -44,7 +44,11 @@ HEADERS = {
     "X-Content-Type-Options": "nosniff",
 }
 
-_UNAVAILABLE = Refused("unavailable", "The database cannot be reached. It is safe to reload this page.")
+_UNAVAILABLE = Refused(
+    "unavailable",
+    "The database cannot be reached. If you sent a form, it may or may not have been stored. "
+    "Reload this page: nothing will be done twice.",
+)
 
 
 def open_to_all(endpoint: Endpoint) -> Endpoint:
@@ -60,11 +64,17 @@ def open_to_all(endpoint: Endpoint) -> Endpoint:
             if not is_passing(error):
                 raise
             log.warning("database unavailable", extra={"cause": repr(error)})
-            response = _trouble(_UNAVAILABLE)
+            response = unavailable_page()
         response.headers.update(HEADERS)
         return response
 
     return guarded
+
+
+def unavailable_page() -> Response:
+    response = _trouble(_UNAVAILABLE)
+    response.headers.update(HEADERS | {"Retry-After": "1"})
+    return response
 
 
 def signed_in(
@@ -74,7 +84,7 @@ def signed_in(
     @wraps(page)
     async def endpoint(request: Request) -> Response:
         gateway = gateway_of(request)
-        session = Session.of(request, gateway.replica.pool)
+        session = Session.of(request, gateway)
         sender = await _holder(gateway, session)
         if sender is None:
             wanted = url(request.scope["path"], **request.query_params)

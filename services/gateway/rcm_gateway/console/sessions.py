@@ -3,13 +3,15 @@
 import hmac
 import re
 import secrets
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from typing import Self
 
 from starlette.requests import Request
 from starlette.responses import Response
 
+from rcm_gateway.clocks.clock import Clock
+from rcm_gateway.gateway import Gateway
 from rcm_gateway.tokens import digest
 from rcm_runtime.database import Pool
 
@@ -24,16 +26,17 @@ class Session:
     """A browser has one before it signs in, too, so that the sign-in form cannot be forged either."""
 
     pool: Pool
+    clock: Clock
     secure: bool
     secret: str = field(default_factory=lambda: secrets.token_urlsafe(32), repr=False)
 
     @classmethod
-    def of(cls, request: Request, pool: Pool) -> Self:
+    def of(cls, request: Request, gateway: Gateway) -> Self:
         # Believing a false X-Forwarded-Proto only makes the sender's own cookie stricter.
         forwarded = request.headers.get("x-forwarded-proto", "").partition(",")[0].strip()
-        fresh = cls(pool, secure="https" in (request.url.scheme, forwarded))
+        fresh = cls(gateway.replica.pool, gateway.clock, secure="https" in (request.url.scheme, forwarded))
         secret = request.cookies.get(fresh.cookie, "")
-        return cls(pool, fresh.secure, secret) if _SECRET.fullmatch(secret) else fresh
+        return replace(fresh, secret=secret) if _SECRET.fullmatch(secret) else fresh
 
     @property
     def cookie(self) -> str:
@@ -52,22 +55,22 @@ class Session:
         return response
 
     async def token_hash(self) -> bytes | None:
-        query = "SELECT token_hash FROM sessions WHERE hash = $1 AND expires_at > now()"
-        found: bytes | None = await self.pool.fetchval(query, digest(self.secret))
+        query = "SELECT token_hash FROM sessions WHERE hash = $1 AND expires_at > $2"
+        found: bytes | None = await self.pool.fetchval(query, digest(self.secret), await self.clock.time())
         return found
 
     async def sign_in(self, token_hash: bytes) -> "Session":
         """A new session, so that a secret known beforehand is worth nothing."""
         session = await self.sign_out()
-        await self.pool.execute(
-            "INSERT INTO sessions VALUES ($1, $2, now() + $3)", digest(session.secret), token_hash, LIFETIME
-        )
+        expires_at = await self.clock.time() + LIFETIME
+        query = "INSERT INTO sessions VALUES ($1, $2, $3)"
+        await self.pool.execute(query, digest(session.secret), token_hash, expires_at)
         return session
 
     async def sign_out(self) -> "Session":
-        query = "DELETE FROM sessions WHERE hash = $1 OR expires_at <= now()"
-        await self.pool.execute(query, digest(self.secret))
-        return Session(self.pool, self.secure)
+        query = "DELETE FROM sessions WHERE hash = $1 OR expires_at <= $2"
+        await self.pool.execute(query, digest(self.secret), await self.clock.time())
+        return Session(self.pool, self.clock, self.secure)
 
     async def first_use(self, form_key: str) -> bool:
         """Guards the forms that are not commands, which the journal's idempotency keys do not cover."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from rcm_gateway.feed import store
+from rcm_gateway.patience import at_leisure
 from rcm_runtime.database import Pool
 
 POLL_SECONDS = 0.1
@@ -27,7 +28,7 @@ class Waiting:
         self._waiters[woken] = marks
         self._wanted.set()
         try:
-            with suppress(TimeoutError):
+            with at_leisure(), suppress(TimeoutError):
                 await asyncio.wait_for(woken.wait(), seconds)
         finally:
             del self._waiters[woken]

@@ -12,6 +12,7 @@ from rcm_contracts.registry_views import CreditsRow, FacilityRow, ParameterRow, 
 from rcm_contracts.standing import Market
 from rcm_contracts.sweeps import DeadLetterCause
 from rcm_contracts.testing import SeasonRow
+from rcm_gateway.patience import promptly
 from rcm_gateway.views import allocations, dead_letters, own, standing
 from rcm_gateway.views.query import Found, Query, read_filter
 from rcm_gateway.views.stored import Where, seasons, stored
@@ -70,7 +71,8 @@ class Views:
         now, market = await self._standing()
         after = int(cursor) if cursor else None
         query = Query(kind, reader, typed, after, limit + 1, newest_first, now, market, self._pool)
-        found = await _WORKED_OUT.get(kind, stored)(query)
+        with promptly():
+            found = await _WORKED_OUT.get(kind, stored)(query)
         more = str(found[limit - 1][0]) if len(found) > limit else None
         return Page(rows=[cast(R, row) for _, row in found[:limit]], next=more)
 

@@ -16,7 +16,7 @@ from rcm_gateway.tokens import digest
 
 async def sign_in(request: Request) -> Response:
     gateway = gateway_of(request)
-    session = Session.of(request, gateway.replica.pool)
+    session = Session.of(request, gateway)
     status, problem = 200, None
     async with posted_form(request, session) as form:
         wanted = str(form.get("next") or request.query_params.get("next", "/"))

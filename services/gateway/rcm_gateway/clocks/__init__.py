@@ -1,0 +1,1 @@
+"""The real time, as far as the database's clock and its witnesses can tell it."""
