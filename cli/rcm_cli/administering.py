@@ -17,6 +17,13 @@ Consumers = Annotated[
         help="A Kafka user that may read the events, by default in a group of its name. Repeat it for more.",
     ),
 ]
+TransactionalIds = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="USER:PREFIX",
+        help="How a metering user's transactional ids may begin, besides with its name. Repeat it for more.",
+    ),
+]
 
 
 def setup(
@@ -29,13 +36,14 @@ def setup(
         bool, typer.Option("--restored", help="The database was restored: take Kafka back to match it.")
     ] = False,
     consumer: Consumers = None,
+    transactional_id: TransactionalIds = None,
 ) -> None:
-    """Create topics, ACLs, schemas and roles, as the administrator named in the RCM_* settings."""
+    """Create or mend topics, ACLs, schemas and roles, as the administrator in the RCM_* settings."""
     from rcm_cli.provisioning import acls as access
     from rcm_cli.provisioning.steps import set_up
 
     settings = settings_from_environment()
-    wanted = list(access.acls(settings.topic_prefix, metering or (), consumer or ()))
+    wanted = list(access.acls(settings.topic_prefix, metering or (), consumer or (), transactional_id or ()))
     if not (acls and settings.kafka_username):
         wanted = []
         if consumer:
@@ -48,9 +56,10 @@ def acls(
     metering: Metering = None,
     prefix: Annotated[str, typer.Option(envvar="RCM_TOPIC_PREFIX")] = "rcm",
     consumer: Consumers = None,
+    transactional_id: TransactionalIds = None,
 ) -> None:
     """Print the Kafka ACLs that setup grants, for those who manage them with other tools."""
     from rcm_cli.provisioning import acls as access
 
-    for acl in sorted(access.acls(prefix, metering or (), consumer or ())):
+    for acl in sorted(access.acls(prefix, metering or (), consumer or (), transactional_id or ())):
         print(acl)

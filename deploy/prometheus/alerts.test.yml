@@ -55,6 +55,29 @@ tests:
         exp_alerts:
           - exp_labels: {severity: page}
             exp_annotations: {summary: 2 clocks disagree with the time in use}
+  - name: Readings that expired, until their dead letter is discarded
+    interval: 1m
+    input_series:
+      - {series: 'rcm_expired_readings{service="testing", instance="a"}', values: 0 96x5 0x5}
+      - {series: 'rcm_expired_readings{service="testing", instance="b"}', values: 0 96x5 0x5}
+    alert_rule_test:
+      - alertname: RcmReadingsExpired
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: page}
+            exp_annotations: {summary: 96 records of readings expired unread}
+      - {alertname: RcmReadingsExpired, eval_time: 9m}
+  - name: A topic that was made compacted
+    interval: 1m
+    input_series:
+      - {series: 'rcm_topic_faults{service="testing"}', values: 0 1x10}
+      - {series: 'rcm_topic_faults{service="gateway"}', values: 0x10}
+    alert_rule_test:
+      - alertname: RcmTopicUnfit
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {service: testing, severity: page}
+            exp_annotations: {summary: "A topic of testing has unfit settings, or cannot be checked"}
   - name: A restart, a burst and a brief hold raise nothing
     interval: 1m
     input_series:

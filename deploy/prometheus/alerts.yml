@@ -27,6 +27,17 @@ groups:
         labels: {severity: ticket}
         annotations: {summary: "{{ $labels.service }} is {{ $value }} records behind"}
 
+      - alert: RcmReadingsExpired
+        expr: max(rcm_expired_readings) > 0
+        labels: {severity: page}
+        annotations: {summary: "{{ $value }} records of readings expired unread"}
+
+      - alert: RcmTopicUnfit
+        expr: max by (service) (rcm_topic_faults) > 0
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "A topic of {{ $labels.service }} has unfit settings, or cannot be checked"}
+
       - alert: RcmOutboxStuck
         expr: max by (service) (rcm_outbox_age_seconds) > 300
         for: 1m

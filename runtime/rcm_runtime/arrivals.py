@@ -11,10 +11,14 @@ from rcm_contracts.base import Message, describe
 from rcm_contracts.delivery import ENVELOPE_HEADER, MAX_READINGS_BYTES, Envelope
 from rcm_runtime.counters import Counter
 from rcm_runtime.framing import unwrap
-from rcm_runtime.mends import DAMAGED
+from rcm_runtime.mends import DAMAGED, TRANSACTIONAL
 from rcm_runtime.service import Feed
 
 _DAMAGED = "The broker gave a damaged batch. These are its bytes, and it may hold several records."
+_TRANSACTIONAL = (
+    "It was sent in a transaction, and this broker cannot tell whether that was committed or aborted. "
+    "Send it again only if it was committed. Use Apache Kafka, or a producer without transactions."
+)
 _REST_TAKEN = "Its other values were taken."
 
 UNKNOWN_FIELDS = Counter(
@@ -63,6 +67,8 @@ def read_posted(record: ConsumerRecord) -> Posted | Broken:
 
 
 def read_fed(feed: Feed[Any], record: ConsumerRecord) -> Fed | Broken:
+    if TRANSACTIONAL in record.headers:
+        return Broken(_TRANSACTIONAL, record)
     try:
         message, flaws = _read(feed.message, record.value, feed.divisible)
     except Unreadable as error:

@@ -3,7 +3,6 @@
 import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from datetime import timedelta
 from typing import Any
 
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
@@ -11,17 +10,14 @@ from aiokafka.errors import TopicAlreadyExistsError, for_code
 from faststream.kafka.security import parse_security
 from faststream.security import BaseSecurity, SASLPlaintext, SASLScram256, SASLScram512
 
-from rcm_contracts.delivery import MAX_MESSAGE_BYTES
-from rcm_contracts.topics import ALL_TOPICS, EVENT_TOPICS, READINGS, RECEIPTS, Topic
+from rcm_contracts.topics import ALL_TOPICS, Topic
 from rcm_runtime.settings import Settings
+from rcm_runtime.topic_rules import EVENTS_KEPT as EVENTS_KEPT
+from rcm_runtime.topic_rules import MAX_RECORD_BYTES as MAX_RECORD_BYTES
+from rcm_runtime.topic_rules import READINGS_KEPT as READINGS_KEPT
+from rcm_runtime.topic_rules import new_config
 
 REQUEST_MS = 15_000
-# Room for the envelope and Kafka's own framing.
-MAX_RECORD_BYTES = MAX_MESSAGE_BYTES + 2**16
-# How old a backup can be, and still be brought up to date with the readings streamed since.
-READINGS_KEPT = timedelta(days=30)
-# How long a consumer can be away. After that it needs the present state published again.
-EVENTS_KEPT = timedelta(days=30)
 
 _SASL = {"PLAIN": SASLPlaintext, "SCRAM-SHA-256": SASLScram256, "SCRAM-SHA-512": SASLScram512}
 
@@ -57,20 +53,7 @@ async def admin(settings: Settings) -> AsyncIterator[AIOKafkaAdminClient]:
 
 
 def _new_topic(topic: Topic, settings: Settings) -> NewTopic:
-    config = {
-        "max.message.bytes": str(MAX_RECORD_BYTES),
-        "min.insync.replicas": str(settings.replication // 2 + 1),
-    }
-    if topic is READINGS:
-        # The broker's own time tells a redelivery from a new record at a reused offset.
-        config["message.timestamp.type"] = "LogAppendTime"
-        config["retention.ms"] = str(READINGS_KEPT // timedelta(milliseconds=1))
-    if topic is RECEIPTS:
-        config |= {"retention.ms": "600000", "segment.ms": "600000"}
-    if topic in EVENT_TOPICS.values():
-        # Compaction would lose events: one key can occur under two types, and a repeat can come last.
-        config["cleanup.policy"] = "delete"
-        config["retention.ms"] = str(EVENTS_KEPT // timedelta(milliseconds=1))
+    config = new_config(topic, settings.replication)
     return NewTopic(
         topic.name(settings.topic_prefix), topic.lanes, settings.replication, topic_configs=config
     )

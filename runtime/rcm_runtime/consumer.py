@@ -13,6 +13,8 @@ from faststream.kafka import KafkaBroker
 from faststream.message import StreamMessage
 
 from rcm_runtime import broker, mends
+from rcm_runtime.append_times import EMBEDDED_CLUSTER
+from rcm_runtime.assignor import LaneAssignor
 from rcm_runtime.backoff import tidy_up
 from rcm_runtime.deferrals import Deferrals
 from rcm_runtime.settings import Settings
@@ -20,6 +22,8 @@ from rcm_runtime.settings import Settings
 MAX_BATCH = 4_000
 DRAIN_SECONDS = 20
 STALL_SECONDS = 30
+# How soon a partition that is added is read.
+METADATA_MS = 30_000
 QUIET_SECONDS, QUIET_FETCH_MS = 10, 300
 # FastStream sleeps for its whole timeout after an empty poll. So a poll waits for data, and is never empty.
 _POLL_MS = 2**31 - 1
@@ -45,7 +49,9 @@ class Consumer:
         group: str,
         topics: Sequence[str],
         handle: Callable[[Batch], Awaitable[bool]],
+        lanes: int = 1,
     ) -> None:
+        self._assignor: Any = LaneAssignor(lanes)  # FastStream's type is a class, but it only passes it on
         self._settings = settings
         self._group = group
         self._topics = topics
@@ -57,8 +63,10 @@ class Consumer:
         self._progressed = self._worked = monotonic()
         self._in_hand = 0
         self._failure: Exception | None = None
+        self._closing = False
         self.cluster = ""
         self.deferrals = Deferrals()
+        self.cluster_known = asyncio.Event()
 
     @property
     def assignment(self) -> set[TopicPartition]:
@@ -79,16 +87,37 @@ class Consumer:
     def healthy(self) -> bool:
         return self._client is not None and not self.stalled
 
+    def skips(self, topic: str) -> dict[TopicPartition, mends.Skip]:
+        """Offsets that the broker no longer had when they were asked for, until each is accepted."""
+        return mends.skips(self._client, topic) if self._client else {}
+
+    def accept_skip(self, place: TopicPartition, skip: mends.Skip) -> None:
+        if self._client and self.skips(place.topic).get(place) == skip:
+            mends.forget_skip(self._client, place)
+            self._handled[place] = max(skip.end, self._handled.get(place, 0))
+
+    def positions(self, topic: str) -> dict[int, int]:
+        """How far each partition is dealt with. While idle, that includes transactions' markers."""
+        if not self._client or self._failure:
+            return {}
+        read = self._handled if self._in_hand else mends.positions(self._client, topic)
+        offsets = self.deferrals.committable(read)
+        skips = self.skips(topic)
+        return {p.partition: offset for p, offset in offsets.items() if p.topic == topic and p not in skips}
+
     async def run(self) -> None:
         """Consume until cancelled. It raises if the loop has died, and the caller starts it again."""
         settings = self._settings
         async with broker.admin(settings) as admin:
             self.cluster = str((await admin.describe_cluster())["cluster_id"])
+        self.cluster_known.set()
+        # The embedded broker never says which transactions were aborted, so their records are all marked.
+        hides_aborted = not self.cluster.startswith(EMBEDDED_CLUSTER)
         kafka = KafkaBroker(
             settings.kafka.split(","),
             security=broker.security(settings),
             request_timeout_ms=broker.REQUEST_MS,
-            metadata_max_age_ms=30_000,
+            metadata_max_age_ms=METADATA_MS,
             retry_backoff_ms=200,
             consumer_only=True,
             apply_types=False,
@@ -98,13 +127,14 @@ class Consumer:
         subscriber = kafka.subscriber(
             *self._topics,
             group_id=self._group,
+            partition_assignment_strategy=[self._assignor],
             batch=True,
             max_records=MAX_BATCH,
             batch_timeout_ms=_POLL_MS,
             ack_policy=AckPolicy.MANUAL,
             auto_offset_reset="earliest",
             # A metering system's aborted transaction is not data.
-            isolation_level="read_committed",
+            isolation_level="read_committed" if hides_aborted else "read_uncommitted",
             # aiokafka skips a record that is larger than this.
             max_partition_fetch_bytes=broker.MAX_RECORD_BYTES,
             fetch_max_bytes=broker.MAX_RECORD_BYTES,
@@ -119,6 +149,7 @@ class Consumer:
         )
         subscriber(self._on_batch)
         self._handled, self._committed, self._failure = {}, {}, None
+        self._closing = False
         try:
             await kafka.start()
             self._client, self._progressed = subscriber.consumer, monotonic()
@@ -128,14 +159,14 @@ class Consumer:
 
     async def _close(self, kafka: KafkaBroker) -> None:
         committing = self._commit()
-        self._client = None
+        self._client, self._closing = None, True
         await asyncio.wait([committing], timeout=2)
         committing.cancel()
         await kafka.stop()
 
     async def _on_batch(self, records: Batch) -> None:
         # FastStream swallows a handler's error and reads on, which would skip these records.
-        if self._failure:
+        if self._failure or self._closing:
             return
         self._in_hand, self._progressed = len(records), monotonic()
         try:

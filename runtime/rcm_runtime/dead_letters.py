@@ -51,7 +51,7 @@ async def bury(
     cause: str,
     stamp: int = 0,
     appended: Appended | None = None,
-) -> None:
+) -> str:
     # The id comes from the record, so a redelivery does not make a second dead letter.
     digest = hashlib.sha256(f"{work.address} {origin} {stamp} ".encode() + body).hexdigest()
     summary = DeadLetter(
@@ -77,6 +77,7 @@ async def bury(
     if new:
         log.warning("dead letter", extra={"id": summary.id, "origin": origin, "cause": summary.cause})
         work.show(summary)
+    return summary.id
 
 
 async def exhume(work: Work, id: str) -> Buried:

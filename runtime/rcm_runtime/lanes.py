@@ -62,7 +62,7 @@ class Lanes:
                 await db.execute(_CLOSE, lane, state.model_dump_json(), *columns)
             self._markets[lane] = state.standing_version, work.market
             # Published straight away, with no second read. If this is lost, the outbox sends it again.
-            self._publisher.post(letters, report_can_wait(work))
+            self._publisher.post(letters, report_can_wait(work), lane)
             for listener in self.after_commit:
                 listener(work)
 

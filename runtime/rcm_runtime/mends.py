@@ -4,24 +4,45 @@ import asyncio
 import struct
 from collections.abc import Iterator
 from time import monotonic, time
-from typing import Any
+from typing import Any, NamedTuple
 
-from aiokafka import AIOKafkaConsumer
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
+from aiokafka.admin import AIOKafkaAdminClient
+from aiokafka.admin.config_resource import ConfigResourceType
 from aiokafka.client import AIOKafkaClient
 from aiokafka.consumer import fetcher
+from aiokafka.consumer.subscription_state import TopicPartitionState
+from aiokafka.errors import for_code
+from aiokafka.protocol.admin import AlterConfigsResponse_v0
+from aiokafka.protocol.api import Request, RequestStruct
+from aiokafka.protocol.types import Array, Boolean, Int8, Schema, String
 from aiokafka.record.default_records import _DefaultRecordBatchPy, _DefaultRecordPy
 from aiokafka.record.memory_records import MemoryRecords
 
 # Marks the one record that stands for a batch which cannot be taken apart. Its value is the batch's bytes.
 DAMAGED = ("rcm-damaged", None)
+# Marks a record that was sent in a transaction, for a consumer that is not told how that ended.
+TRANSACTIONAL = ("rcm-transactional", None)
 METADATA_SECONDS = 0.25
 
 _BATCH_START = struct.Struct(">qi")  # its first offset, and the length of what follows
 _metadata_update = AIOKafkaClient._metadata_update
+_unpack_records = fetcher.PartitionRecords._unpack_records
+_await_reset, _reset_to = TopicPartitionState.await_reset, TopicPartitionState.reset_to
+
+
+class Skip(NamedTuple):
+    """A jump to a partition's first offset: from where the consumer was, or from 0 if it had no place."""
+
+    start: int
+    end: int
 
 
 def apply() -> None:
     fetcher.MemoryRecords = _Batches
+    fetcher.PartitionRecords._unpack_records = _unpack_and_mark
+    TopicPartitionState.await_reset = _note_lost_place
+    TopicPartitionState.reset_to = _note_skip
     AIOKafkaClient._metadata_update = _paced_metadata_update
 
 
@@ -74,12 +95,28 @@ class _Batches:
         self._rest = memoryview(data)
         self.has_next = self._batches.has_next
         self.size_in_bytes = self._batches.size_in_bytes
+        self.in_transaction = False
 
     def next_batch(self) -> Any:
         size = _BATCH_START.size + _BATCH_START.unpack_from(self._rest)[1]
         raw, self._rest = self._rest[:size], self._rest[size:]
         batch = self._batches.next_batch()
+        self.in_transaction = batch.is_transactional
         return batch if batch.is_control_batch else _Batch(batch, raw)
+
+
+def _unpack_and_mark(fetched: Any) -> Iterator[ConsumerRecord]:
+    records: Iterator[ConsumerRecord] = _unpack_records(fetched)
+    if fetched._isolation_level == fetcher.READ_COMMITTED:
+        return records
+    return _marked(records, fetched._records)
+
+
+def _marked(records: Iterator[ConsumerRecord], batches: _Batches) -> Iterator[ConsumerRecord]:
+    for record in records:
+        if batches.in_transaction:
+            record.headers = (*record.headers, TRANSACTIONAL)
+        yield record
 
 
 async def _paced_metadata_update(client: AIOKafkaClient, *arguments: Any) -> Any:
@@ -90,6 +127,38 @@ async def _paced_metadata_update(client: AIOKafkaClient, *arguments: Any) -> Any
     if turn > now:
         await asyncio.sleep(turn - now)
     return await _metadata_update(client, *arguments)
+
+
+def _note_lost_place(state: Any, strategy: int) -> None:
+    state.lost_at = state._position or 0
+    _await_reset(state, strategy)
+
+
+def _note_skip(state: Any, position: int) -> None:
+    """aiokafka goes on from the earliest offset that is left, and tells no one."""
+    if state.awaiting_reset and position > state.lost_at:
+        earlier = getattr(state, "skip", None)
+        state.skip = Skip(earlier.start if earlier else state.lost_at, position)
+    _reset_to(state, position)
+
+
+def _states(client: AIOKafkaConsumer, topic: str) -> dict[TopicPartition, Any]:
+    assigned = [place for place in client.assignment() if place.topic == topic]
+    return {place: client._subscription.subscription.assignment.state_value(place) for place in assigned}
+
+
+def skips(client: AIOKafkaConsumer, topic: str) -> dict[TopicPartition, Skip]:
+    return {p: skip for p, state in _states(client, topic).items() if (skip := getattr(state, "skip", None))}
+
+
+def forget_skip(client: AIOKafkaConsumer, place: TopicPartition) -> None:
+    _states(client, place.topic)[place].skip = None
+
+
+def positions(client: AIOKafkaConsumer, topic: str) -> dict[TopicPartition, int]:
+    """Only where a fetch has succeeded: until then it is just the group's offset, which may have expired."""
+    fetched = {p: state for p, state in _states(client, topic).items() if state.highwater is not None}
+    return {p: state.position for p, state in fetched.items() if state.has_valid_position}
 
 
 def set_fetch_wait(client: AIOKafkaConsumer, milliseconds: int) -> None:
@@ -123,3 +192,28 @@ def is_fetching(client: AIOKafkaConsumer, within: float) -> bool:
     alive = not (client._coordinator._coordination_task.done() or client._fetcher._fetch_task.done())
     answered = all((each.timestamp or 0) > 1000 * (time() - within) for each in _partitions(client))
     return alive and answered and not is_rebalancing(client)
+
+
+class _IncrementalAlterConfigsV0(RequestStruct):  # type: ignore[misc]
+    API_KEY, API_VERSION, RESPONSE_TYPE = 44, 0, AlterConfigsResponse_v0
+    _CONFIGS = Array(("name", String("utf-8")), ("operation", Int8), ("value", String("utf-8")))
+    _RESOURCES = Array(("type", Int8), ("name", String("utf-8")), ("configs", _CONFIGS))
+    SCHEMA = Schema(("resources", _RESOURCES), ("validate_only", Boolean))
+
+
+class _SetTopicConfig(Request[_IncrementalAlterConfigsV0]):  # type: ignore[misc]
+    API_KEY = 44
+    _SET = 0
+
+    def __init__(self, topic: str, key: str, value: str) -> None:
+        self._resource = ConfigResourceType.TOPIC, topic, [(key, self._SET, value)]
+
+    def build(self, struct_class: Any) -> Any:
+        return struct_class([self._resource], False)
+
+
+async def set_topic_config(admin: AIOKafkaAdminClient, topic: str, key: str, value: str) -> None:
+    """aiokafka has only the older request, which also takes away every setting that it does not name."""
+    ((code, cause, *_),) = (await admin._send_request(_SetTopicConfig(topic, key, value))).resources
+    if code:
+        raise for_code(code)(cause)

@@ -4,6 +4,7 @@ Receipts say what a receiver has committed to its own database. So this rests on
 remembers, and mends a lost send, a crash before sending and a broker that comes back empty in the same way.
 """
 
+import asyncio
 import logging
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from rcm_contracts.delivery import Receipt, address
 from rcm_contracts.topics import SERVICES
 from rcm_runtime.database import Pool
 from rcm_runtime.publisher import Letter, Publisher
+from rcm_runtime.publisher import Stream as Stream
 from rcm_runtime.work import LaneState
 
 log = logging.getLogger(__name__)
@@ -21,8 +23,7 @@ PAGE = 200
 FIRST_PATIENCE, LONGEST_PATIENCE = 2.0, 60.0
 # A receiver with this many records still to read may simply not have reached ours.
 BUSY = 1_000
-
-Stream = tuple[int, str]
+SAVE_SECONDS = 0.5
 
 _PRUNE = """
     DELETE FROM outbox
@@ -36,6 +37,13 @@ _PAGE = f"""
         ORDER BY sequence LIMIT {PAGE}
     ) AS page WHERE bytes_before < 4000000 ORDER BY sequence
 """
+_SAVE_PUBLISHED = """
+    INSERT INTO published (cluster, lane, destination, sequence)
+    SELECT $1, * FROM unnest($2::int[], $3::text[], $4::bigint[]) ORDER BY 2, 3
+    ON CONFLICT (lane, destination) DO UPDATE SET cluster = excluded.cluster, sequence = excluded.sequence
+    WHERE published.cluster <> excluded.cluster OR published.sequence < excluded.sequence
+"""
+_PUBLISHED = "SELECT lane, destination, sequence FROM published WHERE cluster = $1"
 
 
 @dataclass
@@ -43,6 +51,11 @@ class _Stall:
     receipted: int
     since: float
     patience: float = FIRST_PATIENCE
+    # Whether sending again has been seen to help. Until then a page is enough: the receiver may be blocked.
+    helped: bool = False
+
+    def moved_to(self, receipted: int) -> "_Stall":
+        return _Stall(receipted, monotonic(), helped=self.helped or self.patience > FIRST_PATIENCE)
 
 
 class Outbox:
@@ -57,6 +70,7 @@ class Outbox:
         self._heard: dict[str, tuple[float, int]] = {}
         self._readers: dict[str, str] = {}
         self._stalls: dict[Stream, _Stall] = {}
+        self._saved: dict[Stream, int] = {}
 
     def note(self, receipt: Receipt) -> None:
         for destination, sources in receipt.applied.items():
@@ -97,12 +111,14 @@ class Outbox:
             stall = self._stalls.get(stream)
             if receipted >= sent:
                 self._stalls.pop(stream, None)
-            elif stall is None or stall.receipted != receipted:
+            elif stall is None:
                 self._stalls[stream] = _Stall(receipted, monotonic())
+            elif stall.receipted != receipted:
+                self._stalls[stream] = stall.moved_to(receipted)
             elif self._has_waited(stream[1], stall):
                 source = address(self._service, stream[0])
                 log.warning("sending again", extra={"source": source, "to": stream[1], "after": receipted})
-                await self._resend(stream, sent)
+                await self._resend(stream, receipted, sent if stall.helped else min(sent, receipted + PAGE))
                 self._stalls[stream] = _Stall(
                     receipted, monotonic(), min(2 * stall.patience, LONGEST_PATIENCE)
                 )
@@ -111,15 +127,31 @@ class Outbox:
         heard, lag = self._heard.get(destination, (0.0, 0))
         return heard - stall.since > (LONGEST_PATIENCE if lag >= BUSY else stall.patience)
 
-    async def resend_all(self, states: dict[int, LaneState]) -> None:
-        """At start, rather than wait to learn what a crash left unsent."""
-        for stream, sent in _sent(states):
-            await self._resend(stream, sent)
+    async def save_published(self, cluster: str) -> None:
+        acknowledged = self._publisher.acknowledged
+        fresh = {s: high for s, high in acknowledged.items() if high > self._saved.get(s, 0)}
+        if fresh:
+            columns = zip(*fresh, strict=True)
+            await self._pool.execute(_SAVE_PUBLISHED, cluster, *columns, list(fresh.values()))
+            self._saved |= fresh
 
-    async def _resend(self, stream: Stream, last: int) -> None:
-        after = self._receipted.get(stream, 0)
+    async def resend_all(self, states: dict[int, LaneState], cluster: str = "") -> None:
+        """At start, all that this cluster is not known to have had, rather than wait for a repair."""
+        if await self._unpublished(states, cluster):
+            # What the other replicas have just sent will be saved by then.
+            await asyncio.sleep(2 * SAVE_SECONDS)
+            for stream, after, last in await self._unpublished(states, cluster):
+                await self._resend(stream, after, last)
+
+    async def _unpublished(self, states: dict[int, LaneState], cluster: str) -> list[tuple[Stream, int, int]]:
+        published = {(lane, to): high for lane, to, high in await self._pool.fetch(_PUBLISHED, cluster)}
+        ranges = [(stream, published.get(stream, 0), sent) for stream, sent in _sent(states)]
+        return [(stream, after, last) for stream, after, last in ranges if after < last]
+
+    async def _resend(self, stream: Stream, after: int, last: int) -> None:
+        lane, _ = stream
         while rows := await self._pool.fetch(_PAGE, *stream, after, last):
-            self._publisher.post(Letter(*row) for row in rows)
+            self._publisher.post([Letter(*row) for row in rows], False, lane)
             await self._publisher.flush()
             after = rows[-1]["sequence"]
 

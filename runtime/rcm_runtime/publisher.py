@@ -19,6 +19,9 @@ log = logging.getLogger(__name__)
 MAX_QUEUED_BYTES = 32 * 2**20
 SEND_SECONDS = 20
 
+# A lane of this service, and the address that it sends to.
+Stream = tuple[int, str]
+
 
 class Letter(NamedTuple):
     """An outbox row."""
@@ -36,6 +39,7 @@ class ProducerRecord(NamedTuple):
     key: bytes | None
     headers: list[tuple[str, bytes]]
     value: bytes
+    place: tuple[Stream, int] | None = None  # a letter's, in the outbox
 
 
 @asynccontextmanager
@@ -78,15 +82,22 @@ class Publisher:
         self._wake = asyncio.Event()
         self._idle = asyncio.Event()
         self.connected = False
+        # The highest number in each stream that the broker has taken from this replica.
+        self.acknowledged: dict[Stream, int] = {}
 
-    def post(self, letters: Iterable[Letter], report_can_wait: bool = False) -> None:
+    def post(
+        self, letters: Iterable[Letter], report_can_wait: bool = False, source: int | None = None
+    ) -> None:
         """A report that can wait goes with the next, which saves the broker and the gateway a round each."""
         linger = self._settings.report_linger_ms / 1_000 if report_can_wait else 0
         for letter in letters:
             service, lane = split_address(letter.destination)
             topic = SERVICES[service].name(self._settings.topic_prefix)
             key = letter.key.encode() if letter.key else None
-            record = ProducerRecord(topic, lane, key, [(ENVELOPE_HEADER, letter.envelope)], letter.body)
+            place = None if source is None else ((source, letter.destination), letter.sequence)
+            record = ProducerRecord(
+                topic, lane, key, [(ENVELOPE_HEADER, letter.envelope)], letter.body, place
+            )
             if service != GATEWAY.subject:
                 self._enqueue(record)
             elif linger:
@@ -135,3 +146,5 @@ class Publisher:
             await self._wake.wait()
         records, self._queue, self._queued_bytes = self._queue, [], 0
         await send_all(producer, records)
+        for stream, sequence in (record.place for record in records if record.place):
+            self.acknowledged[stream] = max(sequence, self.acknowledged.get(stream, 0))

@@ -18,13 +18,15 @@ from rcm_runtime.consumer import Batch, Consumer
 from rcm_runtime.database import WatchedPool, is_passing, open_pool
 from rcm_runtime.delivery import Delivery
 from rcm_runtime.event_relay import EventRelay, with_republishing
+from rcm_runtime.expiry import ExpiryWatch
 from rcm_runtime.lanes import Lanes
 from rcm_runtime.metrics import Gauge
 from rcm_runtime.migrate import prepare
-from rcm_runtime.outbox import Outbox
+from rcm_runtime.outbox import SAVE_SECONDS, Outbox
 from rcm_runtime.publisher import Publisher
 from rcm_runtime.service import Service
 from rcm_runtime.settings import Settings
+from rcm_runtime.topic_checks import TopicWatch
 from rcm_runtime.work import Work
 
 log = logging.getLogger(__name__)
@@ -46,10 +48,11 @@ class Replica:
         self.gauges: list[Gauge] = []  # the service's own, beside the runtime's
 
         prefix = settings.topic_prefix
-        topics = [service.topic, RECEIPTS, *([service.feed.topic] if service.feed else [])]
-        self.consumer = Consumer(
-            settings, f"{prefix}.{service.name}", [t.name(prefix) for t in topics], self._handle
-        )
+        topics = [topic.name(prefix) for topic in service.topics_read]
+        group = f"{prefix}.{service.name}"
+        self.consumer = Consumer(settings, group, topics, self._handle, service.topic.lanes)
+        self._topic_watch = TopicWatch(service, settings)
+        self.gauges.append(self._topic_watch.gauge)
         self._delivery = Delivery(
             with_republishing(service), prefix, self.lanes, self._hear, lambda: pool.watchdog.reachable
         )
@@ -58,6 +61,12 @@ class Replica:
         self._receipt_owed = True
         self._receipted = 0.0
         self._receipted_lanes: list[int] = []
+
+        self._expiry: ExpiryWatch | None = None
+        if service.feed:
+            feed = service.feed.topic.name(prefix)
+            self._expiry = ExpiryWatch(feed, service.topic.lanes, self.consumer, self.lanes, pool)
+            self.gauges.append(self._expiry.gauge)
 
         self._relay: EventRelay | None = None
         if service.name in EVENT_TOPICS:
@@ -90,6 +99,8 @@ class Replica:
         return len(self._receipted_lanes) == self.service.topic.lanes
 
     async def _handle(self, records: Batch) -> bool:
+        if self._expiry:
+            await self._expiry.record_skips()
         if self._time_index:
             await self._time_index.stamp(records, self.consumer.cluster)
         worked = await self._delivery.deliver(records, self.consumer.cluster)
@@ -138,18 +149,35 @@ class Replica:
             await self._delivery.retry_blocked(self._partitions(topic), self.consumer.cluster)
 
     async def _resend_all(self) -> None:
-        await self.outbox.resend_all(await self.lanes.states())
+        states = await self.lanes.states()
+        await self.consumer.cluster_known.wait()
+        await self.outbox.resend_all(states, self.consumer.cluster)
+
+    async def _save_published(self) -> None:
+        await self.consumer.cluster_known.wait()
+        while True:
+            await asyncio.sleep(SAVE_SECONDS)
+            await self.outbox.save_published(self.consumer.cluster)
+
+    async def _publish_the_rest(self) -> None:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self.publisher.flush(), 3)
+        await tidy_up(self.outbox.save_published(self.consumer.cluster), 1)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """On the way out it stops taking work, finishes what it has, and sends what that produced."""
         service = self.service
+        await self._topic_watch.check_at_start()
         jobs = [
             self.consumer.run,
             self._resend_all,
+            self._save_published,
             self._send_receipts,
             self._tend_outbox,
             self._retry_blocked,
+            self._topic_watch.run,
+            *([self._expiry.run] if self._expiry else []),
         ]
         async with (
             supervised(service.name, self.publisher.run),
@@ -164,8 +192,7 @@ class Replica:
                 log.info("started", extra={"service": service.name, "replica": self.name})
                 yield
             if self.publisher.connected:
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(self.publisher.flush(), 3)
+                await self._publish_the_rest()
 
 
 @asynccontextmanager

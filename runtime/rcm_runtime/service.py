@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from rcm_contracts.base import Message
 from rcm_contracts.outcomes import Outcome
-from rcm_contracts.topics import Topic
+from rcm_contracts.topics import RECEIPTS, Topic
 from rcm_runtime.counters import Counter
 from rcm_runtime.work import Work
 
@@ -61,3 +61,7 @@ class Service:
     @property
     def name(self) -> str:
         return self.topic.subject
+
+    @property
+    def topics_read(self) -> list[Topic]:
+        return [self.topic, RECEIPTS, *([self.feed.topic] if self.feed else [])]

@@ -42,9 +42,9 @@ class Settings(BaseSettings):
     )
     report_linger_ms: int = Field(200, ge=0, description="How long rows that no answer needs may wait")
     topic_prefix: str = Field("rcm", pattern=r"^[A-Za-z0-9_-]+$")
-    replication: int = Field(1, ge=1, description="Copies of each topic that is created")
+    replication: int = Field(1, ge=1, description="The copies that each topic must have")
 
-    set_up: bool = Field(True, description="Create missing topics and run migrations at start")
+    set_up: bool = Field(True, description="Create and mend topics, and run migrations at start")
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
     host: str = "127.0.0.1"
     health_port: int | None = Field(None, ge=1, le=65_535)

@@ -16,16 +16,23 @@ VERSION = "4.1.0"
 POM = Path(__file__).with_name("pom.xml")
 JARS = Path(__file__).parents[2] / ".cache" / f"kafka-{VERSION}"
 
-# Groups form at once, and a dead member is noticed soon.
+# Groups form at once, and a dead member is noticed soon. Only speed depends on these.
 QUICK_GROUPS = {
     "group.initial.rebalance.delay.ms": 0,
     "group.min.session.timeout.ms": 1_000,
     "offsets.topic.num.partitions": 3,
-    "auto.create.topics.enable": "false",
     "transaction.state.log.num.partitions": 1,
-    "transaction.state.log.replication.factor": 1,
-    "transaction.state.log.min.isr": 1,
 }
+
+
+def as_operated(nodes):
+    """What whoever runs a cluster of this size must set."""
+    return {
+        "auto.create.topics.enable": "false",
+        "offsets.topic.replication.factor": nodes,
+        "transaction.state.log.replication.factor": nodes,
+        "transaction.state.log.min.isr": nodes // 2 + 1,
+    }
 
 
 def fetch_jars():
@@ -60,7 +67,8 @@ class Cluster:
         self.controller_ports = [free_port() for _ in range(size)]
         self.address = ",".join(f"{LOOPBACK}:{port}" for port in self.ports)
         self.nodes = {}
-        self.properties = properties or {}
+        # A test of shipped settings replaces these, so that nothing that it lacks is made up for.
+        self.properties = as_operated(size) | (properties or {})
         self._format_arguments = format_arguments
         self._brief = brief
         self._id = base64.urlsafe_b64encode(b"\0" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
@@ -82,7 +90,6 @@ class Cluster:
             "inter.broker.listener.name": "CLIENT",
             "controller.listener.names": "CONTROLLER",
             "log.dirs": self.folder / f"kafka-{node}",
-            "offsets.topic.replication.factor": len(self.ports),
             "log.cleaner.dedupe.buffer.size": 2**23,
             **QUICK_GROUPS,
             **self.properties,
@@ -145,7 +152,7 @@ async def apache_kafka(folder, brief=True):
             "listeners": f"PLAINTEXT://:{port},CONTROLLER://:9093",
             "advertised.listeners": f"PLAINTEXT://{LOOPBACK}:{port}",
             "controller.listener.names": "CONTROLLER",
-            "offsets.topic.replication.factor": 1,
+            **as_operated(1),
             **QUICK_GROUPS,
         }
         container = DockerContainer(f"apache/kafka:{VERSION}").with_bind_ports(port, (LOOPBACK, port))

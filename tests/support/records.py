@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager, suppress
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
+from confluent_kafka import Producer
 
 from rcm_runtime.broker import MAX_RECORD_BYTES
 
@@ -63,3 +64,14 @@ async def repeat(producer, records):
         await producer.send(r.topic, r.value, r.key, r.partition, headers=list(r.headers)) for r in records
     ]
     await asyncio.gather(*sends)
+
+
+def in_transactions(options, topic, *, aborted, committed):
+    """By librdkafka, since the embedded broker refuses aiokafka's transactions. It blocks."""
+    producer = Producer(options)
+    producer.init_transactions(60)
+    for value, end in ((aborted, producer.abort_transaction), (committed, producer.commit_transaction)):
+        producer.begin_transaction()
+        producer.produce(topic, value, partition=0)
+        assert producer.flush(60) == 0
+        end(60)

@@ -10,21 +10,24 @@ from aiokafka.protocol.admin import CreateAclsRequest
 
 from rcm_cli.errors import Trouble
 from rcm_cli.serving import load
-from rcm_contracts.topics import ALL_TOPICS, EVENT_TOPICS, READINGS, RECEIPTS, SERVICES, TOPICS, Topic
+from rcm_contracts.topics import ALL_TOPICS, EVENT_TOPICS, READINGS, SERVICES, TOPICS, Topic
+from rcm_runtime.topic_checks import topics_checked_by
 
 # The numbers are those of Kafka's protocol.
-_LITERAL, _ALLOW, _SECURITY_DISABLED = 3, 3, 54
+_LITERAL, _PREFIXED, _ALLOW, _SECURITY_DISABLED = 3, 4, 3, 54
 
 
 class Resource(IntEnum):
     TOPIC = 2
     GROUP = 3
+    TRANSACTIONAL_ID = 5
 
 
 class Operation(IntEnum):
     READ = 3
     WRITE = 4
     DESCRIBE = 8
+    DESCRIBE_CONFIGS = 10
 
 
 class Acl(NamedTuple):
@@ -32,9 +35,11 @@ class Acl(NamedTuple):
     operation: Operation
     resource: Resource
     name: str
+    prefixed: bool = False
 
     def __str__(self) -> str:
-        return f"User:{self.user} {self.operation.name} {self.resource.name} {self.name}"
+        name = f"{self.name}*" if self.prefixed else self.name
+        return f"User:{self.user} {self.operation.name} {self.resource.name} {name}"
 
 
 def account(prefix: str, holder: str) -> str:
@@ -47,16 +52,22 @@ def group(prefix: str, service: str) -> str:
 
 
 def topics_read_by(service: str) -> list[Topic]:
-    feed = load(service).feed
-    return [SERVICES[service], RECEIPTS, *([feed.topic] if feed else [])]
+    return load(service).topics_read
 
 
-def acls(prefix: str, metering: Sequence[str] = (), consumers: Sequence[str] = ()) -> Iterator[Acl]:
+def acls(
+    prefix: str,
+    metering: Sequence[str] = (),
+    consumers: Sequence[str] = (),
+    transactional: Sequence[str] = (),
+) -> Iterator[Acl]:
+    metering = metering or [account(prefix, writer) for writer in READINGS.writers]
+    yield from _of_transactions(metering, transactional)
     for consumer in consumers:
         yield from _of_consumer(prefix, consumer)
     for topic in ALL_TOPICS:
         writers = [account(prefix, writer) for writer in topic.writers]
-        for writer in (metering or writers) if topic is READINGS else writers:
+        for writer in metering if topic is READINGS else writers:
             yield Acl(writer, Operation.WRITE, Resource.TOPIC, topic.name(prefix))
     # The autoscaler sees offsets, and no record.
     scaler = account(prefix, "scaler")
@@ -67,6 +78,25 @@ def acls(prefix: str, metering: Sequence[str] = (), consumers: Sequence[str] = (
         yield Acl(account(prefix, service), Operation.READ, Resource.GROUP, group(prefix, service))
         for topic in topics_read_by(service):
             yield Acl(account(prefix, service), Operation.READ, Resource.TOPIC, topic.name(prefix))
+        for topic in topics_checked_by(load(service)):
+            yield Acl(
+                account(prefix, service), Operation.DESCRIBE_CONFIGS, Resource.TOPIC, topic.name(prefix)
+            )
+
+
+def _of_transactions(metering: Sequence[str], transactional: Sequence[str]) -> Iterator[Acl]:
+    """A metering user's transactional ids begin with its name, or with a PREFIX given as USER:PREFIX."""
+    starts = [(user, user) for user in metering]
+    for given in transactional:
+        user, _, start = given.rpartition(":")
+        if user not in metering or not start.strip() or "*" in start:
+            users = ", ".join(metering)
+            raise Trouble(
+                f"--transactional-id {given!r}: give USER:PREFIX, with no *. The users are: {users}."
+            )
+        starts.append((user, start))
+    for user, start in starts:
+        yield Acl(user, Operation.WRITE, Resource.TRANSACTIONAL_ID, start, prefixed=True)
 
 
 def _of_consumer(prefix: str, consumer: str) -> Iterator[Acl]:
@@ -83,8 +113,9 @@ def _of_consumer(prefix: str, consumer: str) -> Iterator[Acl]:
 
 
 async def grant(admin: AIOKafkaAdminClient, acl: Acl) -> None:
+    pattern = _PREFIXED if acl.prefixed else _LITERAL
     request = CreateAclsRequest(
-        acl.resource, acl.name, _LITERAL, f"User:{acl.user}", "*", acl.operation, _ALLOW
+        acl.resource, acl.name, pattern, f"User:{acl.user}", "*", acl.operation, _ALLOW
     )
     # aiokafka has the request, but no method that sends it.
     ((code, cause),) = (await admin._send_to_controller(request)).creation_responses

@@ -17,7 +17,7 @@ from aiokafka.errors import KafkaError, LeaderNotAvailableError, for_code
 from rcm_cli.errors import Trouble
 from rcm_cli.provisioning.acls import group, topics_read_by
 from rcm_contracts.events import PUBLISHED, EventHeaders
-from rcm_contracts.topics import EVENT_TOPICS, RECEIPTS, SERVICES, Topic
+from rcm_contracts.topics import EVENT_TOPICS, READINGS, RECEIPTS, SERVICES, Topic
 from rcm_runtime import broker, event_store
 from rcm_runtime.backoff import persist
 from rcm_runtime.database import Connection
@@ -28,8 +28,14 @@ PATIENCE_SECONDS = 60
 _EVERYTHING = RecordsToDelete(before_offset=-1)
 
 
-def _partitions(topics: list[Topic], prefix: str) -> list[TopicPartition]:
-    return [TopicPartition(topic.name(prefix), lane) for topic in topics for lane in range(topic.lanes)]
+async def _partitions(admin: AIOKafkaAdminClient, topics: list[Topic], prefix: str) -> list[TopicPartition]:
+    """Readings may have more partitions than there are lanes."""
+    partitions = []
+    for found in await admin.describe_topics([topic.name(prefix) for topic in topics]):
+        if found["error_code"]:
+            raise for_code(found["error_code"])(found["topic"])
+        partitions += [TopicPartition(found["topic"], each["partition"]) for each in found["partitions"]]
+    return partitions
 
 
 async def _has_members(admin: AIOKafkaAdminClient, name: str) -> bool:
@@ -58,16 +64,17 @@ async def _rewind(admin: AIOKafkaAdminClient, settings: Settings) -> None:
     prefix = settings.topic_prefix
     if running := [service for service in SERVICES if await _has_members(admin, group(prefix, service))]:
         raise Trouble(f"Stop every service first. Still running: {', '.join(running)}.")
-    await admin.delete_records(
-        dict.fromkeys(_partitions([*SERVICES.values(), RECEIPTS], prefix), _EVERYTHING)
-    )
+    emptied = await _partitions(admin, [*SERVICES.values(), RECEIPTS], prefix)
+    await admin.delete_records(dict.fromkeys(emptied, _EVERYTHING))
     for service in SERVICES:
-        partitions = _partitions(topics_read_by(service), prefix)
+        partitions = await _partitions(admin, topics_read_by(service), prefix)
         async with AIOKafkaConsumer(
             **broker.client_options(settings), group_id=group(prefix, service), enable_auto_commit=False
         ) as consumer:
             consumer.assign(partitions)
-            await consumer.commit(await consumer.beginning_offsets(partitions))
+            # From offset 0 the reader is sent on to the first that is left, and so learns what has expired.
+            readings = {each: 0 for each in partitions if each.topic == READINGS.name(prefix)}
+            await consumer.commit(await consumer.beginning_offsets(partitions) | readings)
 
 
 async def supersede_events(db: Connection, settings: Settings, service: str) -> None:

@@ -12,8 +12,8 @@ from rcm_cli.errors import Trouble
 from rcm_cli.provisioning.acls import Acl, account, grant
 from rcm_cli.provisioning.rewind import rewind, supersede_events
 from rcm_cli.provisioning.roles import confine, passwords_in
-from rcm_contracts.topics import ALL_TOPICS, EVENT_TOPICS, SERVICES, TOPICS
-from rcm_runtime import broker
+from rcm_contracts.topics import ALL_TOPICS, EVENT_TOPICS, SERVICES
+from rcm_runtime import broker, topic_checks
 from rcm_runtime.database import Connection, Connector
 from rcm_runtime.migrate import accept_restore, migrate
 from rcm_runtime.settings import Settings
@@ -36,19 +36,18 @@ async def _administering(settings: Settings) -> AsyncIterator[tuple[Connection, 
         await db.close()
 
 
-async def _check_lanes(admin: AIOKafkaAdminClient, prefix: str) -> None:
-    """A broker that creates topics on first use gives them its own number of partitions."""
-    lanes = {topic.name(prefix): topic.lanes for topic in TOPICS}
-    for found in await admin.describe_topics():
-        name, partitions = found["topic"], len(found["partitions"])
-        if lanes.get(name, partitions) != partitions:
-            raise Trouble(f"The topic {name} must have {lanes[name]} partitions, and has {partitions}.")
+async def _mend_topics(admin: AIOKafkaAdminClient, settings: Settings) -> None:
+    findings = await topic_checks.check(admin, settings, ALL_TOPICS, mend=True)
+    for finding in findings.mended:
+        print(finding)
+    if findings.unfit or findings.unchecked:
+        raise Trouble("\n".join([*findings.unfit, *findings.unchecked]))
 
 
 async def set_up(settings: Settings, acls: Sequence[Acl], *, roles: bool, restored: bool) -> bool:
     prefix, passwords = settings.topic_prefix, passwords_in(os.environ)
     async with _administering(settings) as (db, admin):
-        await _check_lanes(admin, prefix)
+        await _mend_topics(admin, settings)
         await broker.create_topics(settings)
         print(f"Topics: {len(ALL_TOPICS)} under {prefix}.")
         for acl in acls:
@@ -63,6 +62,8 @@ async def set_up(settings: Settings, acls: Sequence[Acl], *, roles: bool, restor
                 if restored:
                     await accept_restore(db, schema)
                 await migrate(db, topic)
+                if restored:
+                    await db.execute(f"DELETE FROM {schema}.published")  # its topics are empty now
                 if restored and schema in EVENT_TOPICS:
                     await supersede_events(db, settings, schema)
                 if roles:
