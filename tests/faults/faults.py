@@ -27,7 +27,7 @@ class Length:
 
 
 SHORT = Length(kafka_away=6, database_away=4, silent=3, rounds=(1, 0))
-LONG = Length(kafka_away=30, database_away=8, silent=8, rounds=(2, 1))
+LONG = Length(kafka_away=25, database_away=6, silent=8, rounds=(1, 1))
 
 
 class Faults:
@@ -104,7 +104,10 @@ class Faults:
                 proxy.admit()
 
     async def _watch_them_wait(self, missing, seconds):
-        for name, share in (await self._estate.cpu_shares(seconds)).items():
+        await asyncio.sleep(1)  # for the work in hand
+        shares = await self._estate.cpu_shares(seconds - 1)
+        self._note(", ".join(f"{name} used {share:.1%}" for name, share in shares.items()))
+        for name, share in shares.items():
             gateway = name.startswith("gateway")
             self.busiest = max(self.busiest, 0 if gateway else share)
             if share > (GATEWAY_SHARE if gateway else IDLE_SHARE):

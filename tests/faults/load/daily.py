@@ -34,6 +34,7 @@ class DailyLoad:
         owners = {_facility(provider): provider for provider in DAILY_PROVIDERS}
         await clients.register_facilities(owners, TRADEABLE, kind="intermittent_generator")
         await asyncio.gather(*(self._set_list(provider, self._dice, 3) for provider in DAILY_PROVIDERS))
+        await self._publish_windows()
         await self._end_a_day()
 
     async def run(self, stop, pause):
@@ -42,17 +43,23 @@ class DailyLoad:
             for provider in DAILY_PROVIDERS:
                 group.create_task(self._trade(provider, stop, pause))
             while not stop.is_set():
-                slips = await asyncio.gather(*map(self._slip, DAILY_PROVIDERS))
-                await asyncio.sleep(0 if stop.is_set() else 2 * pause)
+                _, *slips = await asyncio.gather(self._publish_windows(), *map(self._slip, DAILY_PROVIDERS))
+                await asyncio.sleep(0 if stop.is_set() else pause)
                 await self._end_a_day()
                 await asyncio.gather(*map(self._put_right, DAILY_PROVIDERS, slips))
-                await asyncio.sleep(0 if stop.is_set() else 2 * pause)
+                if not stop.is_set():
+                    await asyncio.sleep(pause)
+                    await self._end_a_day()
+
+    async def _publish_windows(self):
+        """Those that open in the next two days, and again those that are open."""
+        first = self._today + 2 * DAY
+        days = {"first_day": str(first), "last_day": str(first + OPENS_DAYS_BEFORE * DAY)}
+        await self._clients.arrange("publish_day_windows", days | {"opens_days_before": OPENS_DAYS_BEFORE})
 
     async def _end_a_day(self):
-        """One window opens, at 08:00, and another closes. Those already open are published again."""
+        """One window opens, at 08:00, and another closes."""
         self._today += DAY
-        days = {"first_day": str(self._today + DAY), "last_day": str(self._today + OPENS_DAYS_BEFORE * DAY)}
-        await self._clients.arrange("publish_day_windows", days | {"opens_days_before": OPENS_DAYS_BEFORE})
         await self._clients.move_clock(f"{self._today}T17:00")
 
     async def _correct(self, provider, command, fields):

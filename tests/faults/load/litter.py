@@ -22,7 +22,7 @@ BAD_READINGS = {
     "not text": b"\xff\xfe\x00\x80",
     "a NUL byte": b"{" + A_READING + b', "fuel": "a\x00"}',
     "an escaped NUL": b"{" + A_READING + b', "fuel": "a\\u0000", "\\u0000": 1}',
-    "unknown version": b"{" + A_READING + b', "version": 2}',
+    "no values but in a misspelt field": b"{" + A_READING.replace(b"mwh", b"mhw") + b"}",
     "deep nesting": b"[" * 100_000,
     "oversized": b"{" + A_READING + b"}" + b" " * 3 * 2**20,
 }
