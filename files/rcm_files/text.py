@@ -74,7 +74,7 @@ def _count_lines(stream: IO[bytes], decoder: codecs.IncrementalDecoder) -> int:
 def delimited(stream: IO[str], name: str, begins: Begins) -> Sheet | Unrecognised:
     """The separator is the one that makes a known header of one of the first lines."""
     lines = _lines(stream, name)
-    sample, too_long = _sample(lines)
+    blank, sample, too_long = _sample(lines)
     tried: list[Record] = []
     for skipped in islice((n for n, line in enumerate(sample) if line.strip()), MAX_TITLE_LINES):
         rest = sample[skipped:]
@@ -84,19 +84,31 @@ def delimited(stream: IO[str], name: str, begins: Begins) -> Sheet | Unrecognise
                 if too_long:
                     raise too_long
                 commas = separator == ";" or any(map(shows_decimal_comma, chain(*_lenient(rest, separator))))
-                return Sheet(name, _records(chain(rest, lines), separator, name, skipped), Numbers(commas))
-            tried.append((skipped + 1, cells))
+                return Sheet(
+                    name, _records(chain(rest, lines), separator, name, blank + skipped), Numbers(commas)
+                )
+            tried.append((blank + skipped + 1, cells))
     return Unrecognised(name, "has no header of a known format" if tried or too_long else "is empty", tried)
 
 
-def _sample(lines: Iterator[str]) -> tuple[list[str], Unreadable | None]:
-    """A line that is too long is a fault only in a file that turns out to be of a known format."""
+def _sample(lines: Iterator[str]) -> tuple[int, list[str], Unreadable | None]:
+    """How many blank lines come first, and the first lines after them.
+
+    A line that is too long is a fault only in a file that turns out to be of a known format.
+    """
+    blank = 0
     sample: list[str] = []
     try:
-        sample.extend(islice(lines, _SAMPLE_LINES))
+        for line in lines:
+            if sample or line.strip():
+                sample.append(line)
+            else:
+                blank += 1
+            if len(sample) == _SAMPLE_LINES:
+                break
     except Unreadable as too_long:
-        return sample, too_long
-    return sample, None
+        return blank, sample, too_long
+    return blank, sample, None
 
 
 def _lines(stream: IO[str], name: str) -> Iterator[str]:

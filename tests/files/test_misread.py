@@ -205,6 +205,7 @@ def test_files_are_counted_as_a_user_would(monkeypatch):
         (lambda text: text.replace("<Transactions>", "<a>" * 101), "nested more than 100 deep"),
         (lambda text: text.replace("<Transactions>", "<a " + " " * 400_000), "a tag or comment is longer"),
         (lambda text: text.replace("10,10,A", "10,A"), "line 7: has 47 values"),
+        (lambda text: text.replace("10,10,A", "10,A").replace("<Tr", "\n" * 1_000 + "<Tr", 1), "line 1007:"),
     ],
 )
 def test_unsound_asexml_is_refused(change, cause):

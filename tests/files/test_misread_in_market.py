@@ -36,11 +36,14 @@ async def test_latest_version_of_an_outage_stands_across_files_and_follows_the_c
     def version(number, *changes):
         return OUTAGE.replace("1001,2", f"1001,{number}").replace(*changes)
 
-    assert (await upload(karri, OUTAGE))["ok"]
+    async def effect(content):
+        return [name for name, rows in (await upload(karri, content))["tally"].items() if rows]
+
+    assert (await effect(OUTAGE), await effect(OUTAGE)) == (["added"], ["unchanged"])
     await karri.do("assign_credits", facility="KARRI_GT1", capacity_year=2023, credits=100)
     assert await out() == [("14:00", 4, "60")]
 
-    await upload(karri, version(3, "15:55", "15:10"))
+    assert await effect(version(3, "15:55", "15:10")) == ["changed"]
     assert await out() == [("14:00", 2, "60"), ("15:00", 1, "30")]
     for older in (OUTAGE, version(1, ",40", ",0")):
         assert "Version 3 of KARRI_GT1's outage 1001 is later" in str(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from itertools import groupby
 from typing import ClassVar, NamedTuple
 
@@ -175,6 +176,7 @@ class HalfHourlyScada(Scada):
     )
 
 
+@lru_cache(maxsize=4_096)
 def _moment(seconds: int | str) -> datetime:
     return datetime.fromtimestamp(int(seconds), AWST)
 

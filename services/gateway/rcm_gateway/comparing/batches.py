@@ -13,11 +13,12 @@ from rcm_contracts.gateway import Answer, BatchItem
 from rcm_contracts.outcomes import Refused, Sender
 from rcm_contracts.prudential import RecordPosition
 from rcm_contracts.readings import RecordReadings
-from rcm_contracts.registry import RecordOutage, RegisterFacility, RegisterParticipant
+from rcm_contracts.registry import RecordOutage, RecordOutageVersion, RegisterFacility, RegisterParticipant
 from rcm_contracts.standing import Market
 from rcm_contracts.timeline import DayRange
 from rcm_gateway.comparing import holdings, intervals, standing
 from rcm_gateway.comparing.holdings import Holdings
+from rcm_gateway.comparing.outage_versions import of_version
 from rcm_gateway.comparing.parts import part, words
 from rcm_gateway.gateway import Gateway
 from rcm_gateway.intake import answer_for, read_command, stored_answer
@@ -81,6 +82,9 @@ class _Against:
                 case RecordOutage():
                     outage = intervals.of_outage(command, self.held.outages[command.facility])
                     return standing.needing(market, outage, facility=command.facility)
+                case RecordOutageVersion():
+                    version = of_version(command, self.held.versions[command.facility, command.outage_number])
+                    return standing.needing(market, version, facility=command.facility)
                 case RecordPosition():
                     return standing.needing(market, self._run(command), participant=command.participant)
                 case SetStandingList():

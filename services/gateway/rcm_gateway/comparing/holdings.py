@@ -17,8 +17,8 @@ from rcm_contracts.calendar import INTERVAL
 from rcm_contracts.outcomes import Sender
 from rcm_contracts.prudential import MarginRow, RecordPosition
 from rcm_contracts.readings import MeteringRow, RecordReadings
-from rcm_contracts.registry import RecordOutage
-from rcm_contracts.registry_views import OutageRow
+from rcm_contracts.registry import RecordOutage, RecordOutageVersion
+from rcm_contracts.registry_views import EntryRow, OutageRow
 from rcm_gateway.comparing.intervals import days_of
 from rcm_gateway.views.reading import may_read
 from rcm_gateway.views.stored import Where
@@ -27,6 +27,7 @@ from rcm_runtime.database import Pool
 C = TypeVar("C", bound=Command)
 R = TypeVar("R", bound=Row)
 
+_OF_OUTAGES = "CASE WHEN view = $1 THEN document -> 'fields' ->> 'outage_number' = ANY({}) END"
 _OVERLAPS = """CASE WHEN view = $1 THEN (document ->> 'start')::timestamptz < {} AND {} <
     (document ->> 'start')::timestamptz + (document ->> 'intervals')::int * interval '30 minutes' END"""
 
@@ -37,6 +38,7 @@ class Holdings:
 
     days: dict[str, MeteringRow] | None
     outages: dict[str, list[OutageRow]]
+    versions: dict[tuple[str, str], list[RecordOutageVersion]]
     margins: dict[str, MarginRow]
     lists: dict[str, StandingListRow]
     positions: dict[str, PositionRow]
@@ -52,6 +54,7 @@ async def load(pool: Pool, sender: Sender, commands: Sequence[Command]) -> Holdi
     return Holdings(
         days=await _by_key(pool, MeteringRow, days) if may_read(sender, MeteringRow) else None,
         outages=await _outages(pool, sent(RecordOutage)),
+        versions=await _versions(pool, sent(RecordOutageVersion)),
         margins=await _by_key(pool, MarginRow, {c.participant for c in sent(RecordPosition)}),
         lists=await _by_key(
             pool, StandingListRow, {f"{sender}/{c.capacity_year}" for c in sent(SetStandingList)}
@@ -84,6 +87,21 @@ async def _outages(pool: Pool, outages: Sequence[RecordOutage]) -> dict[str, lis
         for row in await _rows(pool, OutageRow, where):
             shown[row.facility].append(row)
     return shown
+
+
+async def _versions(
+    pool: Pool, sent: Sequence[RecordOutageVersion]
+) -> dict[tuple[str, str], list[RecordOutageVersion]]:
+    entered: dict[tuple[str, str], list[RecordOutageVersion]] = defaultdict(list)
+    if sent:
+        where = Where(EntryRow.view)
+        where.one_of("facility", {version.facility for version in sent})
+        where.add(_OF_OUTAGES, [version.outage_number for version in sent])
+        for row in sorted(await _rows(pool, EntryRow, where), key=lambda row: row.request or 0):
+            if not row.undone:
+                version = RecordOutageVersion.model_validate(row.fields, extra="ignore")
+                entered[version.facility, version.outage_number].append(version)
+    return entered
 
 
 async def _allocations(
