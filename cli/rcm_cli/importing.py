@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import shutil
 import sys
@@ -149,7 +150,14 @@ class _OverHttp:
         return None if response.status_code in _NO_SUCH_ROUTE else read(Comparisons, response)
 
 
+def _print_in_any_locale() -> None:
+    """A file's text may have characters that the terminal's encoding lacks."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
 def _print_result(result: ImportResult) -> None:
+    _print_in_any_locale()
     kind = f" ({result.format})" if result.format else ""
     colour = "yellow" if result.advice else None
     if not (result.ok or (result.tally and (result.tally.taken or result.tally.undecided))):
@@ -180,6 +188,7 @@ def _print_json(reading: Reading) -> None:
 
 
 def _print_reading(reading: Reading) -> None:
+    _print_in_any_locale()
     verdict = f"{reading.format}, {reading.rows:,} rows" if reading.usable else "cannot be used"
     typer.secho(f"{reading.name}: {verdict}", bold=True)
     for row in islice(reading.documents(), _SHOWN_ROWS):
