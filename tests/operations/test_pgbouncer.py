@@ -57,7 +57,7 @@ async def test_services_that_share_one_server_session_keep_to_their_own_schemas(
 
 @pytest.mark.parametrize(
     ("name", "roles"),
-    [("monthly-allocation.yaml", False), ("generator-tests.yaml", True)],
+    [("monthly-amendment.yaml", False), ("observation.yaml", True)],
     ids=["one login, migrating at start", "a role each, after rcm setup"],
 )
 async def test_market_runs(ground, settings, monkeypatch, name, roles):
