@@ -12,14 +12,13 @@ from rcm_files.orders import Order
 from rcm_files.plans import Register, Step
 from rcm_files.reading import Reading
 
-_AGAIN = "then import the file again. What it has already stored is not repeated."
 _REMEDIES = {
-    "window_closed": f"Wait for their windows to open, or remove those whose windows have closed, {_AGAIN}",
-    "wrong_regime": f"Give a month before daily allocation began and a day after, {_AGAIN}",
-    "insufficient_credits": "Lower their credits, or free some and give each a new Reference, " + _AGAIN,
-    "unknown_facility": f"Correct the codes or register the facilities, {_AGAIN}",
-    "unknown_participant": f"Correct the codes or register the participants, {_AGAIN}",
-    "forbidden": "Import them with the token of whoever may send them.",
+    "window_closed": "Wait for windows that have yet to open, and remove rows whose windows have closed.",
+    "wrong_regime": "Give a month before daily allocation began, and a day after.",
+    "insufficient_credits": "Lower their credits, or free some and give each a new Reference.",
+    "unknown_facility": "Correct the codes, or register the facilities.",
+    "unknown_participant": "Correct the codes, or register the participants.",
+    "forbidden": "Correct the codes, or use the token of whoever may send them.",
 }
 _MOST_LINES = 10
 
@@ -92,7 +91,9 @@ class Account:
             rows.update({effect: -moved, "unchanged": moved})
             outdated -= moved
         self._rows.update(rows)
-        if effect_of(parts) != "added" or any(part.intervals for part in parts):
+        # A new facility's facts are no changes, and outdated readings make none.
+        is_new = effect_of(parts) == "added" and not any(part.intervals for part in parts)
+        if not (is_new or answer.not_taken):
             for part in parts:
                 self._note_change(part)
         for warning in answer.warnings:
@@ -148,29 +149,35 @@ class Account:
             return "It has nothing to import."
         verdict = "partly imported"
         if not (tally.refused or tally.left_out or self.is_stalled or self.reading.findings.left_out):
-            verdict = "imported"
+            verdict = "sent to be decided" if tally.undecided else "imported"
         elif not (tally.taken or tally.undecided):
             verdict = "refused" if tally.refused else "left out"
         counts = ", ".join(f"{count:,} {what}" for what, count in tally.in_words().items() if count)
         opening = f"Would be {verdict}" if self._dry_run else verdict.capitalize()
         return f"{opening}. Of {_rows(rows)}: {counts}."
 
-    def _advice(self) -> Iterator[str]:
-        register, findings = self.register, self.reading.findings
+    def _advice(self) -> list[str]:
+        steps = list(self._remedies())
+        if steps and not self._dry_run:
+            steps.append("Then import the file again. What it has already stored will not be repeated.")
+        return steps
+
+    def _remedies(self) -> Iterator[str]:
+        register = self.register
         if self.is_stalled:
-            yield f"A service is not answering, so the import stopped. Tell the operator, {_AGAIN}"
+            yield "A service is not answering, so the import stopped. Tell the operator."
         for reason, count in self._reasons.most_common():
-            remedy = _REMEDIES.get(reason, f"Mend what the problems name, {_AGAIN}")
+            remedy = _REMEDIES.get(reason, "Each problem says what to mend.")
             yield f"{_rows(count) if count else 'Some'} refused as {reason}. {remedy}"
         if picked := len(register.picked_out):
             which = "facility that holds" if picked == 1 else f"{picked:,} facilities that hold"
-            yield f"Register the {which} credits this Capacity Year, {_AGAIN}"
+            yield f"Register the {which} credits this Capacity Year."
         elif register.unknown_facilities:
-            yield f"If an unknown facility belongs in this market, register it, {_AGAIN}"
+            yield "If an unknown facility belongs in this market, register it."
         if register.unknown_meters:
-            yield f"Add each unknown meter to its facility's meters, {_AGAIN}"
-        if findings.left_out:
-            yield f"Some lines could not be used, and are not among these rows. Mend them, {_AGAIN}"
+            yield "Add each unknown meter to its facility's meters."
+        if self.reading.findings.left_out:
+            yield "Mend the lines that could not be used. They are not among the rows counted."
 
 
 def _rows(count: int) -> str:

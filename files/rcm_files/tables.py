@@ -142,7 +142,7 @@ class Table:
     def is_unknown(self, heading: str) -> bool:
         """It is neither read, nor known to be of no use."""
         is_spare = plain(heading) in self._unread or _INDEX.fullmatch(plain(heading))
-        return bool(heading) and not is_spare and not self.column(heading)
+        return bool(heading) and not (self._has_other_columns or is_spare or self.column(heading))
 
     def read(self, sheet: Sheet, findings: Findings) -> Iterator[tuple[Place, Cells]]:
         line, written = next(sheet.records)
@@ -193,9 +193,7 @@ class Table:
                 if column.field in layout:
                     raise Unreadable(place, f"two columns mean {column.field}: keep one")
                 layout[column.field] = n, quoted(heading), column
-            elif self._has_other_columns:
-                continue
-            elif heading and plain(heading) not in self._unread and not _INDEX.fullmatch(plain(heading)):
+            elif self.is_unknown(heading):
                 findings.problem("unknown column", place, f"{quoted(heading)} was not read")
         return list(layout.values())
 

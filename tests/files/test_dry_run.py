@@ -40,7 +40,7 @@ def load(market, tmp_path):
         assert await market.show("requests") == journal
         results = await import_paths(client, paths)
         await market.settle()
-        alike = {"ok", "rows", "tally", "repeated", "refused", "changes", "advice", "unknown_meters"}
+        alike = {"ok", "rows", "tally", "repeated", "refused", "changes", "unknown_meters"}
         assert [r.model_dump(include=alike) for r in foretold] == [
             r.model_dump(include=alike) for r in results
         ]
@@ -88,6 +88,8 @@ async def correct(load):
     assert counts(first) == {"added": 1, "changed": 1, "unchanged": 1}
     assert counts(second) == {"changed": 1, "unchanged": 1}
     assert second.changes == ("KARRI_GT1's credits for Capacity Year 2023: 90 → 100",)
+    outages = (MISREAD / "outages-since-2023.csv").read_text("utf-8")
+    assert [counts(*await load(outages)) for _ in range(2)] == [{"added": 1}, {"unchanged": 1}]
     assert (stranger.ok, stranger.summary) == (False, "Refused. Of 1 row: 1 refused.")
 
 

@@ -54,7 +54,7 @@ _COLUMNS = {
     "reviews": "id facility test reason requested_at decision status",
     "seasons": "facility season fuel best_percent missing_intervals lacks observation test status",
     "tests": "id facility kind fuel start intervals capability status",
-    "uploads": "id file format sender at summary ok",
+    "uploads": "id file format sender at summary",
 }
 _FILTERS = (
     *("facility", "participant", "provider", "recipient", "owed_by", "sender"),
