@@ -1,6 +1,7 @@
 """The Kubernetes manifests' own commands and settings, as plain processes, each with its own logins."""
 
 import asyncio
+import json
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -17,7 +18,7 @@ from rcm_cli.provisioning.acls import Acl, Operation, Resource, grant
 from rcm_cli.replay import play
 from rcm_cli.scenario import read_scenario
 from rcm_contracts.topics import ALL_TOPICS, EVENT_TOPICS, READINGS, RECEIPTS, SERVICES
-from rcm_runtime import broker
+from rcm_runtime import broker, mends, topic_checks
 from rcm_runtime.settings import Settings
 from tests.notifications.endpoints import certificate
 from tests.operations.deployments import (
@@ -32,6 +33,7 @@ from tests.operations.deployments import (
 from tests.operations.markets import connected, metered, reading, stream
 from tests.operations.secured import secured_kafka, secured_postgres
 from tests.support.kafka import running
+from tests.support.records import started
 from tests.support.waiting import eventually
 
 pytestmark = [pytest.mark.kafka, pytest.mark.asyncio(loop_scope="module")]
@@ -122,6 +124,39 @@ async def test_metering_system_can_publish_readings(deployed):
         return (await metered(deployed.market)).get(("STREAMED", "2005-01-01"))
 
     assert await eventually(stored) == "7"
+
+
+async def test_metering_system_can_use_transactional_ids_that_begin_with_its_name(deployed):
+    async def send(transactional_id):
+        options = deployed.kafka("metering") | {"transactional_id": transactional_id}
+        async with started(AIOKafkaProducer(**options)) as producer, producer.transaction():
+            await producer.send(READINGS.name(), json.dumps(reading("COMMITTED", "2005-01-01", "8")).encode())
+
+    await send("rcm_metering-site-1")
+    await eventually(lambda: deployed.market.show("metering", facility="COMMITTED"))
+    with pytest.raises(errors.TransactionalIdAuthorizationFailed):
+        await send("someone-else")
+
+
+async def test_service_can_check_its_own_topics_but_not_change_them(deployed):
+    async def findings(holder, topic, **overrides):
+        settings = deployed.settings(holder, **overrides)
+        async with broker.admin(settings) as admin:
+            return await topic_checks.check(admin, settings, [topic], mend=True)
+
+    assert await findings("testing", READINGS) == topic_checks.Findings()
+    # It may only write to this one. The ACLs of c8c14a9 show no service any topic's settings.
+    (unchecked,) = (await findings("gateway", SERVICES["testing"])).unchecked
+    assert "lacks DESCRIBE_CONFIGS" in unchecked
+
+    async def unfit():
+        return (await findings("testing", READINGS)).unfit
+
+    async with broker.admin(deployed.settings("admin")) as admin:
+        await mends.set_topic_config(admin, READINGS.name(), "retention.bytes", "1000000000")
+    (refusal,) = await eventually(unfit)
+    assert "could not be mended" in refusal
+    assert len((await findings("admin", READINGS)).mended) == 1
 
 
 @pytest.mark.parametrize("holder", ["metering", "scaler", "settlement", *SERVICES])
