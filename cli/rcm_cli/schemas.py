@@ -56,8 +56,8 @@ def documents() -> dict[str, str]:
     models = [(model, "validation") for model in (Envelope, *MESSAGES.values())]
     references, definitions = models_json_schema(models, schema_generator=Plain)  # type: ignore[arg-type]
     payloads = {model.__name__: _MESSAGES_FILE + ref["$ref"] for (model, _), ref in references.items()}
-    # The gateway refuses a field that it does not know, but the stream ignores it.
-    readings = RecordReadings.model_json_schema(schema_generator=Plain) | {"additionalProperties": True}
+    # The stream ignores an unknown field. This schema refuses one, so that a producer can find a misspelling.
+    readings = RecordReadings.model_json_schema(schema_generator=Plain)
     published = [(model, "serialization") for model in (EventHeaders, *PUBLISHED.values())]
     references, events = models_json_schema(published, schema_generator=Open)  # type: ignore[arg-type]
     rows = {model.__name__: _EVENTS_FILE + ref["$ref"] for (model, _), ref in references.items()}
@@ -90,7 +90,7 @@ def _asyncapi(payloads: dict[str, str]) -> Json:
         names = [name for name in messages if topic in _topics_of(MESSAGES[name])]
         framing = f"A service's topic has each record's Envelope, as JSON, in the header '{ENVELOPE_HEADER}'."
         if topic is READINGS:
-            framing = "The only topic that is written from outside. A value is bare JSON, with no headers."
+            framing = "The only topic that is written from outside. A value is JSON, with no headers."
         channels[topic.subject] = {
             "address": topic.name(),
             "description": f"Written by: {', '.join(topic.writers)}. Key: {topic.key}. {framing}",
