@@ -1,6 +1,7 @@
 """docker-compose.yml's own commands and settings, as plain processes."""
 
 import asyncio
+import json
 import sys
 from collections import Counter
 from pathlib import Path
@@ -11,12 +12,13 @@ from aiosmtpd.smtp import SMTP
 from rcm_cli.driver import Driver
 from rcm_cli.embedded.postgres import postgres
 from rcm_cli.embedded.processes import LOOPBACK, Child, free_port
-from rcm_contracts.topics import SERVICES, TESTING
+from rcm_contracts.topics import READINGS, SERVICES, TESTING
 from rcm_runtime.settings import Settings
 from tests.notifications.endpoints import Mailbox
 from tests.operations.deployments import all_ready, compose_services, machine_in, new_secrets
 from tests.operations.markets import ALLOCATION, metered, reading, ready_to_allocate, stream
 from tests.support.kafka import Cluster, running
+from tests.support.records import in_transactions
 from tests.support.waiting import eventually
 
 pytestmark = pytest.mark.kafka
@@ -77,6 +79,13 @@ async def test_compose_file_runs_a_market_with_three_testing_replicas(tmp_path):
                 await stream(metering, *(reading(f"F{n}", "2022-04-01", str(n)) for n in range(40)))
                 await eventually(lambda: has_days(market, 40))
                 assert await metered(market) == {(f"F{n}", "2022-04-01"): str(n) for n in range(40)}
+
+                options = {"bootstrap.servers": metering.kafka, "transactional.id": "metering"}
+                ends = ("aborted", "committed")
+                values = {end: json.dumps(reading(end.upper(), "2022-04-01", "7")) for end in ends}
+                await asyncio.to_thread(in_transactions, options, READINGS.name(), **values)
+                await eventually(lambda: market.show("metering", facility="COMMITTED"))
+                assert await has_days(market, 41)
 
             await machine.stop()
             assert Counter(each.child.process.returncode for each in processes) == {0: 9}
