@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import secrets
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -14,7 +13,7 @@ from pydantic import SecretStr
 
 from rcm_cli.driver import Driver
 from rcm_cli.embedded.processes import LOOPBACK, free_port
-from rcm_cli.embedded.stack import Stack, run_stack
+from rcm_cli.embedded.stack import Stack, run_stack, throwaway_settings
 from rcm_gateway.clocks import clock
 from rcm_gateway.service import SERVICE
 from rcm_runtime.metrics import exposition
@@ -76,13 +75,10 @@ def registration(code):
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def live(ground):
-    name = f"market_{secrets.token_hex(4)}"
-    await ground.postgres.execute(f"CREATE DATABASE {name}")
-    settings = ground.settings(
-        name, topic_prefix=name, settle_seconds=0, unavailable_seconds=60, answer_seconds=60
-    )
     async with AsyncExitStack() as cleanup:
-        db = await cleanup.enter_async_context(connected(ground.postgres.url(name)))
+        patient = throwaway_settings(ground, unavailable_seconds=60, answer_seconds=60)
+        settings = await cleanup.enter_async_context(patient)
+        db = await cleanup.enter_async_context(connected(settings.database_url.get_secret_value()))
         await db.execute(MOVABLE_CLOCK)
         stack = await cleanup.enter_async_context(run_stack(ground, settings, processes=False))
         market = await cleanup.enter_async_context(Driver(stack.url, stack.operator_token))

@@ -1,7 +1,6 @@
-import secrets
-
 import pytest
 
+from rcm_cli.embedded.stack import throwaway_settings
 from tests.operations.deployments import machine_in
 
 
@@ -14,6 +13,5 @@ async def machine(tmp_path):
 @pytest.fixture
 async def settings(ground):
     """For a market of its own, with nothing set up or running."""
-    name = f"market_{secrets.token_hex(4)}"
-    await ground.postgres.execute(f"CREATE DATABASE {name}")
-    return ground.settings(name, topic_prefix=name, settle_seconds=0, clock="2022-04-21T09:00")
+    async with throwaway_settings(ground, clock="2022-04-21T09:00") as own:
+        yield own

@@ -1,13 +1,13 @@
 """A toy service on the real runtime, broker and database. The test plays the gateway and everyone else."""
 
 import json
-import secrets
 from collections import Counter
 from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import datetime, timedelta
 
 import asyncpg
 
+from rcm_cli.embedded.stack import throwaway_settings
 from rcm_contracts.base import Command, Message, Role
 from rcm_contracts.calendar import AWST
 from rcm_contracts.delivery import SEQUENCER, Envelope
@@ -105,12 +105,11 @@ class Rig:
 
 @asynccontextmanager
 async def running_rig(ground):
-    name = f"rig_{secrets.token_hex(4)}"
-    await ground.postgres.execute(f"CREATE DATABASE {name}")
-    settings = ground.settings(name, topic_prefix=name)
-    await create_topics(settings)
     async with AsyncExitStack() as cleanup:
-        db = await asyncpg.connect(ground.postgres.url(name), server_settings={"search_path": "testing"})
+        settings = await cleanup.enter_async_context(throwaway_settings(ground))
+        await create_topics(settings)
+        url = settings.database_url.get_secret_value()
+        db = await asyncpg.connect(url, server_settings={"search_path": "testing"})
         cleanup.push_async_callback(db.close)
         rig = Rig(settings, await cleanup.enter_async_context(producer_for(settings.kafka)), db)
         cleanup.push_async_callback(rig.stop)

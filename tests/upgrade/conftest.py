@@ -1,11 +1,9 @@
 """The release's market, opened by today's code on topics that are empty."""
 
-import secrets
-
 import pytest
 
 from rcm_cli.driver import Driver
-from rcm_cli.embedded.stack import run_stack
+from rcm_cli.embedded.stack import run_stack, throwaway_settings
 from tests.upgrade.fixture import load, recording
 
 
@@ -16,12 +14,10 @@ def recorded():
 
 @pytest.fixture
 async def released_database(ground):
-    """Its name."""
-    name = f"released_{secrets.token_hex(4)}"
-    await ground.postgres.execute(f"CREATE DATABASE {name}")
-    await load(ground.postgres.url(name))
-    yield name
-    await ground.postgres.execute(f"DROP DATABASE {name} WITH (FORCE)")
+    """Its name, which also begins its topics' names."""
+    async with throwaway_settings(ground) as settings:
+        await load(settings.database_url.get_secret_value())
+        yield settings.topic_prefix
 
 
 @pytest.fixture

@@ -1,12 +1,10 @@
 """The webhook secrets that commit c8c14a9 stored in clear are encrypted, and go on working."""
 
-import secrets
-
 import pytest
 
 from rcm_cli import client
 from rcm_cli.driver import Driver
-from rcm_cli.embedded.stack import run_stack
+from rcm_cli.embedded.stack import run_stack, throwaway_settings
 from rcm_contracts.delivery import ENVELOPE_HEADER
 from rcm_contracts.topics import GATEWAY, NOTIFICATIONS, REPORT_LANES
 from rcm_runtime.broker import create_topics
@@ -21,11 +19,9 @@ RELEASED = SecretsRecording.model_validate_json(SECRETS_RECORDING.read_bytes())
 
 @pytest.fixture
 async def settings(ground):
-    name = f"released_{secrets.token_hex(4)}"
-    await ground.postgres.execute(f"CREATE DATABASE {name}")
-    await load(ground.postgres.url(name), SECRETS_DUMP)
-    yield ground.settings(name, topic_prefix=name, settle_seconds=0)
-    await ground.postgres.execute(f"DROP DATABASE {name} WITH (FORCE)")
+    async with throwaway_settings(ground) as own:
+        await load(own.database_url.get_secret_value(), SECRETS_DUMP)
+        yield own
 
 
 async def leave_report_on_broker(settings):

@@ -19,8 +19,8 @@ from rcm_cli.embedded.processes import LOOPBACK, Child, free_port, until
 from rcm_cli.embedded.tansu import Broker, tansu
 from rcm_cli.serving import load
 from rcm_contracts.gateway import Status
-from rcm_contracts.topics import SERVICES
-from rcm_runtime.broker import create_topics
+from rcm_contracts.topics import ALL_TOPICS, SERVICES
+from rcm_runtime.broker import admin, create_topics
 from rcm_runtime.replica import Replica, run_replica
 from rcm_runtime.settings import Settings
 
@@ -159,13 +159,24 @@ async def run_stack(
 
 
 @asynccontextmanager
-async def empty_market(
-    base: Ground, *, processes: bool = False, services: Iterable[str] = SERVICES, **overrides: Any
-) -> AsyncIterator[Stack]:
-    """A market with a database and topics of its own."""
+async def throwaway_settings(base: Ground, **overrides: Any) -> AsyncIterator[Settings]:
+    """For a market with a database and topics of its own, which are removed afterwards."""
     name = f"market_{secrets.token_hex(4)}"
     await base.postgres.execute(f"CREATE DATABASE {name}")
     settings = base.settings(name, **{"topic_prefix": name, "settle_seconds": 0} | overrides)
-    async with run_stack(base, settings, processes=processes, services=services) as stack:
-        yield stack
+    yield settings
     await base.postgres.execute(f"DROP DATABASE {name} WITH (FORCE)")
+    # A client reads every topic's metadata as it starts, so each one that is left slows the next market.
+    async with admin(base.settings(name)) as client:
+        await client.delete_topics([topic.name(name) for topic in ALL_TOPICS])
+
+
+@asynccontextmanager
+async def empty_market(
+    base: Ground, *, processes: bool = False, services: Iterable[str] = SERVICES, **overrides: Any
+) -> AsyncIterator[Stack]:
+    async with (
+        throwaway_settings(base, **overrides) as settings,
+        run_stack(base, settings, processes=processes, services=services) as stack,
+    ):
+        yield stack
