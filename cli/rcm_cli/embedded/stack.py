@@ -6,12 +6,13 @@ import secrets
 import sys
 import tempfile
 from collections.abc import AsyncIterator, Iterable, Mapping
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import httpx
+from aiokafka.errors import KafkaConnectionError
 from pydantic import SecretStr
 
 from rcm_cli.embedded.postgres import Postgres, postgres
@@ -167,8 +168,9 @@ async def throwaway_settings(base: Ground, **overrides: Any) -> AsyncIterator[Se
     yield settings
     await base.postgres.execute(f"DROP DATABASE {name} WITH (FORCE)")
     # A client reads every topic's metadata as it starts, so each one that is left slows the next market.
-    async with admin(base.settings(name)) as client:
-        await client.delete_topics([topic.name(name) for topic in ALL_TOPICS])
+    with suppress(KafkaConnectionError):  # the broker has stopped first
+        async with admin(base.settings(name)) as client:
+            await client.delete_topics([topic.name(name) for topic in ALL_TOPICS])
 
 
 @asynccontextmanager
