@@ -20,8 +20,9 @@ demo: install
 test: install
 	$(PYTEST) -m 'not kafka and not browser'
 
+# REPEAT names the tests of `make test` to repeat on Apache Kafka. Left out, it is all that use a broker.
 test-kafka: install
-	$(PYTEST) --broker kafka -m 'integration and not kafka and not browser'
+	$(PYTEST) --broker kafka -m 'integration and not kafka and not browser' $(REPEAT)
 	$(BIN)/pytest --broker kafka -m kafka
 
 test-browser: install

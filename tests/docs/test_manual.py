@@ -44,11 +44,12 @@ async def test_files_are_checked_imported_and_uploaded_as_written(market, stack,
         shutil.copy(ROOT / "examples" / "tables" / name, tmp_path)
     with zipfile.ZipFile(tmp_path / "meters.zip", "w") as meters:
         meters.writestr("meters.csv", "Facility,Start,MWh\nKARRI_GT1,2024-01-15 14:00,50.5\n")
-    (commands,) = blocks("files.md", "sh")
+    commands = "".join([*blocks("importing.md", "sh"), *blocks("files.md", "sh")])
     result = await asyncio.to_thread(
         shell, commands, tmp_path, RCM_URL=stack.url, RCM_TOKEN=stack.operator_token
     )
-    assert json.loads(result.splitlines()[-1])["ok"] is True
+    uploaded, _ = json.JSONDecoder().raw_decode(result, result.index("{"))
+    assert uploaded["ok"] is True
     await market.settle()
     assert [row["mwh"] for row in await market.show("metering")] == ["50.5"]
 

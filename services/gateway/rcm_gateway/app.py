@@ -26,8 +26,9 @@ from rcm_runtime.replica import Replica
 
 async def _health(request: Request) -> Response:
     """For a load balancer. Liveness is on the health port, and readiness would also ask for Kafka."""
-    healthy = gateway_of(request).takes_commands
-    return JSONResponse({"live": True, "takes_commands": healthy}, 200 if healthy else 503)
+    if gateway_of(request).takes_commands:
+        return JSONResponse({"live": True})
+    return JSONResponse({"live": True, "takes_commands": False}, 503)
 
 
 def _unavailable(request: Request) -> Response:

@@ -72,7 +72,8 @@ def calibration_proposed(event: CalibrationProposed) -> Iterator[Draft]:
         kind="calibration_proposed",
         step="Testing 3.2.3",
         title=f"{visit.facility}'s temperature sensors are to be calibrated",
-        text=f"{visit.consultant} will calibrate them at {visit.place}, at {in_words(visit.time)}. "
+        text=f"The operator proposed that {visit.consultant} calibrate them at {visit.place}, "
+        f"at {in_words(visit.time)}. "
         f"You bear the cost, estimated at {dollars(visit.cost)}. "
         f"By {deadline_in_words(event.answer_by)}, accept that time or, only if it would endanger people or "
         f"equipment, propose another that is within 10 Business Days of {calendar_date(visit.proposed_at)}.",
