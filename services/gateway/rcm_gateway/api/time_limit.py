@@ -35,7 +35,8 @@ class TimeLimit:
         route = asyncio.ensure_future(self._app(scope, exchange.receive, exchange.send))
         try:
             await asyncio.wait([route, patience.exhausted], return_when=asyncio.FIRST_COMPLETED)
-            if route.done():
+            # If both are done, the route ended too late for what it sent to be passed on.
+            if not patience.exhausted.done():
                 return route.result()
             self._abandon(route)
             log.warning("database unavailable", extra={"cause": f"no answer in {self._seconds} seconds"})
