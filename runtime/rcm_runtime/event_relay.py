@@ -18,7 +18,7 @@ from rcm_runtime import event_store
 from rcm_runtime.backoff import supervised
 from rcm_runtime.database import Pool
 from rcm_runtime.event_store import StoredEvent
-from rcm_runtime.metrics import Gauge
+from rcm_runtime.gauges import Gauge
 from rcm_runtime.publisher import ProducerRecord, open_producer, send_all
 from rcm_runtime.service import On, Service
 from rcm_runtime.settings import Settings

@@ -8,7 +8,7 @@ from rcm_contracts.base import Row
 from rcm_contracts.events import PUBLISHED, EventHeaders, without_secrets
 from rcm_contracts.topics import EVENT_TOPICS
 from rcm_runtime.database import CONNECT_SECONDS, Connection, Pool
-from rcm_runtime.metrics import count_of
+from rcm_runtime.gauges import count_of
 from rcm_runtime.work import Work
 
 PAGE_EVENTS, PAGE_BYTES = 500, 4 * 2**20

@@ -14,9 +14,9 @@ from rcm_runtime import dead_letters
 from rcm_runtime.backoff import persist
 from rcm_runtime.consumer import Consumer
 from rcm_runtime.database import Connection, Pool
+from rcm_runtime.gauges import Gauge
 from rcm_runtime.lanes import Lanes
 from rcm_runtime.mends import Skip
-from rcm_runtime.metrics import Gauge
 from rcm_runtime.work import LaneState
 
 SAVE_SECONDS = 1

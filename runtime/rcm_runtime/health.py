@@ -7,18 +7,19 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
+from rcm_runtime.host import Host
 from rcm_runtime.metrics import exposition
 from rcm_runtime.replica import Replica
 
 
-def health_routes(replicas: Sequence[Replica], expected: Sequence[str] = ()) -> list[Route]:
+def health_routes(replicas: Sequence[Host], expected: Sequence[str] = ()) -> list[Route]:
     """A service that is expected and has no replica is starting or stopping, so it is not ready."""
 
     async def live(_: Request) -> JSONResponse:
         return JSONResponse({"live": True})
 
     async def ready(_: Request) -> JSONResponse:
-        services = dict.fromkeys(expected, False) | {each.service.name: each.ready for each in replicas}
+        services = dict.fromkeys(expected, False) | {each.service_name: each.ready for each in replicas}
         return JSONResponse({"ready": services}, 200 if all(services.values()) else 503)
 
     return [Route("/healthz", live), Route("/readyz", ready)]

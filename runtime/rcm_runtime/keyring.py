@@ -19,8 +19,8 @@ from pydantic_settings import BaseSettings
 from rcm_contracts.outcomes import Refused
 from rcm_runtime.backoff import persist
 from rcm_runtime.database import Connection, Pool, is_passing
-from rcm_runtime.metrics import Gauge
-from rcm_runtime.replica import Replica
+from rcm_runtime.gauges import Gauge
+from rcm_runtime.host import Host
 from rcm_runtime.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -152,9 +152,9 @@ def _unlock_with(cipher: Fernet | None, stored: str) -> X25519PrivateKey | None:
         return None
 
 
-async def open_keyring(replica: Replica) -> None:
+async def open_keyring(replica: Host) -> None:
     """At start. A wrong password stops nothing else that the service does, so it is logged and alerted."""
-    keyring, service = Keyring(replica.pool), {"service": replica.service.name}
+    keyring, service = Keyring(replica.pool), {"service": replica.service_name}
     meaning = "Keys that this replica's RCM_KEYRING_PASSWORD does not open"
     replica.gauges.append(Gauge("rcm_locked_keys", meaning, keyring.locked_keys))
     if await persist(

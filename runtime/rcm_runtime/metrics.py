@@ -1,20 +1,18 @@
-"""Prometheus gauges. Each is worked out when it is scraped, so handling a message pays nothing for them."""
+"""The gauges that every replica has, and the page that Prometheus scrapes."""
 
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
 
-if TYPE_CHECKING:
-    from rcm_runtime.replica import Replica
+from rcm_runtime.gauges import Gauge as Gauge
+from rcm_runtime.gauges import count_of
+from rcm_runtime.replica import Replica
 
 log = logging.getLogger(__name__)
 
 # Half of Prometheus's own patience.
 SCRAPE_SECONDS = 5
-# A scrape's work must not grow with a backlog.
-MOST_COUNTED = 100_000
 # A stream has no gaps, so its first message in the outbox tells how many there are, and is the oldest.
 _STREAMS = """
     lanes, jsonb_each_text(state::jsonb -> 'sent') AS sent(destination, last), LATERAL (
@@ -27,18 +25,7 @@ _HELD = "lanes WHERE (state::jsonb ->> 'held')::boolean"
 _HELD_SINCE = "coalesce((state::jsonb ->> 'held_since')::timestamptz, 'epoch')"
 
 
-class Gauge(NamedTuple):
-    name: str
-    meaning: str
-    read: Callable[[], Awaitable[float]]
-
-
-def count_of(rows: str) -> str:
-    """SQL that counts a table's rows, or those that a WHERE picks out by an index, up to a limit."""
-    return f"SELECT count(*) FROM (SELECT FROM {rows} LIMIT {MOST_COUNTED}) AS counted"
-
-
-def _gauges(replica: "Replica") -> list[Gauge]:
+def _gauges(replica: Replica) -> list[Gauge]:
     async def ready() -> float:
         return replica.ready
 
@@ -108,7 +95,7 @@ async def _read(gauge: Gauge) -> float | None:
         return None
 
 
-async def exposition(replicas: Sequence["Replica"]) -> bytes:
+async def exposition(replicas: Sequence[Replica]) -> bytes:
     import prometheus_client as prometheus
 
     prometheus.disable_created_metrics()  # type: ignore[no-untyped-call]

@@ -19,8 +19,8 @@ from rcm_runtime.database import WatchedPool, is_passing, open_pool
 from rcm_runtime.delivery import Delivery
 from rcm_runtime.event_relay import EventRelay, with_republishing
 from rcm_runtime.expiry import ExpiryWatch
+from rcm_runtime.gauges import Gauge
 from rcm_runtime.lanes import Lanes
-from rcm_runtime.metrics import Gauge
 from rcm_runtime.migrate import prepare
 from rcm_runtime.outbox import SAVE_SECONDS, Outbox
 from rcm_runtime.publisher import Publisher
@@ -78,6 +78,10 @@ class Replica:
     def transaction(self, lane: int) -> AbstractAsyncContextManager[Work]:
         """Work on a lane from outside a handler."""
         return self.lanes.transaction(lane, self.service.finish)
+
+    @property
+    def service_name(self) -> str:
+        return self.service.name
 
     @property
     def ready(self) -> bool:

@@ -3,16 +3,14 @@
 from collections.abc import Awaitable, Callable, Collection, Coroutine, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from rcm_contracts.base import Message
 from rcm_contracts.outcomes import Outcome
 from rcm_contracts.topics import RECEIPTS, Topic
 from rcm_runtime.counters import Counter
+from rcm_runtime.host import Host
 from rcm_runtime.work import Work
-
-if TYPE_CHECKING:
-    from rcm_runtime.replica import Replica
 
 M = TypeVar("M", bound=Message)
 
@@ -53,9 +51,9 @@ class Service:
     # Runs last in every transaction, for what is cheaper once a batch than once a message. It may run twice.
     finish: Callable[[Work], Awaitable[None]] | None = None
     # Run beside the consumer in every replica, and are started again if they fail.
-    tasks: Sequence[Callable[["Replica"], Coroutine[Any, Any, None]]] = ()
+    tasks: Sequence[Callable[[Host], Coroutine[Any, Any, None]]] = ()
     # Entered once the replica is running, and left before it stops.
-    serve: Callable[["Replica"], AbstractAsyncContextManager[None]] | None = None
+    serve: Callable[[Host], AbstractAsyncContextManager[None]] | None = None
     counters: Sequence[Counter] = ()
 
     @property

@@ -12,7 +12,7 @@ from aiokafka.errors import KafkaError, TopicAuthorizationFailedError, for_code
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.topics import EVENT_TOPICS, Topic
 from rcm_runtime import broker, mends
-from rcm_runtime.metrics import Gauge
+from rcm_runtime.gauges import Gauge
 from rcm_runtime.service import Service
 from rcm_runtime.settings import Settings
 from rcm_runtime.topic_rules import PARTITIONS, Fault, FoundTopic, faults

@@ -20,8 +20,8 @@ from rcm_gateway.gateway import Gateway
 from rcm_runtime.backoff import persist, supervised, tidy_up
 from rcm_runtime.database import is_passing
 from rcm_runtime.health import health_routes
+from rcm_runtime.host import Host
 from rcm_runtime.http import serve_http
-from rcm_runtime.replica import Replica
 
 
 async def _health(request: Request) -> Response:
@@ -61,7 +61,7 @@ def create_app(gateway: Gateway, feed: Feed) -> FastAPI:
 
 
 @asynccontextmanager
-async def serve(replica: Replica) -> AsyncIterator[None]:
+async def serve(replica: Host) -> AsyncIterator[None]:
     # Before anything is awaited, so that no message is handled without the time.
     gateway, settings = Gateway(replica), replica.settings
     await secret_answers.prepare(replica)

@@ -19,12 +19,12 @@ from rcm_gateway.stamping import SEQUENCER_LANE, Stamping, market_time
 from rcm_gateway.throttle import Throttle
 from rcm_gateway.tokens import Tokens
 from rcm_gateway.views.reading import Views
-from rcm_runtime.metrics import Gauge
-from rcm_runtime.replica import Replica
+from rcm_runtime.gauges import Gauge
+from rcm_runtime.host import Host
 
 
 class Gateway:
-    def __init__(self, replica: Replica) -> None:
+    def __init__(self, replica: Host) -> None:
         settings = replica.settings
         self.replica = replica
         self.arrivals = Arrivals()

@@ -16,7 +16,7 @@ from rcm_gateway.journalling import Journalling
 from rcm_gateway.patience import at_leisure, promptly
 from rcm_gateway.settling import Settling
 from rcm_runtime import tracing
-from rcm_runtime.replica import Replica
+from rcm_runtime.host import Host
 from rcm_runtime.work import Work
 
 # Another replica may be the one that hears an outcome.
@@ -58,7 +58,7 @@ def stored_answer(number: int, outcome: str | None, *, with_result: bool) -> Ans
 
 
 class Intake:
-    def __init__(self, replica: Replica, journalling: Journalling, settling: Settling) -> None:
+    def __init__(self, replica: Host, journalling: Journalling, settling: Settling) -> None:
         self._replica = replica
         self._settling = settling
         self._journalling = journalling

@@ -11,7 +11,7 @@ from rcm_gateway.journal import Entry, Place
 from rcm_gateway.patience import Patience, promptly
 from rcm_gateway.stamping import SEQUENCER_LANE, Stamping
 from rcm_runtime.database import is_passing
-from rcm_runtime.replica import Replica
+from rcm_runtime.host import Host
 from rcm_runtime.work import Work
 
 # How often commands that wait at a deadline for earlier ones are tried again.
@@ -31,7 +31,7 @@ class _Submission:
 
 
 class Journalling:
-    def __init__(self, replica: Replica, clock: Clock, stamping: Stamping, arrivals: Arrivals) -> None:
+    def __init__(self, replica: Host, clock: Clock, stamping: Stamping, arrivals: Arrivals) -> None:
         self._replica = replica
         self._clock = clock
         self._stamping = stamping

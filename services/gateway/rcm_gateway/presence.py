@@ -7,7 +7,8 @@ from rcm_contracts.delivery import Receipt
 from rcm_contracts.gateway import ReplicaStatus
 from rcm_contracts.topics import GATEWAY, SERVICES
 from rcm_gateway.clocks import store as clocks
-from rcm_runtime.replica import RECEIPT_SECONDS, Replica
+from rcm_runtime.host import Host
+from rcm_runtime.replica import RECEIPT_SECONDS
 
 _HEARD = """
     WITH forgotten AS (DELETE FROM replicas WHERE heard_at < now() - interval '1 hour' AND replica <> $1)
@@ -19,7 +20,7 @@ _LATELY = "abs(date_part('epoch', now() - heard_at)) < $1"
 
 
 class Presence:
-    def __init__(self, replica: Replica) -> None:
+    def __init__(self, replica: Host) -> None:
         self._pool = replica.pool
         self._latest: dict[str, Receipt] = {}
         self._heard = asyncio.Event()

@@ -13,8 +13,8 @@ from rcm_gateway import handlers
 from rcm_gateway.readers import every_lane
 from rcm_runtime.backoff import persist
 from rcm_runtime.database import Connection, Pool, is_passing
+from rcm_runtime.host import Host
 from rcm_runtime.keyring import KeyLocked, KeyLost, Keyring, encrypt_to, open_keyring
-from rcm_runtime.replica import Replica
 from rcm_runtime.work import Work
 
 # As format 1 wrote a secret in an outcome, and wherever else one may be quoted.
@@ -68,7 +68,7 @@ async def _encrypted(db: Connection, document: bytes) -> bytes:
     return _RESULT_IN_CLEAR.sub(encrypt, document)
 
 
-async def _encrypt_stored(replica: Replica) -> None:
+async def _encrypt_stored(replica: Host) -> None:
     async with replica.transaction(REPORT_LANES[NOTIFICATIONS.subject]) as work:
         db = work.db
         for number, outcome in await db.fetch(_OUTCOMES_IN_CLEAR):
@@ -81,6 +81,6 @@ async def _encrypt_stored(replica: Replica) -> None:
             work.show(DeadLetter.model_validate_json(shown))
 
 
-async def prepare(replica: Replica) -> None:
+async def prepare(replica: Host) -> None:
     await open_keyring(replica)
     await persist("encrypt stored secrets", partial(_encrypt_stored, replica), only=is_passing)

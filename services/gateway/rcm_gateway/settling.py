@@ -18,7 +18,7 @@ from rcm_contracts.topics import GATEWAY
 from rcm_gateway.clocks.clock import Clock
 from rcm_gateway.patience import at_leisure, promptly
 from rcm_gateway.stamping import SEQUENCER_LANE, Stamping, market_time, stamp
-from rcm_runtime.replica import Replica
+from rcm_runtime.host import Host
 from rcm_runtime.work import DAWN, LaneState
 
 TICK_SECONDS = 0.5
@@ -80,7 +80,7 @@ class Snapshot:
 
 
 class Settling:
-    def __init__(self, replica: Replica, clock: Clock, stamping: Stamping) -> None:
+    def __init__(self, replica: Host, clock: Clock, stamping: Stamping) -> None:
         self._replica = replica
         self._clock = clock
         self._stamping = stamping

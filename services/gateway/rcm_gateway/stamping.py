@@ -12,7 +12,7 @@ from rcm_contracts.standing import Window
 from rcm_gateway.arrivals import Arrivals
 from rcm_gateway.clocks.clock import Clock
 from rcm_gateway.clocks.rules import Verdict
-from rcm_runtime.replica import Replica
+from rcm_runtime.host import Host
 from rcm_runtime.work import DAWN, Cause, LaneState, Work
 
 SEQUENCER_LANE = 0
@@ -39,7 +39,7 @@ def next_deadline(after: datetime, window_times: Sequence[datetime]) -> datetime
 
 
 class Stamping:
-    def __init__(self, replica: Replica, clock: Clock, arrivals: Arrivals) -> None:
+    def __init__(self, replica: Host, clock: Clock, arrivals: Arrivals) -> None:
         self._clock = clock
         self._arrivals = arrivals
         self._grace = timedelta(seconds=SHARE_FOR_OTHER_GATEWAYS * replica.settings.unavailable_seconds)

@@ -5,10 +5,10 @@ from rcm_contracts.topics import GATEWAY, SERVICES, TESTING
 from rcm_gateway.handlers import send_standing
 from rcm_gateway.readers import every_lane, lane_for
 from rcm_gateway.stamping import SEQUENCER_LANE, stamp
-from rcm_runtime.replica import Replica
+from rcm_runtime.host import Host
 
 
-async def announce(replica: Replica) -> None:
+async def announce(replica: Host) -> None:
     """Tell every lane, once, behind whatever that release left in flight and ahead of any new command."""
     async with replica.transaction(SEQUENCER_LANE) as work:
         from_format = await work.db.fetchval("DELETE FROM upgrades RETURNING from_format")

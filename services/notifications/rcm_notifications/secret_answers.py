@@ -13,8 +13,8 @@ from rcm_contracts.secret_answers import ENCRYPTED_SECRET, GatewayKey, GatewayKe
 from rcm_notifications import signing_secrets
 from rcm_runtime.backoff import persist
 from rcm_runtime.database import is_passing
+from rcm_runtime.host import Host
 from rcm_runtime.keyring import KeyLocked, KeyLost, Keyring, encrypt_to, open_keyring
-from rcm_runtime.replica import Replica
 from rcm_runtime.work import Work
 
 _LOST = "The key to your secret has been lost. Send rotate_webhook_secret for a new one."
@@ -70,7 +70,7 @@ async def _outcome(keyring: Keyring, gateway: GatewayKey, message: str, stored: 
     )
 
 
-async def _resume(replica: Replica) -> None:
+async def _resume(replica: Host) -> None:
     await signing_secrets.encrypt_stored(replica.pool)
     for (lane,) in await replica.pool.fetch("SELECT DISTINCT lane FROM secret_answers"):
         async with replica.transaction(lane) as work:
@@ -78,7 +78,7 @@ async def _resume(replica: Replica) -> None:
 
 
 @asynccontextmanager
-async def serve(replica: Replica) -> AsyncIterator[None]:
+async def serve(replica: Host) -> AsyncIterator[None]:
     await open_keyring(replica)
     await persist("resume secret answers", partial(_resume, replica), only=is_passing)
     yield

@@ -12,13 +12,13 @@ from rcm_contracts.topics import NOTIFICATIONS
 from rcm_notifications import handlers, resending, secret_answers, store
 from rcm_notifications.delivery.courier import deliver_email, deliver_webhooks
 from rcm_notifications.rules.notices import TOLD
-from rcm_runtime.metrics import Gauge
-from rcm_runtime.replica import Replica
+from rcm_runtime.gauges import Gauge
+from rcm_runtime.host import Host
 from rcm_runtime.service import On, Service
 
 
 @asynccontextmanager
-async def _serve(replica: Replica) -> AsyncIterator[None]:
+async def _serve(replica: Host) -> AsyncIterator[None]:
     meaning = "Emails that wait because the mail server cannot be used, or refuses the operator's settings"
     read = partial(store.awaiting_operator, replica.pool)
     replica.gauges.append(Gauge("rcm_blocked_emails", meaning, read))

@@ -11,7 +11,7 @@ from rcm_contracts.notifications import Channel, Delivery, Notice
 from rcm_contracts.sweeps import ResendNotices
 from rcm_notifications.delivery.attempts import Attempt, Misconfigured, Postponed, Undelivered
 from rcm_runtime.database import Pool
-from rcm_runtime.metrics import count_of
+from rcm_runtime.gauges import count_of
 from rcm_runtime.work import Work
 
 # Dropping the lease makes an attempt that is still running count for nothing.

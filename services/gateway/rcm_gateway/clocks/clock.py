@@ -12,7 +12,8 @@ from rcm_gateway.clocks.rules import TOLERANCE, Reading, Verdict, judge
 from rcm_gateway.clocks.store import Witness
 from rcm_runtime.clocks import compared
 from rcm_runtime.database import CONNECT_SECONDS, Connection
-from rcm_runtime.replica import RECEIPT_SECONDS, Replica
+from rcm_runtime.host import Host
+from rcm_runtime.replica import RECEIPT_SECONDS
 from rcm_runtime.work import DAWN
 
 log = logging.getLogger(__name__)
@@ -24,7 +25,7 @@ _TESTIMONY_LASTS = timedelta(seconds=3 * RECEIPT_SECONDS)
 
 
 class Clock:
-    def __init__(self, replica: Replica, arrivals: Arrivals) -> None:
+    def __init__(self, replica: Host, arrivals: Arrivals) -> None:
         self._replica = replica
         self._arrivals = arrivals
         self._verdict: Verdict | None = None
@@ -62,7 +63,7 @@ class Clock:
         witness = Witness(
             **dict(check),
             replica=replica.name,
-            service=replica.service.name,
+            service=replica.service_name,
             journalled_to=verdict.at(self._arrivals.earliest(verdict.monotonic)),
         )
         await store.write(replica.pool, [witness])
@@ -87,7 +88,7 @@ class Clock:
         replica, check = self._replica, compared(database, before, after)
         others = [each for each in witnesses if each.replica != replica.name]
         heard = [each for each in others if abs(each.database_time - database) < _TESTIMONY_LASTS]
-        heard.append(Witness(**dict(check), replica=replica.name, service=replica.service.name))
+        heard.append(Witness(**dict(check), replica=replica.name, service=replica.service_name))
         reading = Reading(
             database=database,
             round_trip=round_trip,

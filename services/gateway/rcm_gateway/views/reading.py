@@ -17,7 +17,7 @@ from rcm_gateway.views import allocations, dead_letters, own, standing
 from rcm_gateway.views.query import Found, Query, read_filter
 from rcm_gateway.views.stored import Where, seasons, stored
 from rcm_runtime.database import Pool
-from rcm_runtime.metrics import count_of
+from rcm_runtime.gauges import count_of
 
 R = TypeVar("R", bound=Row)
 

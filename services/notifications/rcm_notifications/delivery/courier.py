@@ -11,8 +11,8 @@ from rcm_notifications import signing_secrets, store
 from rcm_notifications.delivery import mail, webhooks
 from rcm_notifications.delivery.attempts import Attempt, Misconfigured, Postponed, ServerUnusable, Undelivered
 from rcm_notifications.settings import DeliverySettings
+from rcm_runtime.host import Host
 from rcm_runtime.keyring import KeyLocked, KeyLost
-from rcm_runtime.replica import Replica
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ _LONGEST_MISCONFIGURED_WAIT, _LONGEST_REST = 300, 60
 class Courier:
     """One channel's deliveries. A recipient has one attempt at a time, so a dead one holds up only itself."""
 
-    def __init__(self, replica: Replica, channel: Channel) -> None:
+    def __init__(self, replica: Host, channel: Channel) -> None:
         self.replica = replica
         self.channel = channel
         self.settings = DeliverySettings()
@@ -113,9 +113,9 @@ class Courier:
         return None
 
 
-async def deliver_email(replica: Replica) -> None:
+async def deliver_email(replica: Host) -> None:
     await Courier(replica, "email").run()
 
 
-async def deliver_webhooks(replica: Replica) -> None:
+async def deliver_webhooks(replica: Host) -> None:
     await Courier(replica, "webhook").run()
