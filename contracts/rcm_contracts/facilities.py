@@ -11,7 +11,7 @@ from rcm_contracts.base import Model, optional
 from rcm_contracts.calendar import Day, Instant, capacity_year, trading_day
 from rcm_contracts.curves import Curve
 from rcm_contracts.membership import Membership
-from rcm_contracts.parameters import TimeOfDay
+from rcm_contracts.parameters import RunLength, TimeOfDay
 from rcm_contracts.quantities import ZERO, Credits, Hours, Megawatts, Price
 from rcm_contracts.timeline import ALWAYS, DayRange, Timeline, merged
 
@@ -82,6 +82,7 @@ Fact = Literal[
     "certified_hours",
     "availability",
     "stipulated_default_load",
+    "storage_intervals",
 ]
 FACTS: tuple[Fact, ...] = get_args(Fact)
 
@@ -97,6 +98,7 @@ class History(Model):
     certified_hours: Timeline[Hours | None] | None = optional()
     availability: Timeline[Availability | None] | None = optional()
     stipulated_default_load: Timeline[Megawatts | None] | None = optional()
+    storage_intervals: Timeline[RunLength | None] | None = optional()
     # The last change of meters, before any were dated from when they left another facility. A correction on
     # the same day starts from this.
     meters_as_given: Membership | None = optional()
@@ -117,6 +119,7 @@ class Facility(Model):
     certified_hours: Hours | None = None
     availability: Availability | None = None
     stipulated_default_load: Megawatts | None = None
+    storage_intervals: RunLength | None = optional()
     assignments: dict[int, Assignment] = {}
     limits: tuple[Limit, ...] = ()
     relevant_demands: tuple[RelevantDemand, ...] = ()
@@ -191,6 +194,11 @@ class Facility(Model):
     @property
     def is_generator(self) -> bool:
         return self.kind in (FacilityKind.SCHEDULED_GENERATOR, FacilityKind.INTERMITTENT_GENERATOR)
+
+    @property
+    def is_battery(self) -> bool:
+        """A storage duration means nothing for any other kind of facility."""
+        return self.kind is FacilityKind.SCHEDULED_GENERATOR and self.storage_intervals is not None
 
     def curve_on(self, day: date) -> Curve | None:
         if self.history and self.history.curve:

@@ -19,6 +19,10 @@ def _in_market_time(clock: time) -> time:
 
 TimeOfDay = Annotated[time, Field(examples=["08:00"]), AfterValidator(_in_market_time)]
 
+# Consecutive Trading Intervals that are judged together. At most a day's, so a run touches at most two days.
+MAX_RUN = 48
+RunLength = Annotated[int, Field(ge=1, le=MAX_RUN)]
+
 
 class RefundFactors(Model):
     business_day_peak: Factor
@@ -57,6 +61,9 @@ class Parameters(Model):
     peak_starts: TimeOfDay = Field(time(8), description="Assumed: the first peak Trading Interval starts")
     peak_ends: TimeOfDay = Field(time(22), description="Assumed: the last peak Trading Interval ends")
     intermittent_generators_exempt: bool = Field(True, description="Assumed: they are not tested")
+    observation_intervals: RunLength = Field(
+        1, description="Testing 4.2.2: the consecutive intervals that pass a generator. AEMO now asks for 2"
+    )
     refund_table: RefundTable = Field(
         RefundTable(
             april_to_november=_factors("1.5", "0.75", "0.25"),

@@ -19,7 +19,7 @@ from rcm_contracts.base import (
 from rcm_contracts.calendar import DAY, CapacityYear, Day, Instant, IntervalStart, Month
 from rcm_contracts.curves import Curve
 from rcm_contracts.facilities import Availability, DatedCurve, FacilityKind, Limit
-from rcm_contracts.parameters import Parameters, RefundTable
+from rcm_contracts.parameters import Parameters, RefundTable, RunLength
 from rcm_contracts.quantities import Credits, Hours, Megawatts, Price
 from rcm_contracts.standing import Market
 from rcm_contracts.topics import GATEWAY, REGISTRY
@@ -66,6 +66,9 @@ class RegisterFacility(RegistryCommand):
     certified_hours: Hours | None = None
     availability: Availability | None = None
     stipulated_default_load: Megawatts | None = None
+    storage_intervals: RunLength | None = Field(
+        None, description="A battery's obligation duration, in Trading Intervals: 8 for four hours"
+    )
     effective: Day | None = Field(None, description=_EFFECTIVE)
 
     @field_validator("fuels", "meters")

@@ -41,6 +41,7 @@ class _Facts(OwnRow):
     certified_hours: Number | None
     availability: Availability | None
     stipulated_default_load: Number | None
+    storage_intervals: int | None = optional(None, "A battery's obligation duration, in Trading Intervals")
 
 
 class FacilityRow(_Facts):

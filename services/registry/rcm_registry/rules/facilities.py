@@ -21,6 +21,7 @@ _NAMES: dict[Fact, str] = {
     "certified_hours": "certified hours",
     "availability": "availability",
     "stipulated_default_load": "Stipulated Default Load",
+    "storage_intervals": "storage duration",
 }
 # Every registration must name these, whether or not it means to change them.
 _ALWAYS_GIVEN: tuple[Fact, ...] = ("participant", "kind")
