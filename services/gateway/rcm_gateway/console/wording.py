@@ -91,6 +91,10 @@ def from_now(moment: datetime, now: datetime) -> str:
     return f"in {span}" if moment >= now else f"{span} ago"
 
 
+def is_money(name: str) -> bool:
+    return name in _MONEY
+
+
 def money(value: Decimal) -> str:
     """Fractions of a cent stay, so that a statement's lines can be checked."""
     if value == cents(value):
@@ -112,7 +116,7 @@ def shown(value: object, name: str = "") -> str:
         case time():
             return f"{value:%H:%M}"
         case Decimal():
-            return money(value) if name in _MONEY else _SPARE_ZEROS.sub(r"\1", f"{value:,f}")
+            return money(value) if is_money(name) else _SPARE_ZEROS.sub(r"\1", f"{value:,f}")
         case int() if name not in ("capacity_year", "request", "caused_by", "undone_by"):
             return f"{value:,}"
         case tuple() | list():
