@@ -6,6 +6,7 @@ import json
 import os
 import secrets
 import tempfile
+from collections.abc import Mapping, Sequence
 from contextlib import AsyncExitStack
 from itertools import chain, islice
 from pathlib import Path
@@ -15,10 +16,12 @@ import uvloop
 
 from benchmarks import decisions
 from benchmarks.baselines import TABLES
+from benchmarks.decisions import Contender
 from benchmarks.fleet import Year, publish
 from benchmarks.market import YEARS, Market, fleet_market, start
 from benchmarks.measure import check, cpu_percent, logged, note, percentile
 from rcm_cli.embedded.postgres import postgres
+from rcm_cli.embedded.processes import Child
 from rcm_cli.embedded.stack import Ground
 from rcm_contracts.topics import READINGS
 from rcm_runtime.broker import create_topics
@@ -27,6 +30,16 @@ from tests.support.kafka import apache_kafka
 
 STOCK_READINGS = 10_000
 ROUNDS = 6
+RATIOS = {
+    "single_vs_floor": ("single_per_second", "floor_per_second"),
+    "daily_vs_floor": ("daily_per_second", "floor_per_second"),
+    "daily_vs_daily_floor": ("daily_per_second", "floor_daily_per_second"),
+    "single_vs_stock": ("single_per_second", "stock_per_second"),
+    "second_replica_gain": ("two_replicas_per_second", "single_per_second"),
+    "decisions_vs_floor": ("decisions_per_second", "chain_per_second"),
+    "decision_p50_vs_floor": ("decision_p50_ms", "chain_p50_ms"),
+    "decision_p99_vs_floor": ("decision_p99_ms", "chain_p99_ms"),
+}
 
 
 class Bench:
@@ -36,6 +49,7 @@ class Bench:
         self.requests = requests
         self.figures: dict[str, float] = {}
         self.peaks: dict[str, float] = {}
+        self.cpu_ms: dict[str, dict[str, float]] = {}
 
     def record(self, **figures: float) -> None:
         for name, value in figures.items():
@@ -68,23 +82,18 @@ class Bench:
         await self.base.postgres.execute(f"DROP DATABASE {settings.topic_prefix} WITH (FORCE)")
         return wanted / seconds
 
-    async def single(self, replicas: int) -> float:
+    async def stream(self, *, daily: bool, replicas: int = 1) -> float:
+        """Readings a second, into an empty market."""
         year = Year(YEARS[0], self.days)
         async with fleet_market(self.base, self.peaks) as market:
-            seconds = await market.take_in(await market.fill(year.records(daily=False)), replicas)
+            seconds = await market.take_in(await market.fill(year.records(daily=daily)), replicas)
             await market.verify(year)
         return year.readings / seconds
 
     async def history(self) -> None:
-        """A first year, nine more as a backfill with decisions going on, and then one on top of those ten."""
-        first, *backfill = (Year(year, self.days) for year in YEARS[:10])
+        """Ten years as a backfill with decisions going on, and then one more on top of them."""
+        backfill = [Year(year, self.days) for year in YEARS[:10]]
         async with fleet_market(self.base, self.peaks) as market:
-            self.record(
-                daily_per_second=first.readings
-                / await market.take_in(await market.fill(first.records(daily=True)))
-            )
-            await market.verify(first)
-
             submit = await decisions.through_product(market)
             await decisions.latencies(submit, 20)
             loading = asyncio.create_task(
@@ -114,38 +123,60 @@ class Bench:
             await market.verify(year)
         self.record(cost_at_10x=seconds[0] / seconds[1])
 
+    def _processes(self, own: Mapping[str, Child]) -> dict[str, int]:
+        shared = {child.name: child for child in self.base.children}
+        return {name: child.process.pid for name, child in {**own, **shared}.items()} | {"load": os.getpid()}
+
     async def decisions(self) -> None:
         async with (
             fleet_market(self.base, self.peaks) as market,
-            decisions.through_chain(self.base, await self.baseline_settings()) as bare,
+            decisions.bare_chain(self.base, await self.baseline_settings()) as bare,
         ):
             submit = await decisions.through_product(market)
-            ours, floor = await decisions.side_by_side([submit, bare], self.requests, pause=0)
-            self.record(decision_p50_ms=percentile(ours, 0.5), decision_p99_ms=percentile(ours, 0.99))
-            self.record(chain_p50_ms=percentile(floor, 0.5), chain_p99_ms=percentile(floor, 0.99))
-            self.record(decisions_per_second=await decisions.decisions_a_second(submit, 2 * self.requests))
-            await market.driver.settle()
+            both = (
+                Contender(submit, self._processes(market.stack.children), market.driver.settle),
+                Contender(bare.submit, self._processes(bare.links)),
+            )
+            ours, floor = await decisions.side_by_side(*both, count=self.requests, clients=1, rounds=10)
+            self.record(
+                decision_p50_ms=percentile(ours.latencies, 0.5),
+                decision_p99_ms=percentile(ours.latencies, 0.99),
+                chain_p50_ms=percentile(floor.latencies, 0.5),
+                chain_p99_ms=percentile(floor.latencies, 0.99),
+            )
+            self.cpu_ms |= {"decision": ours.cpu_ms_each, "chain": floor.cpu_ms_each}
+            ours, floor = await decisions.side_by_side(*both, count=2 * self.requests, clients=32, rounds=3)
+            self.record(decisions_per_second=ours.per_second, chain_per_second=floor.per_second)
+            self.cpu_ms |= {"decision_of_32": ours.cpu_ms_each, "chain_of_32": floor.cpu_ms_each}
             await asyncio.sleep(3)  # the last receipts and pruning are work, not idleness
             self.record(idle_cpu_percent=await cpu_percent(market.stack.children.values(), 10))
 
-    async def run(self) -> None:
-        await self.decisions()
+    async def readings(self) -> None:
         self.record(stock_per_second=await self.baseline("stock"))
         self.record(floor_per_second=await self.baseline("floor"))
-        self.record(single_per_second=await self.single(replicas=1))
-        self.record(two_replicas_per_second=await self.single(replicas=2))
+        self.record(single_per_second=await self.stream(daily=False))
+        self.record(two_replicas_per_second=await self.stream(daily=False, replicas=2))
+
+    async def daily(self) -> None:
         self.record(floor_daily_per_second=await self.baseline("floor", daily=True))
-        await self.history()
-        f = self.figures
-        self.record(
-            single_vs_floor=f["single_per_second"] / f["floor_per_second"],
-            daily_vs_floor=f["daily_per_second"] / f["floor_per_second"],
-            daily_vs_daily_floor=f["daily_per_second"] / f["floor_daily_per_second"],
-            single_vs_stock=f["single_per_second"] / f["stock_per_second"],
-            decision_p99_vs_floor=f["decision_p99_ms"] / f["chain_p99_ms"],
-            second_replica_gain=f["two_replicas_per_second"] / f["single_per_second"],
-            peak_memory_mb=max(self.peaks.values()),
-        )
+        self.record(daily_per_second=await self.stream(daily=True))
+
+    async def run(self, parts: Sequence[str]) -> None:
+        for part in parts:
+            await PARTS[part](self)
+        for name, (ours, floor) in RATIOS.items():
+            if ours in self.figures and floor in self.figures:
+                self.record(**{name: self.figures[ours] / self.figures[floor]})
+        if self.peaks:
+            self.record(peak_memory_mb=max(self.peaks.values()))
+
+
+PARTS = {
+    "decisions": Bench.decisions,
+    "readings": Bench.readings,
+    "daily": Bench.daily,
+    "history": Bench.history,
+}
 
 
 async def _ask(settings: Settings, sql: str) -> str:
@@ -156,7 +187,7 @@ async def _ask(settings: Settings, sql: str) -> str:
         await db.close()
 
 
-async def main(days: int, requests: int) -> None:
+async def main(parts: Sequence[str], days: int, requests: int) -> None:
     with tempfile.TemporaryDirectory(prefix="rcm-bench-") as name:
         folder = Path(name)
         async with (
@@ -164,13 +195,15 @@ async def main(days: int, requests: int) -> None:
             apache_kafka(folder, brief=False) as kafka,
         ):
             bench = Bench(Ground(database, kafka, folder), days, requests)
-            await bench.run()
+            await bench.run(parts)
     about = {"readings": Year(YEARS[0], days).readings, "cores": os.cpu_count()}
-    print(json.dumps(about | bench.figures | {"peak_memory_mb_by_service": bench.peaks}))
+    details = {"peak_memory_mb_by_service": bench.peaks, "cpu_ms_by_process": bench.cpu_ms}
+    print(json.dumps(about | bench.figures | details))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS), help="default: all")
     parser.add_argument(
         "--days", type=int, default=365, choices=range(1, 366), metavar="1..365", help="in each year"
     )

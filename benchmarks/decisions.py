@@ -2,19 +2,23 @@
 
 import asyncio
 import itertools
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections import Counter
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass, field
 from functools import partial
 from time import perf_counter
+from typing import NamedTuple
 
+import httpx
 from aiokafka.admin import NewTopic
 
 from benchmarks.baselines import CHAIN
 from benchmarks.fleet import FACILITIES, OWNERS
 from benchmarks.market import MONTH, Market, start
-from benchmarks.measure import check, when
+from benchmarks.measure import check, cpu_seconds, when
 from rcm_cli.client import client_for
-from rcm_cli.embedded.processes import LOOPBACK, listening
+from rcm_cli.embedded.processes import LOOPBACK, Child, listening
 from rcm_cli.embedded.stack import Ground
 from rcm_runtime import broker
 from rcm_runtime.settings import Settings
@@ -26,35 +30,42 @@ def _offer(facility: str) -> dict[str, str]:
     return {"facility": facility, "recipient": "RETAIL", "period": MONTH, "credits": "0.001"}
 
 
-async def through_product(market: Market) -> Submit:
-    clients = {owner: await market.driver.client(owner) for owner in set(OWNERS.values())}
+def _submitter(clients: Mapping[str, httpx.AsyncClient], path: str) -> Submit:
     # Each in turn, and never the same owner twice running.
     facilities = itertools.cycle(sorted(FACILITIES, key=lambda facility: FACILITIES.index(facility) % 3))
 
     async def submit() -> None:
         facility = next(facilities)
-        response = await clients[OWNERS[facility]].post(
-            "/v1/commands/submit_allocation", json=_offer(facility)
-        )
+        response = await clients[OWNERS[facility]].post(path, json=_offer(facility))
         check(response.status_code == 200, response.text)
 
     return submit
 
 
+async def through_product(market: Market) -> Submit:
+    clients = {owner: await market.driver.client(owner) for owner in set(OWNERS.values())}
+    return _submitter(clients, "/v1/commands/submit_allocation")
+
+
+class Chain(NamedTuple):
+    submit: Submit
+    links: dict[str, Child]
+
+
 @asynccontextmanager
-async def through_chain(base: Ground, settings: Settings) -> AsyncIterator[Submit]:
+async def bare_chain(base: Ground, settings: Settings) -> AsyncIterator[Chain]:
     async with broker.admin(settings) as admin:
         await admin.create_topics([NewTopic(f"{settings.topic_prefix}.{name}", 1, 1) for name in CHAIN])
     async with AsyncExitStack() as cleanup:
         links = [start(base, settings, cleanup, "benchmarks.baselines", "link", n) for n in range(len(CHAIN))]
         await when(partial(listening, settings.port), links)
-        client = await cleanup.enter_async_context(client_for(f"http://{LOOPBACK}:{settings.port}", "none"))
-
-        async def submit() -> None:
-            response = await client.post("/", json=_offer(FACILITIES[0]))
-            check(response.status_code == 200, response.text)
-
-        yield submit
+        url = f"http://{LOOPBACK}:{settings.port}"
+        # As many as the product has: one that kept all the connections would be slower than the chain.
+        clients = {
+            owner: await cleanup.enter_async_context(client_for(url, "none"))
+            for owner in set(OWNERS.values())
+        }
+        yield Chain(_submitter(clients, "/"), dict(zip(CHAIN, links, strict=True)))
 
 
 async def latencies(submit: Submit, count: int, pause: float = 0) -> list[float]:
@@ -68,18 +79,47 @@ async def latencies(submit: Submit, count: int, pause: float = 0) -> list[float]
     return seconds
 
 
-async def side_by_side(submits: list[Submit], count: int, pause: float) -> list[list[float]]:
+@dataclass
+class Contender:
+    """The product or the chain. Its CPU time includes whatever follows the answers, until it has settled."""
+
+    submit: Submit
+    processes: Mapping[str, int]
+    settle: Callable[[], Awaitable[None]] | None = None
+
+
+@dataclass
+class Timings:
+    latencies: list[float] = field(default_factory=list)
+    seconds: float = 0
+    cpu: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def per_second(self) -> float:
+        return len(self.latencies) / self.seconds
+
+    @property
+    def cpu_ms_each(self) -> dict[str, float]:
+        return {name: round(1_000 * used / len(self.latencies), 2) for name, used in self.cpu.items()}
+
+    async def add_round(self, contender: Contender, count: int, clients: int) -> None:
+        began, cpu_before = perf_counter(), cpu_seconds(contender.processes)
+        share = max(1, count // clients)
+        for each in await asyncio.gather(*(latencies(contender.submit, share) for _ in range(clients))):
+            self.latencies += each
+        self.seconds += perf_counter() - began
+        if contender.settle:
+            await contender.settle()
+        self.cpu.update(cpu_seconds(contender.processes))
+        self.cpu.subtract(cpu_before)
+
+
+async def side_by_side(*contenders: Contender, count: int, clients: int, rounds: int) -> list[Timings]:
     """In alternating rounds, after a warm-up, so that the machine's noise falls on each alike."""
-    for submit in submits:
-        await latencies(submit, count // 5)
-    results: list[list[float]] = [[] for _ in submits]
-    for _ in range(10):
-        for seconds, submit in zip(results, submits, strict=True):
-            seconds += await latencies(submit, count // 10, pause)
+    for contender in contenders:
+        await Timings().add_round(contender, count // 5, clients)
+    results = [Timings() for _ in contenders]
+    for _ in range(rounds):
+        for timings, contender in zip(results, contenders, strict=True):
+            await timings.add_round(contender, count // rounds, clients)
     return results
-
-
-async def decisions_a_second(submit: Submit, count: int, clients: int = 32) -> float:
-    began = perf_counter()
-    await asyncio.gather(*(latencies(submit, count // clients) for _ in range(clients)))
-    return count // clients * clients / (perf_counter() - began)

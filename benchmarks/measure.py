@@ -2,8 +2,10 @@
 
 import asyncio
 import math
+import os
 import sys
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
 
@@ -52,6 +54,20 @@ def peak_megabytes(pid: int) -> float:
     if status.exists():
         return round(int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6, 1)
     return round(psutil.Process(pid).memory_info().rss / 1e6, 1)
+
+
+def cpu_seconds(processes: Mapping[str, int]) -> dict[str, float]:
+    """What each has used so far, with its children, living or not. This process's are its own alone."""
+    used = dict.fromkeys(processes, 0.0)
+    for name, pid in processes.items():
+        parent = psutil.Process(pid)
+        if pid == os.getpid():
+            used[name] = sum(parent.cpu_times()[:2])
+            continue
+        for process in (parent, *parent.children()):
+            with suppress(psutil.NoSuchProcess):
+                used[name] += sum(process.cpu_times()[:4])
+    return used
 
 
 async def cpu_percent(children: Iterable[Child], seconds: float) -> float:
