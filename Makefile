@@ -1,40 +1,54 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 # Integration tests mostly wait on services, so a few run at once.
 PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile
-INSTALLED := .venv/.installed
+# Without cached bytecode, each of the many processes that start here would compile the project again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test test-kafka test-browser test-faults bench lint
+.PHONY: install install-dev demo test test-kafka test-browser test-faults bench lint
+.NOTPARALLEL:
 
-install: $(INSTALLED)
-
-$(INSTALLED): pyproject.toml constraints.txt
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "wem-rcm needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable .
 	@touch $@
+
+# The product and one extra of pyproject.toml.
+.venv/.with-%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable '.[$*]'
+	@touch $@ .venv/.installed
+
+.DEFAULT_GOAL := install
+install: .venv/.installed
+
+install-dev: .venv/.with-dev
+	@touch $(addprefix .venv/.with-,bench lint test test-browser test-kafka)
 
 demo: install
 	@$(BIN)/rcm demo
 
-test: install
+test: .venv/.with-test
 	$(PYTEST) -m 'not kafka and not browser'
 
 # REPEAT names the tests of `make test` to repeat on Apache Kafka. Left out, it is all that use a broker.
-test-kafka: install
+test-kafka: .venv/.with-test .venv/.with-test-kafka
 	$(PYTEST) --broker kafka -m 'integration and not kafka and not browser' $(REPEAT)
 	$(BIN)/pytest --broker kafka -m kafka
 
-test-browser: install
+test-browser: .venv/.with-test .venv/.with-test-browser
 	$(BIN)/pytest -m browser
 
-test-faults: install
+test-faults: .venv/.with-test
 	$(BIN)/python -m tests.faults --seeds $(or $(SEEDS),1-10)
 
-bench: install
+bench: .venv/.with-bench
 	@$(BIN)/python -m benchmarks
 
-lint: install
+lint: .venv/.with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -2,10 +2,10 @@
 
 import os
 import shutil
+from importlib.util import find_spec
 
 import pytest_asyncio
 from aiokafka import AIOKafkaProducer
-from playwright.async_api import async_playwright, expect
 
 from rcm_cli.demo import populate, story
 from rcm_cli.driver import Driver
@@ -19,6 +19,13 @@ QUIET = (
 )
 
 shared = pytest_asyncio.fixture(scope="module", loop_scope="session")
+
+
+def pytest_ignore_collect(collection_path):
+    """Only `make test-browser` installs Playwright, and no other run could import the tests that use it."""
+    if find_spec("playwright") is None and collection_path.suffix == ".py":
+        return "mark.browser" in collection_path.read_text() or None
+    return None
 
 
 @shared
@@ -57,6 +64,8 @@ async def demo(shared_stack, shared_market, hook):
 @shared
 async def chromium():
     """RCM_CHROMIUM, or one on the PATH, or else Playwright's own."""
+    from playwright.async_api import async_playwright, expect
+
     path = os.environ.get("RCM_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
     expect.set_options(timeout=30_000)
     async with async_playwright() as playwright:
