@@ -102,10 +102,17 @@ async def link(settings: Settings, db: asyncpg.Connection, place: int) -> None:
     consumer = AIOKafkaConsumer(
         topics[place], bootstrap_servers=settings.kafka, group_id=topics[place], auto_offset_reset="earliest"
     )
+    # Requests come at once, and a connection runs one statement at a time.
+    free: asyncio.LifoQueue[asyncpg.Connection] = asyncio.LifoQueue()
+    free.put_nowait(db)
+    for _ in range(settings.database_pool - 1):
+        free.put_nowait(await asyncpg.connect(settings.database_url.get_secret_value()))
     async with AIOKafkaProducer(bootstrap_servers=settings.kafka, acks="all") as producer, consumer:
 
         async def hop(key: bytes, body: bytes, to: int | None) -> None:
-            await db.execute("INSERT INTO hops VALUES ($1, $2)", CHAIN[place], body)
+            connection = await free.get()
+            await connection.execute("INSERT INTO hops VALUES ($1, $2)", CHAIN[place], body)
+            free.put_nowait(connection)
             if to is not None:
                 await producer.send(topics[to], body, key, headers=[("from", bytes([place]))])
 
