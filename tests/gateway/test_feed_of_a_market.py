@@ -1,7 +1,7 @@
 """The change feed, as a market's own senders meet it."""
 
 from rcm_contracts.catalogue import VIEWS
-from rcm_gateway.feed.reading import IN_FEED
+from rcm_gateway.changes import IN_FEED
 from tests.support.following import Follower
 
 

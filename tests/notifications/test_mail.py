@@ -3,8 +3,8 @@ import re
 import pytest
 from pydantic import ValidationError
 
+from rcm_notifications.attempts import Misconfigured, ServerUnusable, Undelivered
 from rcm_notifications.delivery import mail
-from rcm_notifications.delivery.attempts import Misconfigured, ServerUnusable, Undelivered
 from rcm_notifications.settings import DeliverySettings
 from tests.notifications.endpoints import LOGIN, certificate, mail_server, notice
 

@@ -4,12 +4,13 @@ import httpx
 import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
+from rcm_notifications.attempts import Undelivered
 from rcm_notifications.delivery import webhooks
-from rcm_notifications.delivery.attempts import Undelivered
 from rcm_notifications.settings import DeliverySettings
+from rcm_notifications.signing_secrets import new_secret
 from tests.notifications.endpoints import notice, webhook_receiver
 
-SECRET = webhooks.new_secret()
+SECRET = new_secret()
 
 
 async def test_webhook_carries_the_notice_and_verifies_only_with_its_secret():
@@ -20,7 +21,7 @@ async def test_webhook_carries_the_notice_and_verifies_only_with_its_secret():
     assert (payload["type"], payload["timestamp"]) == ("test_failed", "2022-04-21T09:00:00+08:00")
     assert (post.headers["webhook-id"], payload["data"]["figures"]) == ("N1", [["MW"], ["90"]])
     with pytest.raises(WebhookVerificationError):
-        Webhook(webhooks.new_secret().get_secret_value()).verify(post.body, post.headers)
+        Webhook(new_secret().get_secret_value()).verify(post.body, post.headers)
 
 
 @pytest.mark.parametrize(

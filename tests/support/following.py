@@ -3,7 +3,7 @@
 import json
 
 from rcm_cli import client
-from rcm_gateway.feed.reading import IN_FEED
+from rcm_gateway.changes import IN_FEED
 
 
 class Follower:

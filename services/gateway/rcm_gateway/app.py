@@ -13,9 +13,9 @@ from rcm_gateway import secret_answers, upgrading, uploads
 from rcm_gateway.api import changes, commands, errors, openapi, operator, views
 from rcm_gateway.api.common import gateway_of
 from rcm_gateway.api.time_limit import TimeLimit
+from rcm_gateway.changes import Feed
 from rcm_gateway.console.guard import unavailable_page
 from rcm_gateway.console.routes import ROUTES as CONSOLE
-from rcm_gateway.feed.reading import Feed
 from rcm_gateway.gateway import Gateway
 from rcm_runtime.backoff import persist, supervised, tidy_up
 from rcm_runtime.database import is_passing

@@ -1,18 +1,24 @@
 """The secrets that sign participants' webhooks, which are stored encrypted."""
 
+from base64 import b64encode
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import timedelta
 from hashlib import sha256
+from secrets import token_bytes
 
 from pydantic import SecretStr
 
-from rcm_notifications.delivery.webhooks import SECRET_PREFIX, new_secret
 from rcm_runtime.database import Connection, Pool
 from rcm_runtime.keyring import KeyLocked, KeyLost, Keyring
 
+SECRET_PREFIX = "whsec_"
 # Every column that holds a secret, with its table.
 _COLUMNS = (("webhook_secrets", "secret"), ("webhook_secrets", "retired"), ("secret_answers", "secret"))
+
+
+def new_secret() -> SecretStr:
+    return SecretStr(SECRET_PREFIX + b64encode(token_bytes(32)).decode())
 
 
 async def in_use(db: Connection | Pool, participant: str) -> Sequence[SecretStr]:

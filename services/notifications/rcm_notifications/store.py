@@ -9,7 +9,7 @@ import asyncpg
 from rcm_contracts.calendar import AWST
 from rcm_contracts.notifications import Channel, Delivery, Notice
 from rcm_contracts.sweeps import ResendNotices
-from rcm_notifications.delivery.attempts import Attempt, Misconfigured, Postponed, Undelivered
+from rcm_notifications.attempts import Attempt, Misconfigured, Postponed, Undelivered
 from rcm_runtime.database import Pool
 from rcm_runtime.gauges import count_of
 from rcm_runtime.work import Work

@@ -9,7 +9,7 @@ from rcm_contracts.gateway import MAX_PAGE, Answer
 from rcm_gateway.api.common import Caller, TheGateway, json_response, validated
 from rcm_gateway.api.openapi import asks
 from rcm_gateway.api.views import single_valued
-from rcm_gateway.feed.reading import Feed
+from rcm_gateway.changes import Feed
 from rcm_gateway.tokens import digest
 from rcm_gateway.views.reading import PAGE
 

@@ -8,8 +8,8 @@ from time import monotonic
 
 from rcm_contracts.notifications import Channel
 from rcm_notifications import signing_secrets, store
+from rcm_notifications.attempts import Attempt, Misconfigured, Postponed, ServerUnusable, Undelivered
 from rcm_notifications.delivery import mail, webhooks
-from rcm_notifications.delivery.attempts import Attempt, Misconfigured, Postponed, ServerUnusable, Undelivered
 from rcm_notifications.settings import DeliverySettings
 from rcm_runtime.host import Host
 from rcm_runtime.keyring import KeyLocked, KeyLost

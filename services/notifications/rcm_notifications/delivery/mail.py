@@ -12,8 +12,8 @@ import aiosmtplib
 from rcm_contracts.calendar import in_words
 from rcm_contracts.export import to_csv
 from rcm_contracts.notifications import Notice
+from rcm_notifications.attempts import ServerUnusable, Undelivered
 from rcm_notifications.delivery import smtp_replies
-from rcm_notifications.delivery.attempts import ServerUnusable, Undelivered
 from rcm_notifications.settings import DeliverySettings
 
 # Less than the whole attempt, so that a wrong port's silence is told apart from a slow message.

@@ -2,7 +2,7 @@
 
 import re
 
-from rcm_notifications.delivery.attempts import Misconfigured, ServerUnusable, Undelivered
+from rcm_notifications.attempts import Misconfigured, ServerUnusable, Undelivered
 
 # RFC 3463's class.subject.detail, less the class. It must not be part of an IP address.
 _ENHANCED = re.compile(r"(?<![\d.])[45]\.(\d\.\d{1,3})(?!\.?\d)")

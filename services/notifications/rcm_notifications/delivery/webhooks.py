@@ -1,9 +1,7 @@
 """A notice as a signed webhook (standardwebhooks.com), and sending it."""
 
-import base64
 import json
 import re
-import secrets
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
@@ -14,14 +12,8 @@ from pydantic import SecretStr
 from standardwebhooks import Webhook
 
 from rcm_contracts.notifications import Notice
-from rcm_notifications.delivery.attempts import Undelivered
+from rcm_notifications.attempts import Undelivered
 from rcm_notifications.settings import DeliverySettings
-
-SECRET_PREFIX = "whsec_"
-
-
-def new_secret() -> SecretStr:
-    return SecretStr(SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode())
 
 
 async def send(settings: DeliverySettings, url: str, notice: Notice, keys: Sequence[SecretStr]) -> None:
