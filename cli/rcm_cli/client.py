@@ -3,7 +3,7 @@
 import asyncio
 import os
 import secrets
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncGenerator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -148,7 +148,7 @@ class _Page(BaseModel):
 
 async def rows(
     client: httpx.AsyncClient, view: str, filters: Mapping[str, object]
-) -> AsyncIterator[dict[str, Any]]:
+) -> AsyncGenerator[dict[str, Any], None]:
     """Every page of a view, as the JSON that the gateway gave."""
     query = {"limit": MAX_PAGE, **to_jsonable_python(filters)}
     while True:
@@ -158,3 +158,13 @@ async def rows(
         if page.next is None:
             return
         query["cursor"] = page.next
+
+
+class Totals(BaseModel):
+    count: int
+    totals: dict[str, str] = {}
+
+
+async def totals(client: httpx.AsyncClient, view: str, filters: Mapping[str, str]) -> Totals:
+    query = {**filters, "limit": "1", "totals": "true"}
+    return read(Totals, await patiently(client, client.build_request("GET", f"/v1/{view}", params=query)))

@@ -19,7 +19,7 @@ from typing import IO, TYPE_CHECKING, Annotated
 import typer
 
 from rcm_cli.errors import Trouble
-from rcm_cli.terminal import plain
+from rcm_cli.printing import plain
 
 if TYPE_CHECKING:
     import httpx

@@ -1,11 +1,11 @@
 """The rcm command. Each subcommand imports what it needs when it runs, so the quick ones start quickly."""
 
 import sys
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
-from rcm_cli import administering, importing, running, schemas, terminal
+from rcm_cli import administering, importing, running, schemas, send, show
 from rcm_cli.errors import Trouble
 
 
@@ -24,8 +24,29 @@ app = _App(
     pretty_exceptions_enable=False,
 )
 
-for command in (running.demo, running.up, running.serve, running.replay, terminal.send, terminal.show):
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"rcm {version('wem-rcm')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+for command in (running.demo, running.up, running.serve, running.replay):
     app.command()(command)
+# Their --help depends on the command or view that is named.
+app.command(add_help_option=False)(send.send)
+app.command(add_help_option=False)(show.show)
 app.command("check")(importing.check)
 app.command("import")(importing.import_files)
 app.command("schemas")(schemas.schemas)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from rcm_cli.errors import Trouble
+from rcm_cli.suggestions import did_you_mean
 
 if TYPE_CHECKING:
     from rcm_runtime.settings import Settings
@@ -77,7 +78,8 @@ def serve(services: Annotated[list[str], typer.Argument(help="Their names, or al
 
     names = list(SERVICES) if services == ["all"] else list(dict.fromkeys(services))
     if unknown := [name for name in names if name not in SERVICES]:
-        raise Trouble(f"There is no service called {unknown[0]}. There are: {', '.join(SERVICES)}.")
+        hint = did_you_mean(unknown[0], SERVICES)
+        raise Trouble(f"There is no service called {unknown[0]}.{hint} There are: {', '.join(SERVICES)}.")
     settings = settings_from_environment()
     run_to_end(serving.serve(names, settings), settings.log_level)
 
@@ -105,4 +107,6 @@ def replay(
         return passed
 
     passed = run_to_end(report())
-    raise typer.Exit(INTERRUPTED if passed is None else 0 if passed else 1)
+    if passed is None:
+        raise typer.Exit(INTERRUPTED)
+    raise typer.Exit(0 if passed else 1)

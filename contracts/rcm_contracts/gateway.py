@@ -90,6 +90,8 @@ class TokenRow(Row):
 
 
 class ClockRequest(Strict):
+    """Move a sandbox's clock forward."""
+
     at: Instant
 
 
