@@ -123,6 +123,12 @@ class SetStandingList(AllocationsCommand):
     templates: Annotated[tuple[Template, ...], Field(max_length=MAX_TEMPLATES)]
 
 
+def allocation_id(request: int, *, day: str | None = None, mark: str | None = None) -> str:
+    """A range's allocations differ by their day, and a standing list's also by a mark."""
+    parts = f"A{request}", day and day.replace("-", ""), mark
+    return "-".join(filter(None, parts))
+
+
 class Allocation(Model):
     id: str
     provider: str
@@ -134,6 +140,11 @@ class Allocation(Model):
     reversal_requested: bool = False
     origin: Literal["submission", "standing_list"] = "submission"
     submitted_at: Instant
+
+    @property
+    def made_by(self) -> int:
+        """The request that submitted it, or set the standing list that did."""
+        return int(self.id.removeprefix("A").partition("-")[0])
 
     @property
     def parties(self) -> tuple[str, ...]:
@@ -163,7 +174,9 @@ class AllocationChanged(Event):
         return (self.confidant,) if self.change == "reversal_rejected" else self.allocation.parties
 
     def reason_for(self, participant: str) -> str | None:
-        return self.reason if participant == self.confidant or self.reason is None else WITHHELD
+        if self.reason and participant != self.confidant:
+            return WITHHELD
+        return self.reason
 
     def account_for(self, participant: str) -> str:
         """What happened in words and, for a rejection, the finding that decided it."""

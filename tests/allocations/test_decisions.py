@@ -56,9 +56,9 @@ def test_periods_are_months_until_the_daily_regime_starts():
 
 def test_rejected_submission_does_not_exist_for_its_recipient():
     rejected = allocation(5, "rejected")
-    assert admission.known_to("GENCO", "A1", rejected) == rejected
+    assert admission.known_to(rejected, sender="GENCO", asked_for="A1") == rejected
     with pytest.raises(Refused, match="RETAIL has no allocation A1"):
-        admission.known_to("RETAIL", "A1", rejected)
+        admission.known_to(rejected, sender="RETAIL", asked_for="A1")
 
 
 def test_submitted_and_accepted_allocations_both_take_credits():
@@ -157,7 +157,9 @@ def test_no_submission_or_acceptance_allocates_more_than_is_tradeable(period, hi
         if action == "submit":
             terms = Template(facility="GT1", recipient="RETAIL", credits=amount)
             decision = decisions.submit(
-                held, decisions.proposed(f"A{n}", "GENCO", terms, period, NOW), verdict(margin)
+                held,
+                decisions.proposed(terms, id=f"A{n}", provider="GENCO", period=period, moment=NOW),
+                verdict(margin),
             )
         elif action == "accept" and chosen and period == MONTH:
             decision = decisions.accept(held, chosen, verdict(margin))

@@ -30,7 +30,9 @@ def reasons(decision):
 
 @pytest.mark.parametrize("change", get_args(Change))
 def test_each_notice_goes_to_exactly_the_parties_that_the_procedure_names(change):
-    drafts = allocation_changed(decisions.changed(allocation(5), change, "Monthly", "It happened."))
+    drafts = allocation_changed(
+        decisions.changed(allocation(5), change, clause="Monthly", finding="It happened.")
+    )
     assert [draft.recipient for draft in drafts] == TOLD[change]
 
 

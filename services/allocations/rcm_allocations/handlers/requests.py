@@ -22,6 +22,7 @@ from rcm_contracts.allocations import (
     Submission,
     SubmitAllocation,
     WithdrawAllocation,
+    allocation_id,
 )
 from rcm_contracts.calendar import capacity_year, first_day, is_month
 from rcm_contracts.outcomes import Outcome, Refused, Request
@@ -109,7 +110,10 @@ async def margin_checked(work: Work, answer: MarginChecked) -> None:
 
 
 def _proposed(work: Work, submission: Submission) -> Allocation:
-    return decisions.proposed(f"A{work.request.number}", work.sender, submission, submission.period, work.at)
+    id = allocation_id(work.request.number)
+    return decisions.proposed(
+        submission, id=id, provider=work.sender, period=submission.period, moment=work.at
+    )
 
 
 async def _admit(
@@ -118,7 +122,7 @@ async def _admit(
     stored = await store.allocation(work.db, command.allocation)
     # In another lane, it was not yet shown when this request was received.
     own = stored if stored and work.owns(stored.provider) else None
-    allocation = admission.known_to(work.sender, command.allocation, own)
+    allocation = admission.known_to(own, sender=work.sender, asked_for=command.allocation)
     admission.require_party(work.sender, allocation, party)
     if months_only:
         admission.require_month(allocation.period)

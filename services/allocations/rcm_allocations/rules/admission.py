@@ -11,10 +11,10 @@ from rcm_contracts.calendar import is_month
 from rcm_contracts.outcomes import Refused
 
 
-def known_to(sender: str, allocation_id: str, allocation: Allocation | None) -> Allocation:
+def known_to(allocation: Allocation | None, *, sender: str, asked_for: str) -> Allocation:
     """A stranger to an allocation cannot tell it from one that does not exist."""
     if allocation is None or sender not in allocation.parties:
-        raise Refused("not_found", f"{sender} has no allocation {allocation_id}.")
+        raise Refused("not_found", f"{sender} has no allocation {asked_for}.")
     return allocation
 
 

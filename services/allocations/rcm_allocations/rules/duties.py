@@ -43,7 +43,8 @@ def on_request(market: Market, action: Action, allocation: Allocation, request: 
 def excess_notice(market: Market, excess: Excess) -> Obligation:
     step = "Monthly 7.1.1" if is_month(excess.period) else "Daily 7.1.1"
     due = _notice_due(market, excess.period, excess.notified_at)
-    duty = _about(excess, "notify_excess", step, OPERATOR, "Tell the provider of the excess", due)
+    what = "Tell the provider of the excess"
+    duty = _about(excess, "notify_excess", step=step, owed_by=OPERATOR, what=what, due=due)
     return duty.met(excess.notified_at)
 
 
@@ -52,11 +53,18 @@ def excess_amendments(excess: Excess) -> list[Obligation]:
     monthly = is_month(excess.period)
     step = "Monthly 7.1.4(b)" if monthly else "Daily 7.1.4"
     what = "If the excess remains, amend the allocations pro rata and give notice"
-    duties = {"amended_pro_rata": _about(excess, "amend_pro_rata", step, OPERATOR, what, excess.operator_due)}
+    pro_rata = _about(
+        excess, "amend_pro_rata", step=step, owed_by=OPERATOR, what=what, due=excess.operator_due
+    )
+    duties = {"amended_pro_rata": pro_rata}
     if monthly:
-        what = "Lower the accepted allocations until the excess is zero"
         duties["amended_by_provider"] = _about(
-            excess, "amend_allocations", "Monthly 7.1.4(a)", excess.participant, what, excess.deadline
+            excess,
+            "amend_allocations",
+            step="Monthly 7.1.4(a)",
+            owed_by=excess.participant,
+            what="Lower the accepted allocations until the excess is zero",
+            due=excess.deadline,
         )
     return [
         duty.met(excess.closed_at) if excess.status in ("open", ending) else duty.cancelled()
@@ -117,7 +125,7 @@ def _notice_due(market: Market, period: str, event: datetime) -> datetime:
     return day_start(trading_day(event) + 2 * DAY)
 
 
-def _about(excess: Excess, duty: str, step: str, owed_by: str, what: str, due: datetime) -> Obligation:
+def _about(excess: Excess, duty: str, *, step: str, owed_by: str, what: str, due: datetime) -> Obligation:
     return Obligation(
         id=f"{duty}/{excess.key()}",
         duty=duty,

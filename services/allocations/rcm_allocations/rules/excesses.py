@@ -87,12 +87,13 @@ def amend_by_provider(book: Book, amendments: Sequence[Amendment]) -> list[Alloc
     wanted = now | {amendment.allocation: amendment.credits for amendment in amendments}
     total = sum(wanted.values(), ZERO)
     miss = total - book.tradeable
+    direction = "more" if miss > 0 else "fewer"
+    comparison = f"{figure(abs(miss))} {direction} than" if miss else "exactly"
     result = Working(
         clause="Monthly 7.1.3",
         finding=(
             f"Amended, the accepted allocations come to {figure(total)} credits, "
-            + (f"{figure(abs(miss))} {'more' if miss > 0 else 'fewer'} than" if miss else "exactly")
-            + f" the {figure(book.tradeable)} that are tradeable."
+            f"{comparison} the {figure(book.tradeable)} that are tradeable."
         ),
         inputs={"amended": figure(total), "tradeable": figure(book.tradeable)},
         arithmetic=f"{figure(total)} - {figure(book.tradeable)} = {figure(miss)}",
@@ -102,7 +103,7 @@ def amend_by_provider(book: Book, amendments: Sequence[Amendment]) -> list[Alloc
             "excess_not_zero", f"{result.finding} The excess must be exactly zero.", measure, result
         )
     return [
-        amended(allocation, wanted[allocation.id], "amended_by_provider", "Monthly 7.1.4(a)", measure, result)
-        for allocation in book.settled
-        if wanted[allocation.id] != allocation.credits
+        amended(a, wanted[a.id], "amended_by_provider", clause="Monthly 7.1.4(a)", grounds=(measure, result))
+        for a in book.settled
+        if wanted[a.id] != a.credits
     ]

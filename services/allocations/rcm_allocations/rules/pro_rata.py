@@ -25,7 +25,11 @@ def amend(book: Book) -> list[AllocationChanged]:
     shares = _shares(book, {a.id: a.credits for a in book.settled}, book.tradeable, "the tradeable credits")
     return [
         amended(
-            a, shares[a.id].credits, "amended_pro_rata", _clause(book), book.measure(), shares[a.id].working
+            a,
+            shares[a.id].credits,
+            "amended_pro_rata",
+            clause=_clause(book),
+            grounds=(book.measure(), shares[a.id].working),
         )
         for a in book.settled
         if shares[a.id].credits != a.credits
@@ -49,7 +53,13 @@ def restore(book: Book, as_provider_set: Mapping[str, Decimal]) -> list[Allocati
         left = "" if room == book.tradeable else " left by allocations that keep their figures"
         shares = _shares(book, wanted, room, f"the tradeable credits{left}")
     return [
-        amended(a, shares[a.id].credits, "restored_pro_rata", _clause(book), shares[a.id].working)
+        amended(
+            a,
+            shares[a.id].credits,
+            "restored_pro_rata",
+            clause=_clause(book),
+            grounds=(shares[a.id].working,),
+        )
         for a in book.settled
         if a.id in shares and shares[a.id].credits > a.credits
     ]

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from rcm_allocations.rules import decisions, reach
 from rcm_allocations.rules.book import Book, BookKey
-from rcm_contracts.allocations import AllocationChanged, SetStandingList, StandingListRow
+from rcm_contracts.allocations import AllocationChanged, SetStandingList, StandingListRow, allocation_id
 from rcm_contracts.calendar import DAY, first_day, in_words
 from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Refused, Working
@@ -81,8 +81,10 @@ def convert(
         if key not in books:
             continue
         mark = hashlib.blake2b(f"{day}/{place}".encode(), key=secret, digest_size=6).hexdigest()
-        id = f"A{standing.request}-{day.replace('-', '')}-{mark}"
-        allocation = decisions.proposed(id, standing.participant, template, day, moment)
+        id = allocation_id(standing.request, day=day, mark=mark)
+        allocation = decisions.proposed(
+            template, id=id, provider=standing.participant, period=day, moment=moment
+        )
         decision = decisions.submit(books[key], allocation.model_copy(update={"origin": "standing_list"}))
         books[key] = books[key].after(decision.allocation)
         source = Working(

@@ -1,7 +1,8 @@
 """Who is told what under both allocation procedures."""
 
 from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Any, Literal
 
 from rcm_contracts.allocations import AllocationChanged, Change, ExcessFound
 from rcm_contracts.calendar import is_month
@@ -10,7 +11,8 @@ from rcm_notifications.rules.tell import Tell
 from rcm_notifications.rules.wording import deadline_in_words
 
 
-class Telling(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Telling:
     to: Literal["provider", "recipient", "both"]
     title: str
     monthly_step: str
@@ -20,17 +22,37 @@ class Telling(NamedTuple):
 
 # Neither procedure asks for notice of a lapse.
 _TELLINGS: dict[Change, Telling] = {
-    "allocation_approved": Telling("both", "Allocation approved", "4.1.2", "5.1.1"),
-    "allocation_rejected": Telling("provider", "Allocation rejected", "4.1.2", "5.1.1"),
-    "allocation_withdrawn": Telling("recipient", "Allocation withdrawn", "4.1.7", "6.1.2"),
-    "acceptance_approved": Telling("both", "Acceptance approved", "5.1.3"),
-    "acceptance_rejected": Telling("both", "Acceptance rejected", "5.1.3"),
-    "reversal_requested": Telling("recipient", "Reversal requested", "6.1.3"),
-    "reversal_rejected": Telling("recipient", "Reversal rejected", "6.1.7"),
-    "allocation_reversed": Telling("both", "Allocation reversed", "6.1.8"),
-    "amended_by_provider": Telling("recipient", "Allocation amended", "7.1.5", kind="allocation_amended"),
-    "amended_pro_rata": Telling("both", "Allocation amended", "7.1.7", "7.1.4", "allocation_amended"),
-    "restored_pro_rata": Telling("both", "Allocation restored", "7.1.7", "7.1.4", "allocation_amended"),
+    "allocation_approved": Telling(
+        to="both", title="Allocation approved", monthly_step="4.1.2", daily_step="5.1.1"
+    ),
+    "allocation_rejected": Telling(
+        to="provider", title="Allocation rejected", monthly_step="4.1.2", daily_step="5.1.1"
+    ),
+    "allocation_withdrawn": Telling(
+        to="recipient", title="Allocation withdrawn", monthly_step="4.1.7", daily_step="6.1.2"
+    ),
+    "acceptance_approved": Telling(to="both", title="Acceptance approved", monthly_step="5.1.3"),
+    "acceptance_rejected": Telling(to="both", title="Acceptance rejected", monthly_step="5.1.3"),
+    "reversal_requested": Telling(to="recipient", title="Reversal requested", monthly_step="6.1.3"),
+    "reversal_rejected": Telling(to="recipient", title="Reversal rejected", monthly_step="6.1.7"),
+    "allocation_reversed": Telling(to="both", title="Allocation reversed", monthly_step="6.1.8"),
+    "amended_by_provider": Telling(
+        to="recipient", title="Allocation amended", monthly_step="7.1.5", kind="allocation_amended"
+    ),
+    "amended_pro_rata": Telling(
+        to="both",
+        title="Allocation amended",
+        monthly_step="7.1.7",
+        daily_step="7.1.4",
+        kind="allocation_amended",
+    ),
+    "restored_pro_rata": Telling(
+        to="both",
+        title="Allocation restored",
+        monthly_step="7.1.7",
+        daily_step="7.1.4",
+        kind="allocation_amended",
+    ),
 }
 
 
@@ -39,9 +61,13 @@ def allocation_changed(event: AllocationChanged) -> Iterator[Draft]:
     telling, allocation = _TELLINGS.get(event.change), event.allocation
     if telling is None:
         return
-    parties = {"provider": allocation.provider, "recipient": allocation.recipient}
+    told = {
+        "provider": [allocation.provider],
+        "recipient": [allocation.recipient],
+        "both": [allocation.provider, allocation.recipient],
+    }[telling.to]
     step = f"Monthly {telling.monthly_step}" if is_month(allocation.period) else f"Daily {telling.daily_step}"
-    for party in dict.fromkeys(code for side, code in parties.items() if telling.to in (side, "both")):
+    for party in dict.fromkeys(told):
         yield Draft(
             recipient=party,
             kind=telling.kind or event.change,
