@@ -1,9 +1,12 @@
 """Real services for any test that asks for `market`, `stack` or `ground`."""
 
+import asyncio
+import gc
 from datetime import datetime
 
 import pytest
 import pytest_asyncio
+import uvloop
 from hypothesis import HealthCheck, settings
 
 from rcm_cli.driver import Driver
@@ -18,6 +21,10 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+# As under the rcm command.
+asyncio.set_event_loop_policy(uvloop.EventLoopPolicy())
+gc.set_threshold(50_000)
+
 
 def pytest_addoption(parser):
     parser.addoption("--broker", choices=["embedded", "kafka"], default="embedded")
@@ -28,6 +35,11 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "ground" in item.fixturenames:
             item.add_marker(pytest.mark.integration)
+
+
+def pytest_collection_finish():
+    """What is loaded by now lives for good, so the garbage collector need not go through it again."""
+    gc.freeze()
 
 
 @pytest_asyncio.fixture(scope="session", loop_scope="session")

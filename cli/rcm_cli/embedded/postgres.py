@@ -99,7 +99,15 @@ class Postgres:
         if self._user:
             for path in (draft, draft / "password"):
                 os.chown(path, self._user.pw_uid, self._user.pw_gid)
-        options = ("--username=rcm", "--auth=scram-sha-256", "--encoding=UTF8", "--no-locale", "--no-sync")
+        options: tuple[str, ...] = (
+            "--username=rcm",
+            "--auth=scram-sha-256",
+            "--encoding=UTF8",
+            "--no-locale",
+            "--no-sync",
+        )
+        # Stretching protects a weak password. This one is random, and every connection would pay for it.
+        options += ("--set=scram_iterations=1",)
         initdb = self._run("initdb", draft, "--pgdata={folder}/data", "--pwfile={folder}/password", *options)
         try:
             if await initdb.finish(START_SECONDS) != 0:

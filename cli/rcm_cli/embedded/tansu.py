@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+from rcm_cli.embedded.long_polling import long_polling
 from rcm_cli.embedded.processes import LOOPBACK, Child, free_port, listening, package_folder, until
 from rcm_runtime.append_times import EMBEDDED_CLUSTER
 
@@ -36,10 +37,12 @@ async def tansu(logs: Path, port: int | None = None, advertised: int | None = No
         f"--advertised-listener-url=tcp://{address}",
         "--silent",
     ]
-    # No environment: it would take its storage and telemetry settings from there.
-    child = Child("The broker", command, logs / "broker.log", env={}, cwd=logs)
+    # Nothing is inherited: it would take its storage and telemetry settings from the environment.
+    variables = {"TOKIO_WORKER_THREADS": "1"}
+    child = Child("The broker", command, logs / "broker.log", env=variables, cwd=logs)
     try:
         await until(partial(listening, port), "The broker", [child])
-        yield Broker(address, (child,), SETTINGS)
+        with long_polling(LOOPBACK, advertised or port):
+            yield Broker(address, (child,), SETTINGS)
     finally:
         await child.stop()
