@@ -13,6 +13,7 @@ from rcm_gateway.throttle import Throttle, Throttled
 # Written out, so that opening a command or a view to more people takes a change here too.
 PARTICIPANTS_SEND = {
     *("submit_allocation", "preview_allocation", "withdraw_allocation", "accept_allocation"),
+    *("submit_allocation_range", "preview_allocation_range", "withdraw_allocation_range"),
     *("request_reversal", "accept_reversal", "amend_allocations", "set_standing_list"),
     *("notify_activation", "submit_evidence", "request_retest", "request_review"),
     *("submit_curve", "supply_curve_information", "name_temperature_source", "answer_calibration"),

@@ -1,7 +1,7 @@
 """The allocations service: both regimes, standing lists and amendments."""
 
-from rcm_allocations.handlers import excesses, publication, requests, standing, windows
-from rcm_contracts import allocations
+from rcm_allocations.handlers import excesses, publication, ranges, requests, standing, windows
+from rcm_contracts import allocation_ranges, allocations
 from rcm_contracts.prudential import MarginChecked
 from rcm_contracts.standing import StandingChanged
 from rcm_contracts.topics import ALLOCATIONS
@@ -13,6 +13,9 @@ SERVICE = Service(
         On(allocations.SubmitAllocation, requests.submit),
         On(allocations.PreviewAllocation, requests.preview),
         On(allocations.WithdrawAllocation, requests.withdraw),
+        On(allocation_ranges.SubmitAllocationRange, ranges.submit),
+        On(allocation_ranges.PreviewAllocationRange, ranges.preview),
+        On(allocation_ranges.WithdrawAllocationRange, ranges.withdraw),
         On(allocations.AcceptAllocation, requests.accept),
         On(allocations.RequestReversal, requests.request_reversal),
         On(allocations.AcceptReversal, requests.accept_reversal),

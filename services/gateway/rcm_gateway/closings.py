@@ -5,6 +5,7 @@ The registry never hears of submissions, so this is asked where they and windows
 
 from datetime import datetime
 
+from rcm_contracts.allocation_ranges import SubmitAllocationRange
 from rcm_contracts.allocations import AllocationRow, SubmitAllocation
 from rcm_contracts.base import Command
 from rcm_contracts.calendar import in_words
@@ -12,9 +13,10 @@ from rcm_contracts.outcomes import Outcome, refused
 from rcm_contracts.registry import PublishDayWindows, PublishMonthWindow
 from rcm_runtime.work import Work
 
+_SUBMISSIONS = [SubmitAllocation.message_name, SubmitAllocationRange.message_name]
 _UNDECIDED = """
-    SELECT received_at, body FROM journal
-    WHERE received_at >= $1 AND number < $2 AND command = $3
+    SELECT received_at, command, body FROM journal
+    WHERE received_at >= $1 AND number < $2 AND command = ANY($3)
       AND NOT EXISTS (SELECT FROM outcomes WHERE outcomes.number = journal.number)
 """
 _DECIDED = """
@@ -46,10 +48,17 @@ async def _submissions(work: Work, closings: dict[str, datetime]) -> list[tuple[
     # In this order, so that one that is decided meanwhile is seen by one query or the other.
     since, number = min(closings.values()), work.request.number
     undecided = [
-        (SubmitAllocation.model_validate_json(body, extra="allow").period, received)
-        for received, body in await work.db.fetch(_UNDECIDED, since, number, SubmitAllocation.message_name)
+        (period, received)
+        for received, name, body in await work.db.fetch(_UNDECIDED, since, number, _SUBMISSIONS)
+        for period in _periods(name, body)
     ]
     tags = [f"{AllocationRow.view}.period={period}" for period in closings]
     decided = [(period, latest) for period, latest in await work.db.fetch(_DECIDED, AllocationRow.view, tags)]
     windows = work.market.windows
     return decided + [(p, at) for p, at in undecided if p in closings and windows[p].is_open(at)]
+
+
+def _periods(command: str, body: bytes) -> list[str]:
+    if command == SubmitAllocationRange.message_name:
+        return SubmitAllocationRange.model_validate_json(body, extra="allow").periods
+    return [SubmitAllocation.model_validate_json(body, extra="allow").period]

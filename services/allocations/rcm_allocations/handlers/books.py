@@ -21,7 +21,7 @@ async def load(work: Work, key: BookKey) -> Book:
     return book
 
 
-async def record_all(work: Work, books: Iterable[Book], decisions: Sequence[AllocationChanged]) -> list[Book]:
+async def record(work: Work, books: Iterable[Book], decisions: Sequence[AllocationChanged]) -> list[Book]:
     """Carry out decisions, in order, and return their books as they then stand."""
     await store.save(work.db, [decision.allocation for decision in decisions])
     for decision in decisions:
@@ -30,11 +30,6 @@ async def record_all(work: Work, books: Iterable[Book], decisions: Sequence[Allo
     changed = _by_book(decision.allocation for decision in decisions)
     after = [book.after(*changed[book.key]) for book in books]
     work.show(*(book.position() for book in after))
-    return after
-
-
-async def record(work: Work, book: Book, decisions: Sequence[AllocationChanged]) -> Book:
-    (after,) = await record_all(work, [book], decisions)
     return after
 
 

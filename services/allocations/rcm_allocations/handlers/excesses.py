@@ -40,6 +40,13 @@ async def review(work: Work, book: Book) -> None:
         await _record(work, book, pro_rata.restore(book, await store.as_provider_set(work.db, book.key)))
 
 
+async def record_and_review(work: Work, held: Sequence[Book], decisions: Sequence[AllocationChanged]) -> None:
+    """Carry out decisions that can move an excess, as a withdrawal can."""
+    for before, after in zip(held, await books.record(work, held, decisions), strict=True):
+        if after.excess != before.excess:
+            await review(work, after)
+
+
 async def follow_deadlines(work: Work) -> None:
     """A holiday, or a window's new close, can move the deadline of an open excess."""
     for excess in await store.open_excesses(work.db, books.own_providers(work)):
@@ -96,7 +103,7 @@ async def _amend(
 
 
 async def _record(work: Work, book: Book, amendments: Sequence[AllocationChanged]) -> None:
-    await books.record(work, book, amendments)
+    await books.record(work, [book], amendments)
     await store.set_amended_to(work.db, book.key, book.tradeable)
     before = {allocation.id: allocation.credits for allocation in book.settled}
     for amendment in amendments:

@@ -79,7 +79,7 @@ async def request_reversal(work: Work, command: RequestReversal) -> Outcome:
     allocation, book = await _admit(work, command, "provider")
     admission.require_status(allocation, "accepted", "Monthly 6.1.2")
     decision = decisions.request_reversal(allocation)
-    await books.record(work, book, [decision])
+    await books.record(work, [book], [decision])
     return decisions.reply(decision, work.sender)
 
 
@@ -147,8 +147,6 @@ def _await_margin(work: Work, action: MarginAction, allocation: Allocation, *, p
 async def _conclude(
     work: Work, request: Request, action: duties.Action, book: Book, decision: AllocationChanged
 ) -> Outcome:
-    after = await books.record(work, book, [decision])
-    if after.excess != book.excess:
-        await excesses.review(work, after)
+    await excesses.record_and_review(work, [book], [decision])
     work.show(duties.on_request(work.market, action, decision.allocation, request).met(work.at))
     return decisions.reply(decision, str(request.sender))

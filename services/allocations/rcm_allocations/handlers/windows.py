@@ -80,7 +80,7 @@ async def day_window_opens(work: Work, opening: DayWindowOpens) -> None:
         return
     by_key = {book.key: book for book in await books.load_all(work, keys)}
     submitted = [d for standing in lists for d in standing_lists.convert(standing, day, by_key, work.at)]
-    await books.record_all(work, by_key.values(), submitted)
+    await books.record(work, by_key.values(), submitted)
 
 
 async def month_window_closes(work: Work, closing: MonthWindowCloses) -> None:
@@ -90,7 +90,7 @@ async def month_window_closes(work: Work, closing: MonthWindowCloses) -> None:
     live = [allocation for book in affected for allocation in book.live]
     ended = [decisions.lapse(a, work.at) for a in live if a.status == "submitted"]
     ended += [decisions.end_reversal_request(a, work.at) for a in live if a.reversal_requested]
-    await books.record_all(work, affected, ended)
+    await books.record(work, affected, ended)
 
 
 async def _await_opening(work: Work, day: str, *, has_opened: bool) -> None:

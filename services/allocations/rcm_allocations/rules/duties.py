@@ -21,15 +21,17 @@ _ON_REQUEST: dict[Action, tuple[str, str, str, str]] = {
 }
 
 
-def on_request(market: Market, action: Action, allocation: Allocation, request: Request) -> Obligation:
-    """What the operator owes once a request is heard."""
+def on_request(
+    market: Market, action: Action, allocation: Allocation, request: Request, *, of_range: bool = False
+) -> Obligation:
+    """What the operator owes once a request is heard. For a range, it owes that for each allocation."""
     duty, description, monthly_step, daily_step = _ON_REQUEST[action]
     if action == "withdraw":
         due = _notice_due(market, allocation.period, request.received_at)
     else:
         due = market.business_days.within(1, request.received_at)
     return Obligation(
-        id=f"{duty}/{request.number}",
+        id=f"{duty}/{request.number}/{allocation.id}" if of_range else f"{duty}/{request.number}",
         duty=duty,
         step=monthly_step if is_month(allocation.period) else daily_step,
         owed_by=OPERATOR,
