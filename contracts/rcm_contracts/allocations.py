@@ -59,10 +59,6 @@ class SubmitAllocation(Submission, AllocationsCommand):
     """Allocate a facility's credits to a recipient for a month or a day (Monthly 4.1.1, Daily 4.1.1)."""
 
 
-class PreviewAllocation(Submission, AllocationsCommand):
-    """Learn how a submission would be decided now. Nothing changes; the answer's result is a Preview."""
-
-
 class Preview(Model):
     approved: bool
     reason: str | None = Field(None, description="Why it would be refused")
@@ -71,6 +67,12 @@ class Preview(Model):
     days_exposed: int | None = None
     delta_oa: Number | None = Field(None, description="The change in the Outstanding Amount; months only")
     trading_margin: Number | None = Field(None, description="The Trading Margin afterwards; months only")
+
+
+class PreviewAllocation(Submission, AllocationsCommand):
+    """Learn how a submission would be decided now. Nothing changes; the answer's result is a Preview."""
+
+    result_model = Preview
 
 
 class AboutAllocation(AllocationsCommand):

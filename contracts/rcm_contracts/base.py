@@ -82,6 +82,8 @@ class Command(Message, Strict):
     """A request from outside. One name serves as the contract, the route and the scenario step."""
 
     roles: ClassVar[tuple[Role, ...]] = (Role.OPERATOR,)
+    # What its answer's result holds, if it can have one. The OpenAPI document types the answer by it.
+    result_model: ClassVar[type[Model] | None] = None
 
     def about(self) -> str | None:
         """The key of the view row that this acts on, if any: it goes to the lane that showed that row."""

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Generic, Self, TypeVar
 
-from pydantic import AwareDatetime, Field, JsonValue, model_validator
+from pydantic import AwareDatetime, Field, JsonValue, ValidationInfo, field_validator, model_validator
 
 from rcm_contracts.base import Code, Identifier, Line, Model, Role, Row, Strict, optional
 from rcm_contracts.calendar import Instant
@@ -11,6 +11,9 @@ from rcm_contracts.outcomes import Explanation
 MAX_BODY_BYTES = 2**20
 MAX_BATCH = 1_000
 MAX_PAGE = 1_000
+
+# Stands where a token's id would, for the operator's token that the settings give.
+CONFIGURED_TOKEN = "configured"
 
 R = TypeVar("R")
 
@@ -63,6 +66,8 @@ class TokenRequest(Strict):
     role: Role = Role.PARTICIPANT
     label: Line | None = None
     expires_at: Instant | None = Field(None, description="By the wall clock, also in a sandbox")
+    read_only: bool = Field(False, description="It changes nothing. An auditor is a read-only operator")
+    administrator: bool = Field(False, description="It also issues and revokes its participant's tokens")
 
     @model_validator(mode="after")
     def _one_holder(self) -> Self:
@@ -70,14 +75,31 @@ class TokenRequest(Strict):
             raise ValueError("give either participant, or a role of operator or metering")
         return self
 
+    @field_validator("read_only")
+    @classmethod
+    def _has_something_to_read(cls, read_only: bool, info: ValidationInfo) -> bool:
+        if read_only and info.data.get("role") is Role.METERING:
+            raise ValueError("a metering token is for sending readings, so it cannot be read-only")
+        return read_only
+
+    @field_validator("administrator")
+    @classmethod
+    def _can_administer(cls, administrator: bool, info: ValidationInfo) -> bool:
+        if administrator and info.data.get("role") in (Role.OPERATOR, Role.METERING):
+            raise ValueError("only a participant has administrators")
+        if administrator and info.data.get("read_only"):
+            raise ValueError("an administrator cannot be read-only")
+        return administrator
+
 
 class IssuedToken(Model):
     id: str
     token: str = Field(description="Shown once: only its hash is kept")
+    expires_at: Instant | None = optional()
 
 
 class TokenRow(Row):
-    """Issued tokens, without their secrets."""
+    """Issued tokens, without their secrets. An administrator sees its own participant's."""
 
     view = "tokens"
 
@@ -87,6 +109,15 @@ class TokenRow(Row):
     label: str | None
     expires_at: Instant | None
     revoked: bool
+    read_only: bool = optional(False)
+    administrator: bool = optional(False)
+    issued_by: str | None = optional(None, "The id of the token that issued it")
+    issued_at: Instant | None = optional(None, "By the wall clock")
+    revoked_by: str | None = optional(None, "The id of the token that revoked it")
+    revoked_at: Instant | None = optional(None, "By the wall clock")
+
+    def audience(self) -> tuple[str, ...]:
+        return (self.participant,) if self.participant else ()
 
 
 class ClockRequest(Strict):
@@ -132,3 +163,4 @@ class RequestRow(Row):
     command: str
     fields: dict[str, JsonValue]
     answer: Answer
+    token_id: str | None = optional(None, "The token that sent it")

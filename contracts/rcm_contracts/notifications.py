@@ -85,11 +85,16 @@ class ResendNotice(Command):
         return self.delivery
 
 
+class WebhookSecret(Model):
+    secret: str
+
+
 class RevealWebhookSecret(Command):
     """Learn the secret that signs your webhooks. It is in the answer's result, and in no view."""
 
     topic = NOTIFICATIONS
     roles = (Role.PARTICIPANT,)
+    result_model = WebhookSecret
 
 
 class RotateWebhookSecret(Command):
@@ -97,5 +102,6 @@ class RotateWebhookSecret(Command):
 
     topic = NOTIFICATIONS
     roles = (Role.PARTICIPANT,)
+    result_model = WebhookSecret
 
     overlap_hours: int = Field(24, ge=0, le=168, description="How long the old secret signs beside the new")

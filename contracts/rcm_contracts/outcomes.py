@@ -2,7 +2,7 @@
 
 from pydantic import Field, JsonValue
 
-from rcm_contracts.base import Model, Role, optional
+from rcm_contracts.base import Command, Model, Role, optional
 from rcm_contracts.calendar import Instant
 
 
@@ -21,9 +21,32 @@ Explanation = tuple[Working, ...]
 class Sender(Model):
     role: Role
     participant: str | None = None
+    # Only the gateway judges by these, so they are sent to no other service.
+    read_only: bool = Field(False, exclude=True)
+    administrator: bool = Field(False, exclude=True)
+    token_id: str | None = Field(None, exclude=True)
 
     def __str__(self) -> str:
         return self.participant or self.role.value
+
+    @property
+    def manages_tokens(self) -> bool:
+        return not self.read_only and (self.role is Role.OPERATOR or self.administrator)
+
+    @property
+    def sees_tokens(self) -> bool:
+        return self.role is Role.OPERATOR or self.administrator
+
+    def may_send(self, kind: type[Command]) -> bool:
+        return self.role in kind.roles and not self.read_only
+
+    def require_write_access(self) -> None:
+        if self.read_only:
+            raise Refused("forbidden", "This token is read-only.")
+
+    def account(self) -> "Sender":
+        """What its limits are counted against, so that more tokens bring no more of an allowance."""
+        return Sender(role=self.role, participant=self.participant, read_only=self.read_only)
 
 
 class Request(Model):

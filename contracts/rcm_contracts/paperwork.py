@@ -136,8 +136,14 @@ class AnnounceScheduling(MarketCommand):
     begins: Day
 
 
+class ReportPreview(Model):
+    text: str
+
+
 class PublishTestReport(MarketCommand):
     """Publish which facilities were tested in a calendar quarter, and any delays (Testing 5.5.2)."""
+
+    result_model = ReportPreview
 
     quarter: Quarter
     preview: bool = Field(False, description="Answer with the report, and publish nothing")

@@ -32,6 +32,15 @@ class ParticipantRow(OwnRow):
         return self.participant
 
 
+class DirectoryRow(PublicRow):
+    """Every participant's code and name, for choosing a recipient."""
+
+    view = "directory"
+
+    participant: str
+    name: str
+
+
 class _Facts(OwnRow):
     facility: str
     kind: FacilityKind

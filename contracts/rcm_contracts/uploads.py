@@ -78,6 +78,7 @@ class UploadRow(ImportResult, Row):
     sender: str
     participant: str | None
     at: Instant
+    token_id: str | None = optional(None, "The token that sent it")
 
     def key(self) -> str:
         return self.id

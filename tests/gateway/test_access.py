@@ -89,7 +89,9 @@ async def _views_by_role(market, participants):
         )
         for who in ("STRANGER", *participants):
             for row in await market.show(view, by=who, **where):
-                if view in PUBLIC_VIEWS:
+                if view == "directory":
+                    assert row.keys() == {"participant", "name"}
+                elif view in PUBLIC_VIEWS:
                     assert row.get("participant") in (None, who), view
                 else:
                     parties = [row.get(name) for name in ("participant", "provider", "recipient", "sender")]

@@ -2,7 +2,7 @@
 
 import asyncio
 import random
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from itertools import count
 
 import pytest
@@ -17,7 +17,7 @@ from rcm_contracts.base import Role
 from rcm_contracts.calendar import AWST
 from rcm_contracts.gateway import TokenRequest
 from rcm_contracts.obligations import Obligation
-from rcm_contracts.outcomes import Refused
+from rcm_contracts.outcomes import Refused, Sender
 from rcm_contracts.readings import MeteringRow
 from rcm_contracts.registry_views import PriceRow
 from rcm_contracts.topics import GATEWAY
@@ -95,7 +95,12 @@ async def show(replica, *rows, lane=2):
 
 async def token_for(stack, participant):
     request = TokenRequest(participant=participant)
-    return await Tokens(stack.replicas["gateway"].pool, None).issue(request)
+    tokens = Tokens(stack.replicas["gateway"].pool, None, _now)
+    return await tokens.issue(request, by=Sender(role=Role.OPERATOR))
+
+
+async def _now():
+    return datetime.now(UTC)
 
 
 def facilities(changes):

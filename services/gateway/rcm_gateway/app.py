@@ -10,7 +10,7 @@ from fastapi.responses import JSONResponse
 from starlette.routing import Route
 
 from rcm_gateway import secret_answers, upgrading, uploads
-from rcm_gateway.api import changes, commands, errors, openapi, operator, views
+from rcm_gateway.api import changes, commands, errors, openapi, operator, tokens, views
 from rcm_gateway.api.common import gateway_of
 from rcm_gateway.api.time_limit import TimeLimit
 from rcm_gateway.changes import Feed
@@ -49,8 +49,8 @@ def create_app(gateway: Gateway, feed: Feed) -> FastAPI:
     app.state.feed = feed
     app.router.routes.extend([Route("/healthz", _health), *health_routes([gateway.replica])])
     # The views come last, because their route matches any name.
-    for router in (commands.router, operator.router, uploads.router, changes.router, views.router):
-        app.include_router(router)
+    for routes in (commands, tokens, operator, uploads, changes, views):
+        app.include_router(routes.router)
     app.router.routes.extend(CONSOLE)
     errors.handle_errors(app)
     app.add_middleware(

@@ -3,6 +3,7 @@
 from datetime import datetime
 from functools import partial
 
+from rcm_contracts.base import Role
 from rcm_contracts.gateway import IssuedToken, Status, TokenRequest
 from rcm_contracts.notifications import Delivery
 from rcm_contracts.obligations import Obligation
@@ -31,7 +32,7 @@ class Gateway:
         self.clock = Clock(replica, self.arrivals)
         stamping = Stamping(replica, self.clock, self.arrivals)
         self._journalling = Journalling(replica, self.clock, stamping, self.arrivals)
-        self.tokens = Tokens(replica.pool, settings.operator_token)
+        self.tokens = Tokens(replica.pool, settings.operator_token, self.clock.time)
         self.settling = Settling(replica, self.clock, stamping)
         self.intake = Intake(replica, self._journalling, self.settling)
         self.presence = Presence(replica)
@@ -69,8 +70,8 @@ class Gateway:
 
     async def admit(self, hashed_token: bytes) -> Sender:
         """Who is asking, if their token holds and they are within their rate."""
-        sender = await self.tokens.holder(hashed_token, self.clock.time)
-        self._throttle.admit(sender)
+        sender = await self.tokens.holder(hashed_token)
+        self._throttle.admit(sender.account())
         return sender
 
     async def standing(self) -> tuple[datetime, Market]:
@@ -79,11 +80,11 @@ class Gateway:
             state, market = await self.replica.lanes.peek(SEQUENCER_LANE)
             return market_time(state, await self.clock.time()), market
 
-    async def issue_token(self, request: TokenRequest) -> IssuedToken:
-        if request.participant:
+    async def issue_token(self, request: TokenRequest, *, by: Sender) -> IssuedToken:
+        if request.participant and by.role is Role.OPERATOR:
             _, market = await self.standing()
             market.participant(request.participant)
-        return await self.tokens.issue(request)
+        return await self.tokens.issue(request, by=by)
 
     async def status(self, wait: float = 0) -> Status:
         snapshot = (await self.settling.wait(wait) if wait else None) or await self.settling.snapshot()

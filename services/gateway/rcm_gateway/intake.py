@@ -30,6 +30,7 @@ _KEY_REUSED = Answer(
 def command_for(sender: Sender, name: str) -> type[Command]:
     if name not in COMMANDS:
         raise Refused("not_found", f"There is no command called {name[:100]!r}.")
+    sender.require_write_access()
     kind = COMMANDS[name]
     if sender.role not in kind.roles:
         raise Refused("forbidden", f"{name} needs a token for: {', '.join(kind.roles)}.")
@@ -149,7 +150,7 @@ class Intake:
         )
         if row is None or not (row["own"] or sender.role is Role.OPERATOR):
             raise Refused("not_found", f"You have sent no request {number}.")
-        if row["own"] and row["outcome"]:
+        if row["own"] and row["outcome"] and not sender.read_only:
             outcome = Outcome.model_validate_json(row["outcome"])
             return answer_for(number, await secret_answers.decrypted(self._replica.pool, outcome))
         return stored_answer(number, row["outcome"], with_result=False)

@@ -49,10 +49,10 @@ _EARLIER = """
     JOIN journal USING (role, sender, idempotency_key)
 """
 _APPEND = """
-    INSERT INTO journal (received_at, role, sender, idempotency_key, command, body)
-    SELECT at, role, sender, key, command, body
-    FROM unnest($1::timestamptz[], $2::text[], $3::text[], $4::text[], $5::text[], $6::bytea[])
-    WITH ORDINALITY AS e(at, role, sender, key, command, body, n) ORDER BY n
+    INSERT INTO journal (received_at, role, sender, idempotency_key, token_id, command, body)
+    SELECT at, role, sender, key, token_id, command, body
+    FROM unnest($1::timestamptz[], $2::text[], $3::text[], $4::text[], $5::text[], $6::text[], $7::bytea[])
+    WITH ORDINALITY AS e(at, role, sender, key, token_id, command, body, n) ORDER BY n
     RETURNING number
 """
 
@@ -103,7 +103,10 @@ async def _earlier(work: Work, keyed: Sequence[Entry]) -> dict[object, tuple[int
 
 
 async def _append(work: Work, stamped: Sequence[_Stamped]) -> list[int]:
-    rows = [(at, *e.identity, e.order.command.message_name, e.order.command.encode()) for e, at, _ in stamped]
+    rows = [
+        (at, *e.identity, e.sender.token_id, e.order.command.message_name, e.order.command.encode())
+        for e, at, _ in stamped
+    ]
     numbers = sorted(number for (number,) in await work.db.fetch(_APPEND, *zip(*rows, strict=True)))
     shown_by = await _lanes_showing(work, [key for s in stamped if (key := s.entry.order.command.about())])
     for (entry, at, received), number in zip(stamped, numbers, strict=True):

@@ -117,7 +117,7 @@ async def import_files(
 @asynccontextmanager
 async def turn_of(gateway: Gateway, sender: Sender) -> AsyncIterator[None]:
     """A sender's uploads take turns, which bounds the disk and processor that one sender can use."""
-    turn = _turns.setdefault((id(gateway), sender), asyncio.Lock())
+    turn = _turns.setdefault((id(gateway), sender.account()), asyncio.Lock())
     with at_leisure():
         await turn.acquire()
     try:
@@ -128,6 +128,7 @@ async def turn_of(gateway: Gateway, sender: Sender) -> AsyncIterator[None]:
 
 async def upload(gateway: Gateway, sender: Sender, files: Sequence[File]) -> list[UploadRow]:
     """Import files as a sender, and list each in the uploads view."""
+    sender.require_write_access()
     results = await import_files(gateway, sender, files)
     now, _ = await gateway.standing()
     rows = [
@@ -137,6 +138,7 @@ async def upload(gateway: Gateway, sender: Sender, files: Sequence[File]) -> lis
             sender=str(sender),
             participant=sender.participant,
             at=now,
+            token_id=sender.token_id,
         )
         for result in results
     ]

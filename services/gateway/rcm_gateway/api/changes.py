@@ -43,5 +43,5 @@ async def changes(request: Request, sender: Caller, gateway: TheGateway) -> Resp
     if query.wait and page.changes:
         # The token may have ended during the wait.
         token = request.headers["authorization"].partition(" ")[2].strip()
-        await gateway.tokens.holder(digest(token), gateway.clock.time)
+        await gateway.tokens.holder(digest(token))
     return json_response(page)

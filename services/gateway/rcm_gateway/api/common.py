@@ -38,7 +38,10 @@ async def _sender(request: Request) -> Sender:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     if scheme.lower() != "bearer" or not token.strip():
         raise Refused("unauthenticated", "Send the header Authorization: Bearer TOKEN.")
-    return await gateway_of(request).admit(digest(token.strip()))
+    sender = await gateway_of(request).admit(digest(token.strip()))
+    if request.method != "GET":
+        sender.require_write_access()
+    return sender
 
 
 TheGateway = Annotated[Gateway, Depends(_gateway)]

@@ -1,11 +1,11 @@
-"""The operator's own routes: tokens, the sandbox's clock and the state of the services."""
+"""The operator's own routes: the sandbox's clock and the state of the services."""
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 
 from rcm_contracts.calendar import in_words
-from rcm_contracts.gateway import Answer, ClockRequest, IssuedToken, Status, TokenRequest
+from rcm_contracts.gateway import Answer, ClockRequest, Status
 from rcm_gateway.api.common import (
     TheGateway,
     answer_response,
@@ -17,19 +17,6 @@ from rcm_gateway.api.common import (
 from rcm_gateway.api.openapi import takes
 
 router = APIRouter(prefix="/v1", tags=["operator"], dependencies=[Depends(operator_only)])
-
-
-@router.post("/tokens", response_model=IssuedToken, openapi_extra=takes(TokenRequest))
-async def issue_token(request: Request, gateway: TheGateway) -> Response:
-    """Issue a token to a participant, a metering system or another operator."""
-    return json_response(await gateway.issue_token(validated(TokenRequest, await read_json(request))))
-
-
-@router.delete("/tokens/{id}", response_model=Answer)
-async def revoke_token(id: Annotated[str, Path(pattern=r"^\w+$")], gateway: TheGateway) -> Response:
-    """Revoke a token, with effect from the next request."""
-    await gateway.tokens.revoke(id)
-    return answer_response(Answer(ok=True, id=id, message="The token is revoked."))
 
 
 @router.post("/clock", response_model=Answer, openapi_extra=takes(ClockRequest))

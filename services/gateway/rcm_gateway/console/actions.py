@@ -203,4 +203,4 @@ _OFFERS: dict[type[Row], Callable[[Any, Sender], Iterator[Action]]] = {
 
 def actions_on(row: Row, sender: Sender) -> list[Action]:
     offers = _OFFERS[type(row)](row, sender) if type(row) in _OFFERS else ()
-    return [action for action in offers if sender.role in COMMANDS[action.command].roles]
+    return [action for action in offers if sender.may_send(COMMANDS[action.command])]

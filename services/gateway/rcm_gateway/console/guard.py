@@ -78,8 +78,14 @@ def unavailable_page() -> Response:
 
 
 def signed_in(
-    page: Callable[[Visit], Awaitable[Response]], *, only: Role | None = None, takes_file: bool = False
+    page: Callable[[Visit], Awaitable[Response]],
+    *,
+    only: Role | None = None,
+    takes_file: bool = False,
+    changes_nothing: bool = False,
 ) -> Endpoint:
+    """A read-only token may post to a page only if that is said to change nothing in the market."""
+
     @open_to_all
     @wraps(page)
     async def endpoint(request: Request) -> Response:
@@ -89,6 +95,8 @@ def signed_in(
         if sender is None:
             wanted = url(request.scope["path"], **request.query_params)
             return go_to("/sign-in", {"next": wanted if request.method == "GET" and wanted != "/" else None})
+        if request.method == "POST" and not changes_nothing:
+            sender.require_write_access()
         now, market = await gateway.standing()
         name, answer = await _name(gateway, sender), await _answer(gateway, sender, request)
         async with posted_form(request, session, takes_file=takes_file) as form:
@@ -169,7 +177,7 @@ def _share_of(market: Market, sender: Sender) -> Market:
 
 async def _name(gateway: Gateway, sender: Sender) -> str:
     if sender.participant is None:
-        return "Market operator"
+        return "Auditor" if sender.read_only else "Market operator"
     rows = await gateway.views.rows(sender, ParticipantRow, participant=sender.participant)
     return rows[0].name if rows else sender.participant
 

@@ -14,7 +14,7 @@ BOTH = ("GET", "POST")
 ROUTES: list[BaseRoute] = [
     Mount("/static", StaticFiles(directory=STATIC)),
     Route("/sign-in", open_to_all(access.sign_in), methods=BOTH),
-    Route("/sign-out", signed_in(access.sign_out), methods=["POST"]),
+    Route("/sign-out", signed_in(access.sign_out, changes_nothing=True), methods=["POST"]),
     Route("/", signed_in(home.home)),
     Route("/find", signed_in(records.find)),
     Route("/index", signed_in(lists.index)),

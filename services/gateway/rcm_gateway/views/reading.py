@@ -8,7 +8,7 @@ from rcm_contracts.allocations import NetCreditsRow, PositionRow
 from rcm_contracts.base import Role, Row
 from rcm_contracts.gateway import MAX_PAGE, Page, RequestRow, TokenRow
 from rcm_contracts.outcomes import Refused, Sender
-from rcm_contracts.registry_views import CreditsRow, FacilityRow, ParameterRow, WindowRow
+from rcm_contracts.registry_views import CreditsRow, DirectoryRow, FacilityRow, ParameterRow, WindowRow
 from rcm_contracts.standing import Market
 from rcm_contracts.sweeps import DeadLetterCause
 from rcm_contracts.testing import SeasonRow
@@ -25,6 +25,7 @@ PAGE = 200
 
 _WORKED_OUT: dict[type[Row], Callable[[Query], Awaitable[Found]]] = {
     CreditsRow: standing.credits,
+    DirectoryRow: standing.directory,
     SeasonRow: seasons,
     WindowRow: standing.windows,
     ParameterRow: standing.parameters,

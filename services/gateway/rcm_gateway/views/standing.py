@@ -12,7 +12,7 @@ from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Refused, Working
 from rcm_contracts.parameters import Parameters
 from rcm_contracts.quantities import ZERO
-from rcm_contracts.registry_views import CreditsRow, ParameterRow, WindowRow
+from rcm_contracts.registry_views import CreditsRow, DirectoryRow, ParameterRow, WindowRow
 from rcm_contracts.standing import Market
 from rcm_contracts.timeline import DayRange
 from rcm_gateway.views.query import Found, Query
@@ -91,6 +91,11 @@ def _tradeable(held: Decimal, special: Decimal, tradeable: Decimal) -> Working:
         inputs={"held": str(held), "special_price_credits": str(special)},
         arithmetic=f"max(0, {held} - {special}) = {tradeable}",
     )
+
+
+async def directory(query: Query) -> Found:
+    participants = sorted(query.market.participants.items())
+    return query.page_of([DirectoryRow(participant=code, name=each.name) for code, each in participants])
 
 
 async def windows(query: Query) -> Found:

@@ -20,8 +20,16 @@ from rcm_gateway.console.visit import PAGE, Visit
 from rcm_gateway.intake import answer_for
 
 # These have an order of their own, so newest first would turn them upside down.
-_IN_ORDER = ("dead_letter_causes", "facilities", "participants", "parameters", "refund_lines", "windows")
-_OPERATORS_OWN = ("dead_letter_causes", "dead_letters", "deliveries", "lanes", "tokens")
+_IN_ORDER = (
+    "dead_letter_causes",
+    "directory",
+    "facilities",
+    "participants",
+    "parameters",
+    "refund_lines",
+    "windows",
+)
+_OPERATORS_OWN = ("dead_letter_causes", "dead_letters", "deliveries", "lanes")
 # Credits are assigned years ahead, so most seasons and duties are far off. These ask for them.
 _ALL_SEASONS, _LATER_YEARS = ("season", "all"), ("years", "later")
 
@@ -30,7 +38,7 @@ async def listing(visit: Visit) -> Response:
     view, filters = visit.request.path_params["view"], visit.query
     if view not in VIEWS:
         raise Refused("not_found", "There is no such page.")
-    if view in _OPERATORS_OWN and not visit.is_operator:
+    if not _is_open_to(visit, view):
         raise Refused("forbidden", "This page needs a token for: operator.")
     kind, cursor = VIEWS[view], filters.pop("cursor", None)
     if filters.pop("format", None) == "csv":
@@ -55,6 +63,12 @@ async def listing(visit: Visit) -> Response:
         seasons=_seasons_near(filters.get("season", ""), visit.season),
         horizon=_horizon(visit),
     )
+
+
+def _is_open_to(visit: Visit, view: str) -> bool:
+    if view == "tokens":
+        return visit.sender.sees_tokens
+    return visit.is_operator or view not in _OPERATORS_OWN
 
 
 def _of_view(kind: type[Row], filters: dict[str, str]) -> dict[str, str]:
@@ -123,7 +137,7 @@ async def index(visit: Visit) -> Response:
     views = [
         listing_of(kind, operator=visit.is_operator)
         for view, kind in VIEWS.items()
-        if visit.is_operator or view not in _OPERATORS_OWN
+        if _is_open_to(visit, view)
     ]
-    commands = {name: summary(kind) for name, kind in COMMANDS.items() if visit.sender.role in kind.roles}
+    commands = {name: summary(kind) for name, kind in COMMANDS.items() if visit.sender.may_send(kind)}
     return visit.show("index.html", views=views, commands=commands)

@@ -38,7 +38,9 @@ async def issue_token(visit: Visit) -> Response:
             wanted = validated(TokenRequest, form.fields())
             if not await visit.session.first_use(visit.posted("key")):
                 raise Refused("repeated", "This form was already sent. If you missed its token, revoke it.")
-            return visit.show("token.html", issued=await visit.gateway.issue_token(wanted), wanted=wanted)
+            return visit.show(
+                "token.html", issued=await visit.gateway.issue_token(wanted, by=visit.sender), wanted=wanted
+            )
         except Refused as refusal:
             answer = form.mark(answer_for(None, refusal.outcome))
     codes = sorted(row.participant for row in await visit.rows(ParticipantRow, MAX_PAGE))
@@ -50,5 +52,5 @@ async def issue_token(visit: Visit) -> Response:
 
 async def revoke_token(visit: Visit) -> Response:
     token = await visit.one(TokenRow, id=visit.posted("id"))
-    await visit.gateway.tokens.revoke(token.id)
+    await visit.gateway.tokens.revoke(token.id, by=visit.sender)
     return go_to("/tokens")
