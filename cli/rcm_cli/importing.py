@@ -18,6 +18,7 @@ from typing import IO, TYPE_CHECKING, Annotated
 
 import typer
 
+from rcm_cli.asking import Token, Url
 from rcm_cli.errors import Trouble
 from rcm_cli.printing import plain
 
@@ -60,7 +61,10 @@ def check(
         typer.echo(json.dumps({"format": None, "rows": [], "problems": [problem]}) if as_json else problem)
         raise typer.Exit(1) from None
     with reading:
-        (_print_json if as_json else _print_reading)(reading)
+        if as_json:
+            _print_json(reading)
+        else:
+            _print_reading(reading)
     raise typer.Exit(0 if reading.usable else 1)
 
 
@@ -68,8 +72,8 @@ def import_files(
     files: Annotated[
         list[Path], typer.Argument(help="Data files, plain or zipped. They load in the order that they need.")
     ],
-    url: Annotated[str | None, typer.Option(help="Default: RCM_URL, or the gateway of rcm up.")] = None,
-    token: Annotated[str | None, typer.Option(help="Default: RCM_TOKEN, or the operator's.")] = None,
+    url: Url = None,
+    token: Token = None,
     as_json: AsJson = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Store nothing: say what would be added, changed and left.")
@@ -188,19 +192,19 @@ def _print_json(reading: Reading) -> None:
 
 
 def _print_reading(reading: Reading) -> None:
+    from rcm_contracts.quantities import count_in_words
+
     _print_in_any_locale()
-    verdict = f"{reading.format}, {reading.rows:,} rows" if reading.usable else "cannot be used"
+    verdict = (
+        f"{reading.format}, {count_in_words(reading.rows, 'row')}" if reading.usable else "cannot be used"
+    )
     typer.secho(f"{reading.name}: {verdict}", bold=True)
     for row in islice(reading.documents(), _SHOWN_ROWS):
-        typer.echo("  " + "  ".join(f"{field}={value}" for field, value in json.loads(row).items()))
-    _print_findings(reading.findings.notes, reading.findings.problems)
-
-
-def _print_findings(notes: Sequence[str], problems: Sequence[str]) -> None:
-    for note in notes:
-        typer.echo(f"  {note}")
-    for problem in problems:
-        typer.secho(f"  {problem}", fg="yellow")
+        typer.echo("  " + "  ".join(f"{field}={plain(value)}" for field, value in json.loads(row).items()))
+    for note in reading.findings.notes:
+        typer.echo(f"  {plain(note)}")
+    for problem in reading.findings.problems:
+        typer.secho(f"  {plain(problem)}", fg="yellow")
 
 
 @contextmanager

@@ -39,13 +39,11 @@ class Step(Strict):
         return self
 
     def __str__(self) -> str:
-        return (
-            f"at {self.at:%Y-%m-%d %H:%M}"
-            if self.at
-            else f"import {self.file}"
-            if self.file
-            else self.do or f"show {self.show}"
-        )
+        if self.at:
+            return f"at {self.at:%Y-%m-%d %H:%M}"
+        if self.file:
+            return f"import {self.file}"
+        return self.do or f"show {self.show}"
 
 
 class Scenario(Strict):

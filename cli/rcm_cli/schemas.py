@@ -74,7 +74,7 @@ def _asyncapi(payloads: dict[str, str]) -> Json:
 
     from rcm_contracts.catalogue import MESSAGES
     from rcm_contracts.delivery import ENVELOPE_HEADER
-    from rcm_contracts.topics import READINGS, SERVICES, TESTING, TOPICS
+    from rcm_contracts.topics import READINGS, TOPICS
 
     messages: Json = {
         name: {
@@ -97,16 +97,9 @@ def _asyncapi(payloads: dict[str, str]) -> Json:
             "bindings": {"kafka": {"partitions": topic.lanes}},
             "messages": {name: {"$ref": f"#/components/messages/{name}"} for name in names},
         }
-        readers = (
-            [topic.subject]
-            if topic.subject in SERVICES
-            else [TESTING.subject]
-            if topic is READINGS
-            else SERVICES
-        )
         operations[f"receive_{topic.subject}"] = {
             "action": "receive",
-            "summary": f"Read by: {', '.join(readers)}",
+            "summary": f"Read by: {', '.join(_readers(topic))}",
             "channel": {"$ref": f"#/channels/{topic.subject}"},
         }
     return {
@@ -117,6 +110,14 @@ def _asyncapi(payloads: dict[str, str]) -> Json:
         "operations": operations,
         "components": {"messages": messages, "schemas": {"Envelope": {"$ref": payloads["Envelope"]}}},
     }
+
+
+def _readers(topic: Topic) -> list[str]:
+    from rcm_contracts.topics import READINGS, RECEIPTS, SERVICES, TESTING
+
+    if topic is RECEIPTS:
+        return list(SERVICES)
+    return [TESTING.subject if topic is READINGS else topic.subject]
 
 
 def _with_events(api: Json, schemas: dict[str, str]) -> Json:

@@ -102,10 +102,12 @@ def _is_nested(value: object) -> bool:
 
 
 def _print_totals(summed: "Totals", form: Format) -> None:
+    from rcm_contracts.quantities import count_in_words
+
     if form is Format.JSON:
         print(json.dumps(summed.model_dump(), indent=2))
     elif form is Format.CSV:
         print_rows(["count", *summed.totals], [{"count": summed.count, **summed.totals}], form)
     else:
-        count = f"{summed.count:,} {'row' if summed.count == 1 else 'rows'}"
+        count = count_in_words(summed.count, "row")
         print("; ".join([count, *(f"total {name} {total}" for name, total in summed.totals.items())]))

@@ -41,6 +41,11 @@ def figure(value: Exact, places: int = 6) -> str:
     return f"{'-' if value < 0 else ''}{digits}{'' if shown == size else '…'}"
 
 
+def count_in_words(count: int, noun: str) -> str:
+    """Such as 1 row, or 1,200 rows."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def _scaled(units: int, places: int) -> Decimal:
     # Built from text, because Decimal arithmetic would round at 28 digits.
     return Decimal(f"{units}E-{places}")

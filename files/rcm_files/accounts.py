@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from rcm_contracts.comparisons import Part
 from rcm_contracts.gateway import Answer
+from rcm_contracts.quantities import count_in_words
 from rcm_contracts.uploads import DryRun, ImportResult, Tally
 from rcm_files.findings import MAX_LISTED, Gravity, Place
 from rcm_files.forecast import effect_of
@@ -154,7 +155,7 @@ class Account:
             verdict = "refused" if tally.refused else "left out"
         counts = ", ".join(f"{count:,} {what}" for what, count in tally.in_words().items() if count)
         opening = f"Would be {verdict}" if self._dry_run else verdict.capitalize()
-        return f"{opening}. Of {_rows(rows)}: {counts}."
+        return f"{opening}. Of {count_in_words(rows, 'row')}: {counts}."
 
     def _advice(self) -> list[str]:
         steps = list(self._remedies())
@@ -168,7 +169,7 @@ class Account:
             yield "A service is not answering, so the import stopped. Tell the operator."
         for reason, count in self._reasons.most_common():
             remedy = _REMEDIES.get(reason, "Each problem says what to mend.")
-            yield f"{_rows(count) if count else 'Some'} refused as {reason}. {remedy}"
+            yield f"{count_in_words(count, 'row') if count else 'Some'} refused as {reason}. {remedy}"
         if picked := len(register.picked_out):
             which = "facility that holds" if picked == 1 else f"{picked:,} facilities that hold"
             yield f"Register the {which} credits this Capacity Year."
@@ -178,10 +179,6 @@ class Account:
             yield "Add each unknown meter to its facility's meters."
         if self.reading.findings.left_out:
             yield "Mend the lines that could not be used. They are not among the rows counted."
-
-
-def _rows(count: int) -> str:
-    return "1 row" if count == 1 else f"{count:,} rows"
 
 
 def _likewise(places: Sequence[Place]) -> str:

@@ -86,7 +86,7 @@ def _year(digits: str) -> int:
 
 def _month(text: str) -> int:
     for number, name in enumerate(_MONTHS, 1):
-        if int(text) == number if text.isdigit() else name.startswith(text):
+        if (text.isdigit() and int(text) == number) or name.startswith(text):
             return number
     raise ValueError(f"there is no month {text}")
 

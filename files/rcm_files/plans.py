@@ -32,9 +32,9 @@ class Step:
     @property
     def size(self) -> int:
         """How many of the file's rows it carries."""
+        if self.rows is not None:
+            return self.rows
         match command := self.command:
-            case _ if self.rows is not None:
-                return self.rows
             case RecordReadings():
                 return len(command.mwh or command.temperature or ())
             case RecordOutage():

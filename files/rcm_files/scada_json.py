@@ -94,7 +94,8 @@ def _cells(window: _Window) -> list[str]:
     cells = []
     for field in _FIELDS:
         values = [value for key, value in pairs if key == field]
-        if len(values) > 1 or not pairs or not isinstance(value := next(iter(values), None), str | None):
+        value = values[0] if values else None
+        if len(values) > 1 or not pairs or not isinstance(value, str | None):
             raise window.broken("each entry must have one dispatchInterval, one code and one quantity")
         cells.append((value or "").strip())
     return cells

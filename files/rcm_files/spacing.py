@@ -51,7 +51,8 @@ class _Steps:
             step = _MONTH
         self._counts[step] += 1
         self.places.setdefault(step, place)
-        self._last, self._run = step, self._run + 1 if step == self._last else 1
+        self._run = self._run + 1 if step == self._last else 1
+        self._last = step
         if step > INTERVAL and self._run >= _LONG_RUN:
             self._repeated = step
 
@@ -66,4 +67,6 @@ class _Steps:
 
 def _in_words(step: timedelta) -> str:
     names = {2 * INTERVAL: "hour", DAY: "day", _MONTH: "month"}
-    return names.get(step, f"{step / (2 * INTERVAL):g} hours" if step % DAY else f"{step.days} days")
+    if step in names:
+        return names[step]
+    return f"{step / (2 * INTERVAL):g} hours" if step % DAY else f"{step.days} days"

@@ -56,7 +56,8 @@ def _encoding(head: bytes) -> tuple[str, str]:
         if head.startswith(mark):
             return encoding, "strict"
     if head.count(0) > len(head) // 3:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", "strict"
+        is_little_endian = head[1::2].count(0) > head[::2].count(0)
+        return ("utf-16-le" if is_little_endian else "utf-16-be"), "strict"
     return "utf-8-sig", "as_windows_1252"
 
 

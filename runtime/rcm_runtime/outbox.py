@@ -65,7 +65,7 @@ class Outbox:
         self._pool = pool
         self._publisher = publisher
         self._receipted: dict[Stream, int] = {}
-        self._news: dict[Stream, int] = {}
+        self._newly_receipted: dict[Stream, int] = {}
         self._pruned: dict[Stream, int] = {}
         self._heard: dict[str, tuple[float, int]] = {}
         self._readers: dict[str, str] = {}
@@ -81,12 +81,12 @@ class Outbox:
             self._readers[destination] = receipt.replica
             for source, sequence in sources.items():
                 if source in self._lanes:
-                    self._news[self._lanes[source], destination] = sequence
+                    self._newly_receipted[self._lanes[source], destination] = sequence
 
     async def tend(self, read_states: Callable[[], Awaitable[dict[int, LaneState]]]) -> None:
         """Delete what has been receipted, and send again what should have been by now."""
         # Receipts first: the states that are read after them count everything that they can cover.
-        heard, self._news = self._news, {}
+        heard, self._newly_receipted = self._newly_receipted, {}
         states = await read_states()
         sent = dict(_sent(states))
         for stream, high in heard.items():
@@ -151,7 +151,7 @@ class Outbox:
     async def _resend(self, stream: Stream, after: int, last: int) -> None:
         lane, _ = stream
         while rows := await self._pool.fetch(_PAGE, *stream, after, last):
-            self._publisher.post([Letter(*row) for row in rows], False, lane)
+            self._publisher.post([Letter(*row) for row in rows], source=lane)
             await self._publisher.flush()
             after = rows[-1]["sequence"]
 

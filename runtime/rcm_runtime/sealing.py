@@ -135,11 +135,9 @@ def _letter(work: Work, to: str, sequence: int, message: Message, cause: Cause) 
 def _after(work: Work, to: str, cause: Cause) -> After:
     sent = work.state.sent
     if work.address == SEQUENCER:
-        return (
-            {}
-            if to in _DOWNSTREAM
-            else {lane: {SEQUENCER: sent[lane]} for lane in _DOWNSTREAM if lane in sent}
-        )
+        if to in _DOWNSTREAM:
+            return {}
+        return {lane: {SEQUENCER: sent[lane]} for lane in _DOWNSTREAM if lane in sent}
     shared = REPORT_LANES.get(work.topic.subject)
     if shared is not None and REPORT_LANES.get(split_address(to)[0]) == shared and not report_can_wait(work):
         # The receiver reports to the same gateway lane as we do: have our report shown before its.

@@ -191,12 +191,14 @@ class Work:
                 )
             )
 
-    def facility_before(self, code: str) -> Facility | None:
-        """In a handler of StandingChanged, a facility without that change, or None if that is not known.
+    @property
+    def change_is_unknown(self) -> bool:
+        """A StandingChanged that is sent again is already in the market, so anything may have moved."""
+        return self.market_before is self.market
 
-        A change that is sent again as a dead letter is already in the market, so anything may have moved.
-        """
-        return None if self.market_before is self.market else self.market_before.facilities.get(code)
+    def facility_before(self, code: str) -> Facility | None:
+        """In a handler of StandingChanged, a facility without that change, or None if that is not known."""
+        return None if self.change_is_unknown else self.market_before.facilities.get(code)
 
     def show(self, *rows: Row) -> None:
         """Add rows to their views, or replace those with the same key."""
@@ -255,7 +257,8 @@ class Work:
             message.encode(),
             caused_by,
         )
-        self.state.next_due = min(due or DAWN, self.state.next_due or due or DAWN)
+        soonest = due or DAWN
+        self.state.next_due = min(soonest, self.state.next_due or soonest)
 
     async def cancel(self, key: str) -> None:
         await self.db.execute("DELETE FROM timers WHERE lane = $1 AND key = $2", self.lane, key)

@@ -173,13 +173,8 @@ class _Reader:
             yield self._dayless, self._channel.nmi, NO_DAY, self._channel.day(None)
 
     def _open_channel(self, place: Place, cells: list[str]) -> _Channel | None:
-        nmi, configuration, suffix, unit, minutes = (
-            cells[1],
-            cells[2].upper(),
-            cells[4].upper(),
-            cells[7],
-            cells[8],
-        )
+        _, nmi, configuration, _, suffix, _, serial, unit, minutes = cells
+        configuration, suffix = configuration.upper(), suffix.upper()
         if not is_code(nmi):
             raise ValueError(f"{quoted(nmi)} is not an NMI")
         if not re.fullmatch(r"[A-Z][A-Z0-9]", suffix):
@@ -199,7 +194,7 @@ class _Reader:
         configured = tuple(
             name for name in re.findall(r"[A-Z][A-Z0-9]", configuration[:240]) if name[0] in _SIGNS
         )
-        return _Channel(nmi, suffix, configured, int(minutes), _TO_MWH[unit.lower()], cells[6][:40])
+        return _Channel(nmi, suffix, configured, int(minutes), _TO_MWH[unit.lower()], serial[:40])
 
     def _open_day(self, place: Place, channel: _Channel, cells: list[str]) -> _Day:
         day, expected = dates.day(as_typed(cells[1])), MINUTES_A_DAY // channel.minutes

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import asyncpg
 
 from rcm_contracts.calendar import AWST
-from rcm_contracts.notifications import Channel, Delivery, Notice
+from rcm_contracts.notifications import Channel, Delivery, DeliveryStatus, Notice
 from rcm_contracts.sweeps import ResendNotices
 from rcm_notifications.attempts import Attempt, Misconfigured, Postponed, Undelivered
 from rcm_runtime.database import Pool
@@ -126,12 +126,18 @@ async def record(
            WHERE lane = $1 AND id = $2 AND lease = $3""",
         attempt.delivery,
         attempt.lease,
-        "delivered" if failure is None else "failed" if wait is None else "retrying",
+        _status_after(failure, wait),
         attempt.number - 1 if isinstance(failure, Postponed) else attempt.number,
         None if failure is None else str(failure),
         None if wait is None else timedelta(seconds=wait),
         isinstance(failure, Misconfigured),
     )
+
+
+def _status_after(failure: Undelivered | None, wait: float | None) -> DeliveryStatus:
+    if failure is None:
+        return "delivered"
+    return "failed" if wait is None else "retrying"
 
 
 async def pause(work: Work, attempt: Attempt, seconds: float) -> None:

@@ -97,8 +97,7 @@ async def upgrade(work: Work, _: Upgraded) -> None:
 
 
 def _has_new_prices(work: Work, code: str) -> bool:
-    if work.market_before is work.market:
-        # It is a dead letter sent again, so what it changed is not known.
+    if work.change_is_unknown:
         return True
     before, after = work.facility_before(code), work.market.facilities.get(code)
     return (before.prices if before else {}) != (after.prices if after else {})

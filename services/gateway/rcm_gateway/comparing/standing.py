@@ -68,7 +68,8 @@ def _facts(market: Market, command: RegisterFacility, today: date) -> Iterator[P
             scope=scope,
             if_none="added" if fact == "curve" else "changed",
         )
-        if fact == "participant" and known and held != command.participant == known.owner(today):
+        names_todays_owner = known is not None and command.participant == known.owner(today)
+        if fact == "participant" and names_todays_owner and held != command.participant:
             # Today's owner may only identify it. The registry decides whether this dates a sale.
             given = given.model_copy(update={"effect": "uncompared"})
         yield given

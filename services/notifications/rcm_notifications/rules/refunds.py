@@ -5,9 +5,10 @@ from decimal import Decimal
 from typing import Any
 
 from rcm_contracts.calendar import first_day
+from rcm_contracts.export import cell
 from rcm_contracts.notifications import Draft
 from rcm_contracts.outcomes import Working
-from rcm_contracts.quantities import dollars
+from rcm_contracts.quantities import count_in_words, dollars
 from rcm_contracts.refunds import Gap, Refund, StatementIssued
 from rcm_notifications.rules.tell import Tell
 
@@ -76,7 +77,7 @@ def _gaps(gaps: Sequence[Gap]) -> Iterator[str]:
     for kind in kinds:
         yield next(gap.description for gap in gaps if gap.missing == kind)
     if others := len(gaps) - len(kinds):
-        yield f"The statement lists {others} more such gap{'s' * (others > 1)}."
+        yield f"The statement lists {count_in_words(others, 'more such gap')}."
 
 
 def _explanation(refunds: Sequence[Refund]) -> Iterator[Working]:
@@ -105,11 +106,7 @@ def _stands(total: Decimal | None) -> str:
 
 
 def _figures(refund: Refund) -> tuple[str, ...]:
-    values = (getattr(refund, column) for column in _COLUMNS)
-    return tuple(
-        "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-        for value in values
-    )
+    return tuple(cell(getattr(refund, column)) for column in _COLUMNS)
 
 
 TELL: tuple[Tell[Any], ...] = (Tell(StatementIssued, statement_issued),)

@@ -200,9 +200,16 @@ def assess(market: Market, check: CheckMargin, account: Account | None) -> Margi
         days_exposed=days,
         delta_oa=cents(delta),
         trading_margin=cents(after),
-        affordable=ZERO if before < 0 else round_down(before / cost) if cost else None,
+        affordable=_affordable(before, cost),
         explanation=(updated, effect, verdict),
     )
+
+
+def _affordable(margin: Fraction, cost: Fraction) -> Decimal | None:
+    """The most credits that would pass at this cost each, or None if any number would."""
+    if margin < 0:
+        return ZERO
+    return round_down(margin / cost) if cost else None
 
 
 def _limit(account: Account) -> dict[str, str]:

@@ -7,7 +7,7 @@ from decimal import Decimal
 from rcm_contracts.calendar import DAY, month_of
 from rcm_contracts.delivery import Upgraded
 from rcm_contracts.outcomes import Outcome, Working, done
-from rcm_contracts.quantities import ZERO
+from rcm_contracts.quantities import ZERO, count_in_words
 from rcm_contracts.readings import DispatchRecorded, LoadReadings
 from rcm_contracts.refunds import Cause, RecordStemShortfall
 from rcm_contracts.registry import OutageRecorded
@@ -24,9 +24,9 @@ from rcm_runtime.work import Work
 async def record_stem_shortfall(work: Work, command: RecordStemShortfall) -> Outcome:
     participant = work.market.participant(command.participant).participant
     await _record(work, participant, "net_stem_shortfall", None, command.start, command.mw)
+    intervals = count_in_words(len(command.mw), "Trading Interval")
     return done(
-        f"Recorded the Net STEM Shortfall of {participant} for {len(command.mw)} Trading "
-        f"Interval{'s' * (len(command.mw) > 1)}.",
+        f"Recorded the Net STEM Shortfall of {participant} for {intervals}.",
         Working(clause="Refunds 4.26.2", finding="The shortfall is taken as supplied, and is not derived."),
     )
 
@@ -48,8 +48,7 @@ async def load_readings(work: Work, readings: LoadReadings) -> None:
 
 
 async def standing_changed(work: Work, change: StandingChanged) -> None:
-    if work.market_before is work.market:
-        # It is a dead letter sent again, so what it changed is not known.
+    if work.change_is_unknown:
         reached = [reach.EVERYTHING]
     else:
         reached = list(reach.of_change(work.market_before, work.market, change))

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, time
 from decimal import Decimal
 from fractions import Fraction
 
@@ -22,13 +22,18 @@ def refund_factor(market: Market, start: datetime) -> tuple[Decimal, str]:
     parameters = market.parameters(day)
     factors = parameters.refund_table.factors(day)
     clock, starts, ends = start.astimezone(AWST).time(), parameters.peak_starts, parameters.peak_ends
-    # Peak hours that the operator sets may run past midnight.
-    is_peak = starts <= clock < ends if starts <= ends else not ends <= clock < starts
-    if not is_peak:
+    if not _is_between(clock, starts, ends):
         return factors.off_peak, "off-peak"
     if day in market.business_days:
         return factors.business_day_peak, "Business Day peak"
     return factors.other_day_peak, "other day peak"
+
+
+def _is_between(clock: time, starts: time, ends: time) -> bool:
+    """Peak hours that the operator sets may run past midnight."""
+    if starts <= ends:
+        return starts <= clock < ends
+    return clock >= starts or clock < ends
 
 
 def charge_generation(

@@ -9,7 +9,7 @@ from fractions import Fraction
 from rcm_contracts.calendar import capacity_year
 from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Working
-from rcm_contracts.quantities import dollars, figure, round_half_up
+from rcm_contracts.quantities import count_in_words, dollars, figure, round_half_up
 from rcm_contracts.refunds import Gap
 from rcm_contracts.standing import Market
 from rcm_refunds.rules.charges import (
@@ -115,7 +115,7 @@ def _short(priced: Sequence[Priced]) -> Fraction:
 
 
 def _intervals(count: int) -> str:
-    return f"{count} dispatched Trading Interval{'s' * (count != 1)}"
+    return count_in_words(count, "dispatched Trading Interval")
 
 
 def _without_credits(load: Facility, interval: Recorded) -> Priced:
