@@ -37,12 +37,13 @@ def run_to_end(main: Coroutine[Any, Any, T], log_level: str = "ERROR") -> T | No
 def settings_from_environment() -> "Settings":
     from pydantic import ValidationError
 
+    from rcm_contracts.problems import cause
     from rcm_runtime.settings import Settings
 
     try:
         return Settings()
     except ValidationError as error:
-        problems = (f"RCM_{str(each['loc'][0]).upper()}: {each['msg']}" for each in error.errors())
+        problems = (f"RCM_{str(each['loc'][0]).upper()}: {cause(each)}" for each in error.errors())
         raise Trouble("; ".join(problems)) from None
 
 

@@ -11,7 +11,10 @@ from pydantic import Field, TypeAdapter, ValidationError, model_validator
 from rcm_cli.errors import Trouble
 from rcm_contracts.base import OPERATOR, Strict, describe
 from rcm_contracts.calendar import Instant
+from rcm_contracts.problems import pattern
 from rcm_contracts.quantities import parse_json
+
+_NAME = pattern(r"^\w+$", "must be a name of letters, digits and _")
 
 MAX_BYTES = 16 * 2**20
 
@@ -21,8 +24,8 @@ Fields = dict[str, Any]
 class Step(Strict):
     at: Instant | None = None
     file: Path | None = Field(None, alias="import")
-    do: str | None = Field(None, pattern=r"^\w+$")
-    show: str | None = Field(None, pattern=r"^\w+$")
+    do: str | None = Field(None, pattern=_NAME)
+    show: str | None = Field(None, pattern=_NAME)
     by: str = OPERATOR
     name: str | None = None
     fields: Fields = Field({}, alias="with")
@@ -84,6 +87,12 @@ _Loader.add_constructor("tag:yaml.org,2002:bool", _boolean)
 _Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
 
 
+def _places(error: yaml.MarkedYAMLError) -> str:
+    """Where the part that is broken begins, and where that was found out."""
+    marks = filter(None, (error.context_mark, error.problem_mark))
+    return " and ".join(dict.fromkeys(f"line {mark.line + 1}, column {mark.column + 1}" for mark in marks))
+
+
 def read_scenario(path: Path) -> Scenario:
     try:
         if path.stat().st_size > MAX_BYTES:
@@ -96,8 +105,14 @@ def read_scenario(path: Path) -> Scenario:
         raise Trouble(f"{path}: {error.strerror}") from None
     except ValidationError as error:
         raise Trouble(f"{path}: {describe(error)} (steps count from 0)") from None
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise Trouble(f"{path}: {error}") from None
+    except yaml.MarkedYAMLError as error:
+        raise Trouble(f"{path}: is not YAML: look at {_places(error)}") from None
+    except yaml.YAMLError:
+        raise Trouble(f"{path}: is not text in UTF-8") from None
+    except RecursionError:
+        raise Trouble(f"{path}: is nested too deeply") from None
+    except ValueError as error:
+        raise Trouble(f"{path}: cannot be read: {error}") from None
 
 
 def with_names(value: Any, names: Mapping[str, object]) -> Any:

@@ -4,17 +4,25 @@ import re
 from enum import StrEnum
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 from pydantic.config import ExtraValues
 
+from rcm_contracts.problems import describe as describe
+from rcm_contracts.problems import pattern
 from rcm_contracts.topics import Topic
 
-Code = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.&-]*$", max_length=64)]
-Identifier = Annotated[str, Field(pattern=r"^[^\x00-\x1f]+$", max_length=200)]
-Line = Annotated[
-    str, StringConstraints(strip_whitespace=True, pattern=r"^[^\x00-\x1f\x7f]+$", max_length=200)
-]
-Text = Annotated[str, StringConstraints(strip_whitespace=True, pattern=r"^[^\x00]+$", max_length=10_000)]
+_CODE = pattern(
+    r"^[A-Za-z0-9][A-Za-z0-9_.&-]*$",
+    "must be a code, with no spaces: a letter or digit, then letters, digits and _ . & -",
+)
+_ONE_LINE = "must be one line, with no tab or other control character"
+_LINE = pattern(r"^[^\x00-\x1f\x7f]+$", _ONE_LINE)
+_TEXT = pattern(r"^[^\x00]+$", "must not have a null character")
+
+Code = Annotated[str, Field(pattern=_CODE, max_length=64)]
+Identifier = Annotated[str, Field(pattern=pattern(r"^[^\x00-\x1f]+$", _ONE_LINE), max_length=200)]
+Line = Annotated[str, StringConstraints(strip_whitespace=True, pattern=_LINE, max_length=200)]
+Text = Annotated[str, StringConstraints(strip_whitespace=True, pattern=_TEXT, max_length=10_000)]
 
 # A leap year of Trading Intervals.
 MAX_INTERVALS = 17_568
@@ -119,13 +127,3 @@ class OwnRow(Row):
 class PublicRow(Row):
     def audience(self) -> tuple[str, ...]:
         return (EVERYONE,)
-
-
-def describe(error: ValidationError) -> str:
-    """Name each bad field and its cause."""
-    problems = [
-        f"{'.'.join(map(str, problem['loc'])) or 'body'}: {problem['msg'].removeprefix('Value error, ')}"
-        for problem in error.errors(include_url=False, include_input=False)
-    ]
-    more = f"; and {len(problems) - 10} more" if len(problems) > 10 else ""
-    return "; ".join(problem[:300] for problem in problems[:10]) + more

@@ -9,6 +9,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from rcm_contracts.problems import pattern
+
 # A fixed offset: Australia/Perth has daylight saving from 2006 to 2009, and the market never did.
 AWST = timezone(timedelta(hours=8))
 INTERVAL = timedelta(minutes=30)
@@ -155,18 +157,28 @@ def _on_boundary(moment: datetime) -> datetime:
 
 
 def _real_period(period: str) -> str:
-    _in_range(first_day(period))
+    try:
+        first = first_day(period)
+    except ValueError:
+        raise ValueError(
+            f"must be a {'month' if is_month(period) else 'day'} that is in the calendar"
+        ) from None
+    _in_range(first)
     return period
 
+
+_MONTH = pattern(r"^\d{4}-\d\d$", "must be a month, as 2022-04")
+_PERIOD = pattern(r"^\d{4}-\d\d(-\d\d)?$", "must be a month or a day, as 2022-04 or 2024-01-15")
+_SEASON = pattern(r"^(summer|winter)-20\d\d$", "must be a season, as summer-2021 or winter-2022")
 
 Instant = Annotated[datetime, BeforeValidator(_written_out), AfterValidator(_in_awst)]
 IntervalStart = Annotated[datetime, BeforeValidator(_written_out), AfterValidator(_on_boundary)]
 Day = Annotated[date, BeforeValidator(_written_out), AfterValidator(_in_range)]
-Month = Annotated[str, Field(pattern=r"^\d{4}-\d\d$", examples=["2022-04"]), AfterValidator(_real_period)]
+Month = Annotated[str, Field(pattern=_MONTH, examples=["2022-04"]), AfterValidator(_real_period)]
 Period = Annotated[
     str,
-    Field(pattern=r"^\d{4}-\d\d(-\d\d)?$", examples=["2022-04", "2024-01-15"]),
+    Field(pattern=_PERIOD, examples=["2022-04", "2024-01-15"]),
     AfterValidator(_real_period),
 ]
-Season = Annotated[str, Field(pattern=r"^(summer|winter)-20\d\d$", examples=["summer-2021"])]
+Season = Annotated[str, Field(pattern=_SEASON, examples=["summer-2021"])]
 CapacityYear = Annotated[int, Field(ge=FIRST_YEAR, lt=LAST_YEAR - 1)]

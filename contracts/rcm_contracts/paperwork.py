@@ -9,6 +9,7 @@ from rcm_contracts.base import Command, Identifier, Line, Model, OwnRow, PublicR
 from rcm_contracts.calendar import Day, Instant, Season
 from rcm_contracts.curves import Curve
 from rcm_contracts.notifications import Event
+from rcm_contracts.problems import pattern
 from rcm_contracts.quantities import Number, Price
 from rcm_contracts.testing import Kind
 from rcm_contracts.testing_commands import FacilityCommand, Statement
@@ -17,7 +18,9 @@ from rcm_contracts.topics import TESTING
 # The key of whatever concerns no one facility. A facility's code cannot have a space.
 MARKET = "the market"
 
-Quarter = Annotated[str, Field(pattern=r"^20\d\d-Q[1-4]$", examples=["2024-Q1"])]
+Quarter = Annotated[
+    str, Field(pattern=pattern(r"^20\d\d-Q[1-4]$", "must be a quarter, as 2024-Q1"), examples=["2024-Q1"])
+]
 
 
 class SubmitCurve(FacilityCommand):

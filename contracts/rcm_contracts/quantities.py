@@ -51,8 +51,12 @@ def _scaled(units: int, places: int) -> Decimal:
     return Decimal(f"{units}E-{places}")
 
 
+class _NotANumber(ValueError):
+    pass
+
+
 def _not_a_number(word: str) -> None:
-    raise ValueError(f"{word} is not a number")
+    raise _NotANumber(f"{word} is not a number")
 
 
 _decoder = json.JSONDecoder(parse_float=Decimal, parse_constant=_not_a_number)
@@ -62,10 +66,26 @@ def parse_json(data: bytes) -> Any:
     """Read JSON from outside. pydantic's own parser would pass its numbers through a float."""
     try:
         return _decoder.decode(data.decode().removeprefix("\ufeff"))
+    except json.JSONDecodeError as error:
+        raise ValueError(_where_it_breaks(error)) from None
+    except UnicodeDecodeError as error:
+        raise ValueError(f"byte {error.start + 1:,} is not UTF-8 text") from None
+    except _NotANumber:
+        raise
+    except ValueError:  # Python's limit on the length of an integer
+        raise ValueError("a number has too many digits") from None
     except RecursionError:
         raise ValueError("it is nested too deeply") from None
     except ArithmeticError:
         raise ValueError("a number's exponent is out of range") from None
+
+
+def _where_it_breaks(error: json.JSONDecodeError) -> str:
+    if not error.doc.strip():
+        return "it is empty"
+    if not error.doc[error.pos :].strip():
+        return "it ends too soon"
+    return f"look at line {error.lineno:,}, column {error.colno:,}"
 
 
 def _thousandths(value: Decimal) -> Decimal:

@@ -20,6 +20,7 @@ from rcm_contracts.calendar import DAY, CapacityYear, Day, Instant, IntervalStar
 from rcm_contracts.curves import Curve
 from rcm_contracts.facilities import Availability, DatedCurve, FacilityKind, Limit
 from rcm_contracts.parameters import Parameters, RefundTable, RunLength
+from rcm_contracts.problems import pattern
 from rcm_contracts.quantities import Credits, Hours, Megawatts, Price
 from rcm_contracts.standing import Market
 from rcm_contracts.topics import GATEWAY, REGISTRY
@@ -27,7 +28,11 @@ from rcm_contracts.topics import GATEWAY, REGISTRY
 MAX_DAY_WINDOWS = 1_100
 MAX_OUTAGE_DAYS = 1_830
 
-Email = Annotated[str, Field(pattern=r'^[^\x00-\x20@,;<>"]+@[^\x00-\x20@,;<>"]+$', max_length=254)]
+_EMAIL = pattern(
+    r'^[^\x00-\x20@,;<>"]+@[^\x00-\x20@,;<>"]+$', "must be one email address, as name@example.com"
+)
+
+Email = Annotated[str, Field(pattern=_EMAIL, max_length=254)]
 Webhook = Annotated[str, Field(max_length=2_000), AfterValidator(lambda url: str(AnyHttpUrl(url)))]
 OutageKind = Literal["planned", "forced", "consequential", "commissioning"]
 

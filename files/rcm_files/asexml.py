@@ -60,7 +60,7 @@ def unwrap(document: IO[str], name: str, payload: IO[bytes]) -> Unrecognised | N
         _feed(document, parser, envelope)
     except SAXParseException as error:
         if envelope.is_asexml:
-            cause = f"is not valid XML, or is cut short: {error.getMessage()}"
+            cause = "is not valid XML, or is cut short"
             raise Unreadable(Place(name, error.getLineNumber() or 0), cause) from None
     except DefusedXmlException:
         return Unrecognised(name, "is XML or HTML with a DOCTYPE, which aseXML never has")

@@ -108,8 +108,8 @@ class Unpacker:
             raise Unreadable(Place(name), f"lists more than {MAX_ZIP_ENTRIES:,} files, folders and parts")
         try:
             archive = ZipFile(stream)
-        except _ZIP_FAULTS as error:
-            raise _damaged(name, error) from None
+        except _ZIP_FAULTS:
+            raise _damaged(name) from None
         self._entries += len(archive.infolist())
         return archive
 
@@ -123,8 +123,8 @@ class Unpacker:
                     # zipfile stops at the size that was declared, and then fails its checksum.
                     with archive.open(member) as packed:
                         shutil.copyfileobj(packed, unpacked)
-                except _ZIP_FAULTS as error:
-                    raise _damaged(inner, error) from None
+                except _ZIP_FAULTS:
+                    raise _damaged(inner) from None
                 yield from self._sheets(unpacked, inner, depth + 1)
 
     def _admit(self, members: list[ZipInfo], place: Place) -> None:
@@ -143,5 +143,5 @@ def _is_clutter(member: ZipInfo) -> bool:
     return path.startswith("__MACOSX/") or path.rpartition("/")[2] in ("", ".DS_Store", "Thumbs.db")
 
 
-def _damaged(name: str, error: Exception) -> Unreadable:
-    return Unreadable(Place(name), f"is a damaged or incomplete zip file ({printable(str(error))[:200]})")
+def _damaged(name: str) -> Unreadable:
+    return Unreadable(Place(name), "is a damaged or incomplete zip file")

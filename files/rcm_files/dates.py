@@ -36,8 +36,7 @@ def moment(text: str) -> datetime:
     if not parts:
         raise ValueError(f"{quoted(text)} is not a date like 2024-03-21 07:30 or 21/03/2024 07:30")
     try:
-        day = date(_year(parts["year"]), _month(parts["month"]), int(parts["day"]))
-        return datetime.combine(day, _clock(parts), _zone(parts["zone"])).astimezone(AWST)
+        return datetime.combine(_date(parts), _clock(parts), _zone(parts["zone"])).astimezone(AWST)
     except ValueError as error:
         raise ValueError(f"{quoted(text)} is not a date, read day first or year first: {error}") from None
 
@@ -91,13 +90,24 @@ def _month(text: str) -> int:
     raise ValueError(f"there is no month {text}")
 
 
+def _date(parts: re.Match[str]) -> date:
+    year, month, number = _year(parts["year"]), _month(parts["month"]), int(parts["day"])
+    try:
+        return date(year, month, number)
+    except ValueError:
+        raise ValueError(f"that month has no day {number}") from None
+
+
 def _clock(parts: re.Match[str]) -> time:
     hour = int(parts["hour"] or 0)
     if half := parts["half"]:
         if not 1 <= hour <= 12:
             raise ValueError(f"there is no hour {hour} {half}")
         hour = hour % 12 + (12 if half.startswith("p") else 0)
-    return time(hour, int(parts["minute"] or 0), int(parts["second"] or 0))
+    try:
+        return time(hour, int(parts["minute"] or 0), int(parts["second"] or 0))
+    except ValueError:
+        raise ValueError("there is no such time of day") from None
 
 
 def _zone(text: str | None) -> timezone:
@@ -105,4 +115,6 @@ def _zone(text: str | None) -> timezone:
         return AWST
     digits = re.sub(r"\D", "", text).ljust(4, "0")
     offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:]))
+    if offset.days:
+        raise ValueError(f"there is no offset {text}")
     return timezone(-offset if text.startswith("-") else offset)

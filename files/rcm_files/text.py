@@ -140,5 +140,5 @@ def _records(lines: Iterable[str], separator: str, name: str, skipped: int) -> I
             if any(cells[1:]) or (cells and cells[0] and not cells[0].startswith("# ")):
                 yield line, cells
             line = skipped + reader.line_num + 1
-    except csv.Error as error:
-        raise Unreadable(Place(name, line), f"its quotation marks do not pair up ({error})") from None
+    except csv.Error:
+        raise Unreadable(Place(name, line), "its quotation marks do not pair up") from None

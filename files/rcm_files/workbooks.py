@@ -32,8 +32,8 @@ def worksheets(
     try:
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
         zero_is_placeholder = bool(_NOT_CALCULATED.search(archive.read(WORKBOOK_PART)))
-    except Exception as error:
-        raise _damaged(name, error) from None
+    except Exception:
+        raise _damaged(name) from None
     for sheet in book.worksheets:
         title = f"{name}, sheet {printable(sheet.title)}"
         records = _records(sheet, title, zero_is_placeholder)
@@ -56,10 +56,10 @@ def _records(sheet: Any, name: str, zero_is_placeholder: bool) -> Iterator[Recor
         yield from worksheet.records(sheet, name, zero_is_placeholder=zero_is_placeholder)
     except Unreadable:
         raise
-    except Exception as error:
-        raise _damaged(name, error) from None
+    except Exception:
+        raise _damaged(name) from None
 
 
-def _damaged(name: str, error: Exception) -> Unreadable:
+def _damaged(name: str) -> Unreadable:
     # openpyxl has no error of its own: a damaged workbook raises whatever its parsers run into.
-    return Unreadable(Place(name), f"is a damaged workbook ({printable(str(error))[:200]})")
+    return Unreadable(Place(name), "is a damaged workbook")

@@ -7,6 +7,7 @@ from pydantic import Field, FilePath, SecretStr, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from rcm_contracts.calendar import Instant
+from rcm_contracts.problems import pattern
 
 # Anything else would be split in the wrong place, and part of a password would show in an error as a host.
 _DATABASE_URL = re.compile(r"postgres(ql)?://([^@/?#\[\]]*@)?[^@]*")
@@ -41,7 +42,9 @@ class Settings(BaseSettings):
         500, ge=1, description="How long the broker may hold an empty fetch while busy"
     )
     report_linger_ms: int = Field(200, ge=0, description="How long rows that no answer needs may wait")
-    topic_prefix: str = Field("rcm", pattern=r"^[A-Za-z0-9_-]+$")
+    topic_prefix: str = Field(
+        "rcm", pattern=pattern(r"^[A-Za-z0-9_-]+$", "may have only letters, digits, _ and -")
+    )
     replication: int = Field(1, ge=1, description="The copies that each topic must have")
 
     set_up: bool = Field(True, description="Create and mend topics, and run migrations at start")
@@ -51,7 +54,11 @@ class Settings(BaseSettings):
     keep_alive_seconds: int = Field(
         KEEP_ALIVE_SECONDS, ge=1, description="How long an idle HTTP connection stays open"
     )
-    traces_url: str | None = Field(None, pattern=r"^https?://", description="An OTLP/HTTP collector's")
+    traces_url: str | None = Field(
+        None,
+        pattern=pattern(r"^https?://", "must start with https:// or http://"),
+        description="An OTLP/HTTP collector's",
+    )
 
     port: int = Field(8000, description="The gateway's")
     operator_token: SecretStr | None = Field(None, min_length=20, description="The first way in")

@@ -106,7 +106,7 @@ def test_replay_reports_each_step_and_exits_1_when_an_expectation_fails(tmp_path
 @pytest.mark.parametrize(
     ("arguments", "complaint"),
     [
-        (["serve", "gateway"], "RCM_DATABASE_URL: Field required"),
+        (["serve", "gateway"], "RCM_DATABASE_URL: is required"),
         (["serve", "billing"], "no service called billing"),
         (["up", "--clock", "Tuesday"], "--clock: must be written year first"),
         (["replay", "absent.yaml"], "absent.yaml: No such file"),

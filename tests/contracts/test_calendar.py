@@ -60,8 +60,8 @@ def test_business_days_count_the_same_in_both_directions(day, count):
         (Instant, "0001-01-01T00:00+14:00", "years 2000 to 2099"),
         (IntervalStart, "2022-04-21T09:15", "start of a Trading Interval"),
         (IntervalStart, "2022-04-21T09:00+05:45", "start of a Trading Interval"),
-        (Period, "2022-13", "month must be"),
-        (Period, "2023-02-29", "out of range"),
+        (Period, "2022-13", "a month that is in the calendar"),
+        (Period, "2023-02-29", "a day that is in the calendar"),
     ],
 )
 def test_impossible_times_are_refused_with_the_cause(kind, value, cause):

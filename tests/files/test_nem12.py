@@ -97,7 +97,7 @@ def test_day_with_no_values_and_a_missing_end_are_reported():
         ([channel(), day(-1)], "line 3: has a negative value"),
         ([channel(), day(1)[:40]], "line 3: the 300 record has no quality flag"),
         ([channel(), day(1, date="20240230")], "line 3: '20240230' is not a date"),
-        ([channel(unit="MWh"), day(9000)], "line 3: mwh: Input should be greater than or equal to -5000"),
+        ([channel(unit="MWh"), day(9000)], "line 3: mwh: must be at least -5000"),
         ([day(1)], "line 2: a 300 record has no 200 record above it"),
     ],
 )

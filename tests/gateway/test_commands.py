@@ -35,11 +35,11 @@ async def test_malformed_command_gets_422_naming_the_field_and_is_not_journalled
             ": 1}", ": 1.0000000000000000001}"
         ): "credits: must have at most 3 decimals",
         json.dumps(offer | {"credits": True}): "credits:",
-        json.dumps(offer | {"provider": "RETAIL"}): "provider: Extra inputs",
+        json.dumps(offer | {"provider": "RETAIL"}): "provider: is not a known field",
         json.dumps(offer | {"recipient": "A\0"}): "recipient:",
         json.dumps(offer | {"recipient": "\ud800"}): "recipient:",
         json.dumps(offer | {"\ud800": 1}): ":",
-        json.dumps({"facility": "GT1"}): "period: Field required",
+        json.dumps({"facility": "GT1"}): "period: is required",
         "{": "body: is not JSON",
         "[]": "body:",
         "[" * 50_000: "nested too deeply",

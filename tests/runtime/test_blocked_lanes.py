@@ -60,7 +60,7 @@ async def test_command_with_a_field_that_its_service_lacks_is_refused_whole(rig)
     await rig.notes(until="next")
     reports = await rig.db.fetchval("SELECT string_agg(convert_from(body, 'UTF8'), '') FROM outbox")
     assert '"reason":"unsupported"' in reports
-    assert "newer: Extra inputs" in reports
+    assert "newer: is not a known field" in reports
 
 
 async def test_credits_that_cannot_be_applied_are_not_passed_and_a_check_cannot_be_discarded(market, stack):

@@ -10,6 +10,7 @@ from starlette.requests import ClientDisconnect
 
 from rcm_contracts.gateway import Answer
 from rcm_contracts.outcomes import Refused
+from rcm_contracts.problems import describe_all
 from rcm_gateway import patience
 from rcm_gateway.api.common import answer_response, json_response
 from rcm_gateway.intake import answer_for
@@ -52,7 +53,7 @@ def handle_errors(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Response:
-        problems = "; ".join(f"{problem['loc'][-1]}: {problem['msg']}" for problem in error.errors())
+        problems = describe_all([{**problem, "loc": problem["loc"][-1:]} for problem in error.errors()])
         return answer_response(Answer(ok=False, reason="invalid", message=problems))
 
     @app.exception_handler(HTTPException)

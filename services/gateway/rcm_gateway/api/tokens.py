@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Path, Query, Request, Response
 
 from rcm_contracts.gateway import Answer, IssuedToken, TokenRequest
+from rcm_contracts.problems import pattern
 from rcm_gateway import token_rules
 from rcm_gateway.api.common import Caller, TheGateway, answer_response, json_response, read_json, validated
 from rcm_gateway.api.openapi import takes
@@ -28,7 +29,7 @@ async def issue_token(request: Request, sender: Caller, gateway: TheGateway) -> 
 
 @router.delete("/tokens/{id}", response_model=Answer)
 async def revoke_token(
-    id: Annotated[str, Path(pattern=r"^\w+$")],
+    id: Annotated[str, Path(pattern=pattern(r"^\w+$", "must be a token's id"))],
     sender: Caller,
     gateway: TheGateway,
     keep_issued: KeepIssued = False,
