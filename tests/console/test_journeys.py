@@ -52,7 +52,8 @@ def row(page, text):
 async def test_allocation_is_previewed_submitted_accepted_and_reversed(browse):
     async with browse("KARRI") as provider, browse("WANDOO") as recipient:
         await follow(provider, "Position")
-        await follow(row(provider, "September 2023").first, "Allocate")
+        await follow(provider, "September 2023")
+        await follow(row(provider, "KARRI_GT1"), "Allocate")
         await provider.get_by_label("Recipient").fill("WANDOO")
         await provider.get_by_label("Credits").fill("10")
         await press(provider, "Preview")

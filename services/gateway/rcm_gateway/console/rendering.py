@@ -27,7 +27,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    for word in (wording.label, wording.shown, wording.tone, wording.from_now):
+    for word in (wording.label, wording.shown, wording.tone, wording.from_now, wording.counted):
         templates.filters[word.__name__] = word
     templates.filters["fields"] = dict
     templates.tests["figure"] = lambda value: type(value) in (Decimal, int)

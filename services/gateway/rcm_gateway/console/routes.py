@@ -6,7 +6,18 @@ from starlette.staticfiles import StaticFiles
 from rcm_contracts.base import Role
 from rcm_gateway.console.guard import open_to_all, signed_in
 from rcm_gateway.console.listings import RECORDS
-from rcm_gateway.console.pages import access, commands, facilities, home, lists, operations, records, uploads
+from rcm_gateway.console.pages import (
+    access,
+    commands,
+    facilities,
+    home,
+    lists,
+    operations,
+    position,
+    records,
+    setup,
+    uploads,
+)
 from rcm_gateway.console.rendering import STATIC
 
 BOTH = ("GET", "POST")
@@ -16,10 +27,11 @@ ROUTES: list[BaseRoute] = [
     Route("/sign-in", open_to_all(access.sign_in), methods=BOTH),
     Route("/sign-out", signed_in(access.sign_out, changes_nothing=True), methods=["POST"]),
     Route("/", signed_in(home.home)),
+    Route("/setup", signed_in(setup.setup, only=Role.OPERATOR)),
     Route("/find", signed_in(records.find)),
     Route("/index", signed_in(lists.index)),
     Route("/do/{command}", signed_in(commands.command), methods=BOTH),
-    Route("/position", signed_in(facilities.position, only=Role.PARTICIPANT)),
+    Route("/position", signed_in(position.position, only=Role.PARTICIPANT)),
     Route("/facilities/{facility}", signed_in(facilities.facility)),
     Route("/refund_statements/{participant}/{month}", signed_in(records.statement)),
     Route("/requests/{number}", signed_in(records.request)),

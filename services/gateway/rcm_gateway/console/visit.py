@@ -45,6 +45,10 @@ class Visit:
         return self.sender.role is Role.OPERATOR
 
     @property
+    def may_act(self) -> bool:
+        return not self.sender.read_only
+
+    @property
     def today(self) -> date:
         return trading_day(self.now)
 
@@ -73,6 +77,10 @@ class Visit:
 
     async def rows(self, kind: type[R], limit: int = PAGE, /, **filters: object) -> list[R]:
         return (await self.page(kind, limit, **filters)).rows
+
+    async def every(self, kind: type[R], /, **filters: object) -> list[R]:
+        """Every page, oldest first. The filters must keep them few."""
+        return await self.gateway.views.rows(self.sender, kind, **filters)
 
     async def first(self, kind: type[R], /, **filters: object) -> R | None:
         return next(iter(await self.rows(kind, 1, **filters)), None)

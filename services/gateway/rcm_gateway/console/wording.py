@@ -46,11 +46,11 @@ _SPARE_ZEROS = re.compile(r"(\.\d{3}\d*?)0+$")
 
 _TONES = {
     "good": "accepted approved passed met observed test_passed delivered completed decided cleared resent "
-    "curve_kept curve_updated amended_by_provider",
+    "done curve_kept curve_updated amended_by_provider",
     "bad": "overdue rejected failed not_met test_failed reduced",
     "watch": "submitted unverified retrying waiting met_late information_requested proposed missing invalid "
     "amended_pro_rata",
-    "note": "open scheduled test_scheduled pending",
+    "note": "to_do to_decide open scheduled test_scheduled pending",
 }
 _TONE_OF = {status: tone for tone, statuses in _TONES.items() for status in statuses.split()}
 
@@ -81,13 +81,26 @@ def period(text: str) -> str:
     return f"{start:%B %Y}" if is_month(text) else f"{start:%a} {day(start)}"
 
 
+def capacity_year(year: int) -> str:
+    return f"{year}-{(year + 1) % 100:02}"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {plural or noun + 's'}"
+
+
 def from_now(moment: datetime, now: datetime) -> str:
-    minutes = abs(moment - now).total_seconds() // 60
+    minutes = int(abs(moment - now).total_seconds() // 60)
     if not minutes:
         return "just now"
-    unit, size = ("day", 1_440) if minutes >= 2_880 else ("hour", 60) if minutes >= 60 else ("minute", 1)
-    count = int(minutes // size)
-    span = f"{count:,} {unit}{'' if count == 1 else 's'}"
+    if minutes < 60:
+        span = counted(minutes, "minute")
+    elif minutes < 48 * 60:
+        span = counted(minutes // 60, "hour")
+    else:
+        span = counted(minutes // (24 * 60), "day")
     return f"in {span}" if moment >= now else f"{span} ago"
 
 

@@ -1,4 +1,4 @@
-"""Facilities: a participant's position across them, and the year of one."""
+"""One facility, over a Capacity Year."""
 
 from datetime import date
 
@@ -7,49 +7,17 @@ from starlette.responses import Response
 from rcm_contracts.allocations import AllocationRow, PositionRow
 from rcm_contracts.base import Model
 from rcm_contracts.calendar import CapacityYear, capacity_year, days_of, first_day, months_of
-from rcm_contracts.gateway import MAX_PAGE
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.quantities import ZERO
-from rcm_contracts.registry_views import CreditsRow, EntryRow, FacilityHistoryRow, FacilityRow, WindowRow
+from rcm_contracts.registry_views import CreditsRow, EntryRow, FacilityHistoryRow, FacilityRow
 from rcm_contracts.testing import CapacityTestRow, ObservationRow, SeasonRow
-from rcm_contracts.timeline import DayRange
 from rcm_gateway.api.common import validated
 from rcm_gateway.console.charts import credits_chart, curve_chart
 from rcm_gateway.console.visit import Visit
-from rcm_gateway.views.allocations import unallocated
-
-# The position page is this many periods of each facility.
-PERIODS = 10
 
 
 class _Year(Model):
     year: CapacityYear
-
-
-async def position(visit: Visit) -> Response:
-    windows = await visit.gateway.views.page(
-        visit.sender, WindowRow, {"status": "open"}, cursor=visit.query.get("cursor"), limit=PERIODS
-    )
-    stored = {
-        (row.facility, row.period): row
-        for window in windows.rows
-        for row in await visit.rows(PositionRow, MAX_PAGE, period=window.period)
-    }
-    me, positions = str(visit.sender), {}
-    for code, facility in sorted(visit.market.facilities.items()):
-        periods = [
-            # What the view gives when nothing has been allocated, without a query for each such cell.
-            (
-                window,
-                stored.get((code, window.period)) or unallocated(visit.market, facility, window.period, me),
-            )
-            for window in windows.rows
-            if (code, window.period) in stored or me in facility.owners(DayRange.of(window.period))
-        ]
-        if periods or me in facility.owners(DayRange(visit.today)):
-            positions[code] = periods
-    received = await visit.page(AllocationRow, 10, recipient=me)
-    return visit.show("position.html", windows=windows, positions=positions, received=received)
 
 
 async def facility(visit: Visit) -> Response:

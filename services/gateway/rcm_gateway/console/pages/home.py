@@ -14,6 +14,7 @@ from rcm_contracts.prudential import MarginRow
 from rcm_contracts.refunds import RefundStatement
 from rcm_contracts.testing import CapacityTestRow, RetestRow, ReviewRow, SeasonRow
 from rcm_gateway.console.pages.lists import duties
+from rcm_gateway.console.pages.setup import checklist_for
 from rcm_gateway.console.visit import PAGE, Visit
 
 # The operator meets these by scheduling a test.
@@ -47,6 +48,7 @@ async def _operator(visit: Visit) -> Response:
     seasons = await visit.rows(SeasonRow, MAX_PAGE, season=visit.season)
     return visit.show(
         "home_operator.html",
+        checklist=await checklist_for(visit),
         overdue=overdue,
         # The engine converts standing lists by itself, every day.
         due=[duty for duty in due if duty.duty != "convert_standing_lists"],
@@ -67,10 +69,16 @@ async def _tests_owed(visit: Visit, owed: list[Obligation]) -> list[tuple[Obliga
     scheduled = await visit.rows(CapacityTestRow, MAX_PAGE, status="scheduled")
     found = []
     for duty in [duty for duty in owed if duty.duty in _TEST_DUTIES][:PAGE]:
-        cause = await visit.first(CapacityTestRow, id=duty.subject)
-        request = None if cause else await visit.first(RetestRow, id=duty.subject)
-        facility = cause.facility if cause else request.facility if request else duty.subject
-        fuel = cause.fuel if cause else None
+        facility, fuel = await _to_test(visit, duty)
         if not any(test.facility == facility and fuel in (None, test.fuel) for test in scheduled):
             found.append((duty, dict[str, object](facility=facility, fuel=fuel)))
     return found
+
+
+async def _to_test(visit: Visit, duty: Obligation) -> tuple[str, str | None]:
+    """A duty's subject is the test that led to it, a request for a re-test, or else the facility."""
+    if test := await visit.first(CapacityTestRow, id=duty.subject):
+        return test.facility, test.fuel
+    if request := await visit.first(RetestRow, id=duty.subject):
+        return request.facility, None
+    return duty.subject, None
