@@ -46,9 +46,9 @@ async def serving(names: Sequence[str], settings: Settings) -> AsyncIterator[lis
 async def serve(names: Sequence[str], settings: Settings) -> None:
     with tracing.exporting(settings, f"rcm-{names[0]}" if len(names) == 1 else "rcm"):
         async with serving(names, settings):
-            # What is loaded by now lives for good, and a batch makes many short-lived objects.
+            # What is loaded by now lives for good, and a batch's objects are freed before a collection.
             gc.freeze()
-            gc.set_threshold(10_000)
+            gc.set_threshold(100_000)
             await asyncio.Future()
 
 

@@ -1,13 +1,13 @@
 """The market calendar: Trading Intervals, Days and Months, seasons, Capacity Years and Business Days."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta, timezone
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, WrapValidator
 
 from rcm_contracts.problems import pattern
 
@@ -171,8 +171,18 @@ _MONTH = pattern(r"^\d{4}-\d\d$", "must be a month, as 2022-04")
 _PERIOD = pattern(r"^\d{4}-\d\d(-\d\d)?$", "must be a month or a day, as 2022-04 or 2024-01-15")
 _SEASON = pattern(r"^(summer|winter)-20\d\d$", "must be a season, as summer-2021 or winter-2022")
 
+_OnBoundary = Annotated[datetime, BeforeValidator(_written_out), AfterValidator(_on_boundary)]
+_read_start = lru_cache(maxsize=2**12)(TypeAdapter[datetime](_OnBoundary).validate_python)
+
+
+def _read_once(value: object, validate: Callable[[object], datetime]) -> datetime:
+    """A whole fleet reports on the same intervals, so each start is read once and then remembered."""
+    is_short_text = isinstance(value, str) and len(value) <= 40
+    return _read_start(value) if is_short_text else validate(value)
+
+
 Instant = Annotated[datetime, BeforeValidator(_written_out), AfterValidator(_in_awst)]
-IntervalStart = Annotated[datetime, BeforeValidator(_written_out), AfterValidator(_on_boundary)]
+IntervalStart = Annotated[_OnBoundary, WrapValidator(_read_once)]
 Day = Annotated[date, BeforeValidator(_written_out), AfterValidator(_in_range)]
 Month = Annotated[str, Field(pattern=_MONTH, examples=["2022-04"]), AfterValidator(_real_period)]
 Period = Annotated[

@@ -65,7 +65,12 @@ _decoder = json.JSONDecoder(parse_float=Decimal, parse_constant=_not_a_number)
 def parse_json(data: bytes) -> Any:
     """Read JSON from outside. pydantic's own parser would pass its numbers through a float."""
     try:
-        return _decoder.decode(data.decode().removeprefix("\ufeff"))
+        text = data.decode().removeprefix("\ufeff")
+        if text[:1] == "{":  # nearly always, and looking for space around it would take half as long again
+            document, end = _decoder.raw_decode(text)
+            if end == len(text):
+                return document
+        return _decoder.decode(text)
     except json.JSONDecodeError as error:
         raise ValueError(_where_it_breaks(error)) from None
     except UnicodeDecodeError as error:

@@ -35,7 +35,7 @@ async def of_records(db: Connection, records: Sequence[ConsumerRecord]) -> list[
     if max(times) > time() * 1000 + SKEW_MS:
         now = await db.fetchval(_NOW_MS)
         times = [now if each > now + SKEW_MS else each for each in times]
-    return [Appended(each, record.offset) for each, record in zip(times, records, strict=True)]
+    return list(map(Appended, times, [record.offset for record in records]))
 
 
 # The first record that was appended in or after a millisecond, if there is one.

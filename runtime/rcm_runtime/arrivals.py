@@ -1,11 +1,11 @@
 """Reading raw records, one by one and without ever raising, into what a lane can handle."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 from aiokafka import ConsumerRecord
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from rcm_contracts.base import Message, describe
 from rcm_contracts.delivery import ENVELOPE_HEADER, MAX_READINGS_BYTES, Envelope
@@ -97,9 +97,10 @@ def _read(kind: type[Message], body: bytes | None, divisible: Collection[str]) -
 
 
 def _validate(kind: type[Message], document: Any, divisible: Collection[str]) -> tuple[Message, str | None]:
-    unknown = _drop_unknown(kind, document)
+    fields, validate = _schema(kind)
+    unknown = _drop_unknown(fields, document) if isinstance(document, dict) else ()
     try:
-        return kind.model_validate(document), None
+        return validate(document), None
     except ValidationError as error:
         cause = describe(error)
         if rest := _without_flaws(kind, document, error, divisible):
@@ -110,14 +111,15 @@ def _validate(kind: type[Message], document: Any, divisible: Collection[str]) ->
 
 
 @cache
-def _fields(kind: type[Message]) -> frozenset[str]:
-    return frozenset(kind.model_fields)
+def _schema(kind: type[Message]) -> tuple[frozenset[str], Callable[[Any], Message]]:
+    """Its fields, and its validator itself: the calls that model_validate adds would cost a third more."""
+    return frozenset(kind.model_fields), TypeAdapter(kind).validator.validate_python
 
 
-def _drop_unknown(kind: type[Message], document: Any) -> list[str]:
-    if not isinstance(document, dict) or _fields(kind).issuperset(document):
-        return []
-    unknown = sorted(document.keys() - _fields(kind))
+def _drop_unknown(fields: frozenset[str], document: dict[str, Any]) -> Sequence[str]:
+    if fields.issuperset(document):
+        return ()
+    unknown = sorted(document.keys() - fields)
     for name in unknown:
         UNKNOWN_FIELDS.add(name)
         del document[name]

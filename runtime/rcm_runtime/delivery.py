@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 
-from aiokafka import TopicPartition
+from aiokafka import ConsumerRecord, TopicPartition
 from pydantic import ValidationError
 
 from rcm_contracts.delivery import Receipt, address
@@ -37,6 +37,10 @@ def _helpings(records: Batch) -> Iterator[Batch]:
         if size >= BYTES_AT_ONCE or count == len(records):
             yield records[first:count]
             first, size = count, 0
+
+
+def _first_offsets(records: Batch) -> Offsets:
+    return {TopicPartition(record.topic, record.partition): record.offset for record in reversed(records)}
 
 
 class Delivery:
@@ -75,13 +79,13 @@ class Delivery:
         """Return once each record is committed, or its lane is deferred. True if any lane had work."""
         worked = False
         for helping in _helpings(records):
-            shares, starts = self._sort(helping)
+            shares, sources = self._sort(helping)
             for lane in shares.keys() & self.deferrals.lanes.keys():
-                self.deferrals.defer(lane, starts[lane])
+                self.deferrals.defer(lane, _first_offsets(sources[lane]))
                 del shares[lane]
             tasks = {self._start(lane, share, cluster): lane for lane, share in shares.items()}
             for task in await self._too_slow(tasks):
-                self._defer(tasks[task], task, starts[tasks[task]])
+                self._defer(tasks[task], task, _first_offsets(sources[tasks[task]]))
             worked |= bool(shares)
         return worked
 
@@ -101,11 +105,11 @@ class Delivery:
         finally:
             await tidy_up(cancel_all(list(self._tasks)))
 
-    def _sort(self, records: Batch) -> tuple[dict[int, Share], dict[int, Offsets]]:
-        """Each lane's share, and where that starts in each partition."""
+    def _sort(self, records: Batch) -> tuple[dict[int, Share], dict[int, list[ConsumerRecord]]]:
+        """Each lane's share, and the records that it was read from."""
         topic, feed = self._service.topic, self._service.feed
         shares: dict[int, Share] = defaultdict(Share)
-        firsts: dict[tuple[int, str, int], int] = {}
+        sources: dict[int, list[ConsumerRecord]] = defaultdict(list)
         for record in records:
             if record.topic == self._receipts_topic:
                 with suppress(ValidationError):
@@ -114,19 +118,17 @@ class Delivery:
             arrival = (
                 read_fed(feed, record) if feed and record.topic != self._own_topic else read_posted(record)
             )
-            lane = record.partition % topic.lanes
             if isinstance(arrival, Fed):
                 lane = lane_of(topic, arrival.message.routing_key())
                 shares[lane].fed.append(arrival)
             elif isinstance(arrival, Posted):
+                lane = record.partition % topic.lanes
                 shares[lane].posted.append(arrival)
             else:
+                lane = record.partition % topic.lanes
                 shares[lane].broken.append(arrival)
-            firsts.setdefault((lane, record.topic, record.partition), record.offset)
-        starts: dict[int, Offsets] = defaultdict(dict)
-        for (lane, name, partition), offset in firsts.items():
-            starts[lane][TopicPartition(name, partition)] = offset
-        return shares, starts
+            sources[lane].append(record)
+        return shares, sources
 
     def _start(self, lane: int, share: Share, cluster: str) -> asyncio.Task[None]:
         task = asyncio.create_task(self._workers[lane].work_through(share, cluster))

@@ -25,15 +25,15 @@ def without_stamps(text: str) -> str:
 
 def write(series: Mapping[str, Series]) -> str:
     values: list[str] = []
-    stamps: dict[tuple[str, str], list[str]] = defaultdict(list)
+    stamps: dict[tuple[str, tuple[str, ...]], list[str]] = defaultdict(list)
     for name, each in sorted(series.items()):
         if any(each.values):
             values.append("\t".join((name, *each.values)))
         if any(each.issued):
-            stamps[_ISSUED, _packed(each.issued)].append(name)
+            stamps[_ISSUED, tuple(each.issued)].append(name)
         if any(each.received):
-            stamps[_RECEIVED, _packed(each.received)].append(name)
-    lines = [f"{kind} {' '.join(names)}\t{cells}" for (kind, cells), names in stamps.items()]
+            stamps[_RECEIVED, tuple(each.received)].append(name)
+    lines = [f"{kind} {' '.join(names)}\t{_packed(cells)}" for (kind, cells), names in stamps.items()]
     return "\n".join(values) + (_BEFORE_STAMPS + "\n".join(lines) if lines else "")
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Context, Decimal, localcontext
 from functools import lru_cache
+from itertools import zip_longest
 from typing import NamedTuple
 
 from rcm_contracts.calendar import DAY, INTERVAL, INTERVALS_A_DAY, day_start
@@ -165,20 +166,23 @@ def merge(day: date, readings: MeterDay, pieces: Iterable[Piece]) -> list[NotTak
     own, temperatures, fuels = map(readings.writable, (ENERGY, TEMPERATURE, FUEL))
     not_taken: list[NotTaken] = []
     for message, issued, received, first, part in pieces:
-        energy = readings.writable(of_meter(message.meter)) if message.meter else own
-        fuel = message.fuel
-        for series, numbers in ((energy, message.mwh), (temperatures, message.temperature)):
-            slot = first
-            for number in numbers[part] if numbers else ():
-                if number is not None:
-                    is_lost = not series.offer(slot, str(number), issued, received) and series.differs(
-                        slot, number
-                    )
-                    if fuel and not fuels.offer(slot, fuel, issued, received):
-                        is_lost |= fuels.values[slot] != fuel
-                    if is_lost:
-                        not_taken.append(NotTaken(day, slot, ENERGY if series is energy else TEMPERATURE))
-                slot += 1
+        meter, fuel = message.meter, message.fuel
+        energy = readings.writable(of_meter(meter)) if meter else own
+        intervals = zip_longest((message.mwh or ())[part], (message.temperature or ())[part])
+        for slot, (mwh, celsius) in enumerate(intervals, first):
+            if mwh is None and celsius is None:
+                continue
+            fuel_is_lost = False
+            if fuel and not fuels.offer(slot, fuel, issued, received):
+                fuel_is_lost = fuels.values[slot] != fuel
+            if mwh is not None:
+                is_taken = energy.offer(slot, str(mwh), issued, received)
+                if fuel_is_lost or (not is_taken and energy.differs(slot, mwh)):
+                    not_taken.append(NotTaken(day, slot, ENERGY))
+            if celsius is not None:
+                is_taken = temperatures.offer(slot, str(celsius), issued, received)
+                if fuel_is_lost or (not is_taken and temperatures.differs(slot, celsius)):
+                    not_taken.append(NotTaken(day, slot, TEMPERATURE))
     return not_taken
 
 
