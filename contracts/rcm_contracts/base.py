@@ -2,7 +2,7 @@
 
 import re
 from enum import StrEnum
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 from pydantic.config import ExtraValues
@@ -44,6 +44,15 @@ class Model(BaseModel):
 
     # A schema is built on first use: each process needs only a few of them.
     model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
+
+
+M = TypeVar("M", bound=Model)
+
+
+def kinds_of(base: type[M]) -> list[type[M]]:
+    """This package's classes below a base that nothing else extends."""
+    children = [child for child in base.__subclasses__() if child.__module__.startswith("rcm_contracts.")]
+    return [leaf for child in children for leaf in kinds_of(child) or [child]]
 
 
 class Strict(Model):

@@ -5,8 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from rcm_contracts.allocations import Allocation
-from rcm_contracts.base import Code, Command, Message, Model, OwnRow
+from rcm_contracts.base import Code, Message, Model, OwnRow
 from rcm_contracts.calendar import Day, Instant
+from rcm_contracts.checks import Check, Checkable
 from rcm_contracts.outcomes import Explanation, Request
 from rcm_contracts.quantities import Money, Number
 from rcm_contracts.topics import ALLOCATIONS, PRUDENTIAL
@@ -15,7 +16,7 @@ MarginAction = Literal["submit", "accept", "reverse"]
 MarginReason = Literal["no_price", "no_position", "negative_margin"]
 
 
-class RecordPosition(Command):
+class RecordPosition(Checkable):
     """Record a prudential run. The one with the latest `through` governs, and of two such the later entered.
 
     A run that governs covers every acceptance before it, so the update starts afresh.
@@ -29,13 +30,19 @@ class RecordPosition(Command):
     through: Day = Field(description="The last complete Trading Day that the run covered")
 
 
-class SetTradingLimit(Command):
+class SetTradingLimit(Checkable):
     """Change a Trading Limit alone, until the next run that governs. The updated amount stays."""
 
     topic = PRUDENTIAL
 
     participant: Code
     trading_limit: Annotated[Money, Field(ge=0)]
+
+
+class CheckPosition(Check):
+    """Learn what record_position or set_trading_limit would change, and any warnings. Nothing changes."""
+
+    topic = PRUDENTIAL
 
 
 class CheckMargin(Message):

@@ -9,7 +9,6 @@ from pydantic import AfterValidator, AnyHttpUrl, Field, field_validator, model_v
 from rcm_contracts.base import (
     OPERATOR,
     Code,
-    Command,
     IntervalCount,
     Line,
     Message,
@@ -17,6 +16,7 @@ from rcm_contracts.base import (
     Text,
 )
 from rcm_contracts.calendar import DAY, CapacityYear, Day, Instant, IntervalStart, Month
+from rcm_contracts.checks import Checkable
 from rcm_contracts.curves import Curve
 from rcm_contracts.facilities import Availability, DatedCurve, FacilityKind, Limit
 from rcm_contracts.parameters import Parameters, RefundTable, RunLength
@@ -39,7 +39,17 @@ OutageKind = Literal["planned", "forced", "consequential", "commissioning"]
 _EFFECTIVE = "Left out, today. But a first value, or a correction on the day of entry, holds for every day"
 
 
-class RegistryCommand(Command):
+def _distinct(names: tuple[str, ...]) -> tuple[str, ...]:
+    if len(set(names)) < len(names):
+        raise ValueError("must not name anything twice")
+    return names
+
+
+Fuels = Annotated[tuple[Line, ...], Field(max_length=10), AfterValidator(_distinct)]
+Meters = Annotated[tuple[Code, ...], Field(max_length=10_000), AfterValidator(_distinct)]
+
+
+class RegistryCommand(Checkable):
     topic = REGISTRY
 
 
@@ -65,9 +75,9 @@ class RegisterFacility(RegistryCommand):
     facility: Code
     participant: Code
     kind: FacilityKind
-    fuels: Annotated[tuple[Line, ...], Field(max_length=10)] | None = None
+    fuels: Fuels | None = None
     curve: Curve | None = None
-    meters: Annotated[tuple[Code, ...], Field(max_length=10_000)] | None = None
+    meters: Meters | None = None
     certified_hours: Hours | None = None
     availability: Availability | None = None
     stipulated_default_load: Megawatts | None = None
@@ -75,13 +85,6 @@ class RegisterFacility(RegistryCommand):
         None, description="A battery's obligation duration, in Trading Intervals: 8 for four hours"
     )
     effective: Day | None = Field(None, description=_EFFECTIVE)
-
-    @field_validator("fuels", "meters")
-    @classmethod
-    def _distinct(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
-        if names and len(set(names)) < len(names):
-            raise ValueError("must not name anything twice")
-        return names
 
 
 class TransferFacility(RegistryCommand):

@@ -126,6 +126,8 @@ class Work:
         self.market_before = market
         self.cause = Cause(state.clock)
         self.effects = Effects()
+        # Whatever is done now will be taken back. See checks.rehearsal.
+        self.in_rehearsal = False
         self._began = began
 
     @property

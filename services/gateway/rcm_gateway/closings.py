@@ -11,6 +11,7 @@ from rcm_contracts.base import Command
 from rcm_contracts.calendar import in_words
 from rcm_contracts.outcomes import Outcome, refused
 from rcm_contracts.registry import PublishDayWindows, PublishMonthWindow
+from rcm_contracts.registry_edits import CheckEntry
 from rcm_runtime.work import Work
 
 _SUBMISSIONS = [SubmitAllocation.message_name, SubmitAllocationRange.message_name]
@@ -26,6 +27,8 @@ _DECIDED = """
 
 
 async def objection(work: Work, command: Command) -> Outcome | None:
+    if isinstance(command, CheckEntry):
+        command = command.proposed
     if not isinstance(command, PublishMonthWindow | PublishDayWindows):
         return None
     windows = work.market.windows

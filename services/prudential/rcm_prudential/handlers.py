@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from rcm_contracts.allocations import Allocation
+from rcm_contracts.checks import Difference
 from rcm_contracts.delivery import Upgraded
 from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Outcome, Refused, done
@@ -20,6 +21,7 @@ from rcm_prudential import store
 from rcm_prudential.rules import margins, positions
 from rcm_prudential.rules.margins import Account
 from rcm_prudential.rules.positions import Position, Run, TradingLimit
+from rcm_runtime.checks import Handler, Rehearsed, rehearsal
 from rcm_runtime.work import Work
 
 
@@ -55,6 +57,21 @@ async def set_trading_limit(work: Work, command: SetTradingLimit) -> Outcome:
     await store.add_limit(work.db, participant, limit)
     (row,) = await _show_margins(work, [participant])
     return done(margins.in_brief(row), *row.explanation)
+
+
+async def rehearse(work: Work, command: RecordPosition | SetTradingLimit, handler: Handler) -> Rehearsed:
+    participant = command.participant
+    async with rehearsal(work):
+        before = await _show_margins(work, [participant])
+        outcome = await handler(work, command)
+        (after,) = await _show_margins(work, [participant])
+    old, new = before[0].model_dump(mode="json") if before else {}, after.model_dump(mode="json")
+    differences = [
+        Difference(subject=participant, field=name, old=old.get(name), new=new[name])
+        for name in ("trading_limit", "last_calculated", "through", "outstanding_amount", "trading_margin")
+        if old.get(name) != new[name]
+    ]
+    return Rehearsed(outcome, differences)
 
 
 async def check_margin(work: Work, check: CheckMargin) -> None:

@@ -7,13 +7,14 @@ from asyncpg import Record
 from pydantic import TypeAdapter, ValidationError
 
 from rcm_contracts import standing
-from rcm_contracts.registry import OutageKind, RecordOutage, RecordOutageVersion
+from rcm_contracts.registry import OutageKind, RecordOutageVersion
 from rcm_contracts.registry_views import OutageRow
 from rcm_registry.rules.entries import RULES, Entry, FromLaterRelease, Opening
 from rcm_registry.rules.outage_versions import Entered
 from rcm_registry.rules.outages import During
 from rcm_runtime.database import Connection
 
+_LAST_PLACE = 2**63 - 1
 _KINDS = {kind.type_name(): kind for kind in RULES} | {Opening.type_name(): Opening}
 _RECORDS = TypeAdapter(tuple[standing.Record, ...])
 _ENTRIES = (
@@ -37,14 +38,17 @@ def _entry(row: Record) -> Entry:
     return Entry(content=content, **columns)
 
 
-async def add(db: Connection, entry: Entry) -> Entry:
+async def add(db: Connection, entry: Entry, *, rehearsed: bool) -> Entry:
+    """One that will be rolled back uses up no place: a gap in the numbers would look like a lost entry."""
     content = entry.content
-    during = During.of(content) if isinstance(content, RecordOutage | RecordOutageVersion) else (None, None)
     place = await db.fetchval(
         """INSERT INTO entries
                (request, at, type, body, summary, effective, replaced,
-                subject, facility, meters, starts, ends)
-           VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12) RETURNING place""",
+                subject, facility, meters, starts, ends, place)
+           OVERRIDING SYSTEM VALUE
+           VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12,
+                   coalesce($13, nextval(pg_get_serial_sequence('entries', 'place'))))
+           RETURNING place""",
         entry.request,
         entry.at,
         content.type_name(),
@@ -55,7 +59,8 @@ async def add(db: Connection, entry: Entry) -> Entry:
         entry.subject,
         entry.facility,
         entry.meters,
-        *during,
+        *(entry.during or (None, None)),
+        _LAST_PLACE if rehearsed else None,
     )
     return replace(entry, place=place)
 
@@ -157,6 +162,13 @@ async def has_versions(db: Connection, facility: str) -> bool:
 def _versions(rows: Iterable[Record]) -> list[Entered]:
     entries = map(_entry, rows)
     return [Entered(e.place, e.content) for e in entries if isinstance(e.content, RecordOutageVersion)]
+
+
+async def outages_shown(db: Connection, facility: str, during: During) -> list[OutageRow]:
+    query = "SELECT document FROM outages WHERE facility = $1 AND ends > $2 AND starts < $3 ORDER BY starts"
+    return [
+        OutageRow.model_validate_json(row["document"]) for row in await db.fetch(query, facility, *during)
+    ]
 
 
 async def take_outages_shown(

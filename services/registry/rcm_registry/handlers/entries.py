@@ -7,7 +7,6 @@ from rcm_contracts.base import Command
 from rcm_contracts.outcomes import Outcome, Refused, done
 from rcm_contracts.registry import (
     AdoptCurve,
-    RecordOutage,
     RecordOutageVersion,
     RegistryCommand,
     SetLimits,
@@ -25,7 +24,7 @@ from rcm_runtime.work import Work
 async def enter(work: Work, content: RegistryCommand | AdoptCurve) -> Outcome:
     request = work.request.number if isinstance(content, Command) else None
     entry, change = Entry(content=content, at=work.at, request=request).entered_in(work.market)
-    entry = await store.add(work.db, entry)
+    entry = await store.add(work.db, entry, rehearsed=work.in_rehearsal)
     await records.keep(work, change.records)
     await _follow(work, entry)
     return done(change.summary, id=change.id).warning(*change.warnings)
@@ -89,7 +88,7 @@ def _undoable(number: int, entry: Entry | None) -> Entry:
 
 async def _follow(work: Work, entry: Entry) -> None:
     work.show(*rows.of_entry(work.market, entry))
-    if isinstance(entry.content, RecordOutage):
-        await outages.restate(work, entry.content)
-    elif isinstance(entry.content, RecordOutageVersion):
+    for outage in entry.outages:
+        await outages.restate(work, outage)
+    if isinstance(entry.content, RecordOutageVersion):
         await outages.follow_version(work, entry, entry.content)

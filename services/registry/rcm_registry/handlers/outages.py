@@ -67,12 +67,9 @@ async def show(work: Work, facility: Facility, kind: OutageKind, during: During)
     code = facility.facility
     # With its neighbours, so that the parts of one outage join up again.
     earlier = await store.take_outages_shown(work.db, code, kind, during)
-    spans = [during, *map(During.of, earlier)]
-    whole = During(min(span.start for span in spans), max(span.end for span in spans))
+    whole = During.around([during, *map(During.of, earlier)])
     entries = await store.outages_entered(work.db, outages.subject(code, kind), whole)
-    placed = [
-        (e.place, e.content) for e in entries if isinstance(e.content, RecordOutage) and not e.undone_by
-    ]
+    placed = [(entry.place, outage) for entry in entries if not entry.undone_by for outage in entry.outages]
     versions = await store.versions_during(work.db, code, whole)
     placed += outage_versions.as_outages(facility, kind, versions, whole)
     standing = [outage for _, outage in sorted(placed, key=lambda each: each[0])]

@@ -43,8 +43,9 @@ async def owners_changed(work: Work, change: OwnersChanged) -> None:
         work.db, change.facility, during, after=change.after, limit=ENTRIES_A_SLICE
     )
     for entry in entries:
-        if isinstance(entry.content, RecordOutage):
-            await outages.restate(work, entry.content, change.days)
+        if entry.outages:
+            for outage in entry.outages:
+                await outages.restate(work, outage, change.days)
         elif isinstance(entry.content, RecordOutageVersion):
             await outages.restate_version(work, entry.content, change.days)
         elif entry.understood:
@@ -84,5 +85,5 @@ async def show_opening_entries(work: Work, rest: ShowOpeningEntries) -> None:
 async def _show_what_is_left(work: Work, outage: RecordOutage) -> None:
     """Format 1 showed every outage as it was recorded, whatever had replaced it since."""
     shown = await outages.show(work, work.market.facilities[outage.facility], outage.kind, During.of(outage))
-    recorded = OutageRow(**dict(outage), participant="")
+    recorded = OutageRow(**outage.model_dump(), participant="")
     work.replace_rows([recorded], shown.rows)

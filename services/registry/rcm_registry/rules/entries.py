@@ -11,6 +11,7 @@ from rcm_contracts import registry as contracts
 from rcm_contracts.base import Message
 from rcm_contracts.calendar import DAY, trading_day, year_start
 from rcm_contracts.facilities import Facility
+from rcm_contracts.registry_edits import EditFacility, EditOutage
 from rcm_contracts.standing import Kept, Market, Record, Removed
 from rcm_registry.rules import (
     facilities,
@@ -22,6 +23,7 @@ from rcm_registry.rules import (
     windows,
 )
 from rcm_registry.rules.change import Change
+from rcm_registry.rules.outages import During
 
 # Windows and parameters each limit what the other may be, so they add up together.
 CALENDAR = "calendar"
@@ -43,6 +45,7 @@ class FromLaterRelease(Message):
 RULES: dict[type[Message], Callable[[Market, Any, datetime], Change]] = {
     contracts.RegisterParticipant: participants.register,
     contracts.RegisterFacility: facilities.register,
+    EditFacility: facilities.edit,
     contracts.TransferFacility: facilities.transfer,
     contracts.AdoptCurve: facilities.adopt_curve,
     contracts.AssignCredits: figures.assign,
@@ -55,6 +58,7 @@ RULES: dict[type[Message], Callable[[Market, Any, datetime], Change]] = {
     contracts.SetParameters: parameters.set_parameters,
     contracts.SetRefundTable: parameters.set_refund_table,
     contracts.RecordOutage: outages.record,
+    EditOutage: outages.edit,
     contracts.RecordOutageVersion: outage_versions.record,
 }
 
@@ -101,7 +105,7 @@ class Entry:
         """Which part of a facility it is about. Its figures and outages need only that it exists."""
         if self.facility is None:
             return None
-        if isinstance(self.content, contracts.RecordOutage | contracts.RecordOutageVersion):
+        if self.during:
             return "outages"
         return "figures" if isinstance(self.content, _FIGURES) else "facts"
 
@@ -109,7 +113,7 @@ class Entry:
     def subject(self) -> str:
         """Entries with different subjects never touch the same data, so each subject adds up alone."""
         match command := self.content:
-            case contracts.RecordOutage():
+            case contracts.RecordOutage() | EditOutage():
                 return outages.subject(command.facility, command.kind)
             case contracts.RecordOutageVersion():
                 return f"outage_version/{command.facility}/{command.outage_number}"
@@ -128,7 +132,23 @@ class Entry:
     @property
     def meters(self) -> tuple[str, ...]:
         """Naming a meter ties a facility's entries to those of any other that has named it."""
-        return (self.content.meters or ()) if isinstance(self.content, contracts.RegisterFacility) else ()
+        if isinstance(self.content, contracts.RegisterFacility | EditFacility):
+            return self.content.meters or ()
+        return ()
+
+    @property
+    def outages(self) -> list[contracts.RecordOutage]:
+        """The outages that it records, in order. An edit withdraws one and records another."""
+        if isinstance(self.content, EditOutage):
+            return [self.content.withdrawal, self.content.outage]
+        return [self.content] if isinstance(self.content, contracts.RecordOutage) else []
+
+    @property
+    def during(self) -> During | None:
+        """The time that it is about, if it is about an outage."""
+        if isinstance(self.content, contracts.RecordOutageVersion):
+            return During.of(self.content)
+        return During.around([During.of(each) for each in self.outages]) if self.outages else None
 
     @property
     def day(self) -> date:
@@ -138,4 +158,6 @@ class Entry:
             return min(max(today, year_start(about.capacity_year)), year_start(about.capacity_year + 1) - DAY)
         if isinstance(about, contracts.AdoptCurve):
             return about.update.effective
+        if isinstance(about, EditFacility):
+            return about.day
         return getattr(about, "effective", None) or today

@@ -7,6 +7,7 @@ from rcm_contracts.calendar import trading_day
 from rcm_contracts.facilities import FACTS, Facility, Fact, days_changed
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.registry import AdoptCurve, RegisterFacility, TransferFacility
+from rcm_contracts.registry_edits import EditFacility
 from rcm_contracts.standing import MAX_RECORD_BYTES, Market
 from rcm_contracts.timeline import BEGINNING, DayRange
 from rcm_registry.rules import facts, meters
@@ -51,6 +52,26 @@ def register(market: Market, command: RegisterFacility, at: datetime) -> Change:
     )
 
 
+def edit(market: Market, command: EditFacility, at: datetime) -> Change:
+    """A correction dates each fact from the first day of the value that was wrong, and so replaces it."""
+    before = facility = market.facility(command.facility)
+    if command.participant:
+        market.participant(command.participant)
+    for fact, value in _given(command).items():
+        effective = command.effective or before.timeline(fact).in_force(command.day).effective
+        facility = _with_facts(market, facility, {fact: value}, effective, trading_day(at))
+    code, verb = before.facility, "changed" if command.effective else "corrected"
+    reach = _reach(before, facility)
+    return Change(
+        records=[facility],
+        summary=f"{code} is {verb}. {reach}"
+        if reach
+        else f"{code} already had those facts on {command.day}.",
+        effective=_first_day(before, facility, command.day),
+        id=code,
+    )
+
+
 def transfer(market: Market, command: TransferFacility, at: datetime) -> Change:
     before, today = market.facility(command.facility), trading_day(at)
     code, owner = before.facility, market.participant(command.participant).participant
@@ -74,10 +95,14 @@ def adopt_curve(market: Market, accepted: AdoptCurve, at: datetime) -> Change:
     return Change(records=[facility], summary=summary, effective=update.effective)
 
 
+def _given(command: RegisterFacility | EditFacility) -> dict[Fact, object]:
+    given = {fact: getattr(command, fact) for fact in FACTS if fact in command.model_fields_set}
+    return given | {fact: () for fact in given if fact in ("fuels", "meters") and given[fact] is None}
+
+
 def _meant(facility: Facility, command: RegisterFacility, today: date) -> dict[Fact, object]:
     """Beside any optional fact, today's owner only identifies it: dating a curve must not date a sale."""
-    given = {fact: getattr(command, fact) for fact in FACTS if fact in command.model_fields_set}
-    given |= {fact: () for fact in given if fact in ("fuels", "meters") and given[fact] is None}
+    given = _given(command)
     if given.keys() != set(_ALWAYS_GIVEN) and command.participant == facility.owner(today):
         del given["participant"]
     return given

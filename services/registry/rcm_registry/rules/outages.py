@@ -1,6 +1,6 @@
 """Outages. A later one replaces any of the same kind in its intervals."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from typing import NamedTuple
 from rcm_contracts.calendar import INTERVAL, day_start, in_words, trading_day
 from rcm_contracts.facilities import Facility
 from rcm_contracts.registry import Outage, OutageKind, RecordOutage, RecordOutageVersion
+from rcm_contracts.registry_edits import EditOutage
 from rcm_contracts.standing import Market
 from rcm_contracts.timeline import DayRange
 from rcm_registry.rules.change import Change, changed
@@ -29,6 +30,10 @@ class During(NamedTuple):
     def of_days(cls, days: DayRange) -> "During":
         return cls(day_start(days.first), day_start(days.end))
 
+    @classmethod
+    def around(cls, times: Sequence["During"]) -> "During":
+        return cls(min(each.start for each in times), max(each.end for each in times))
+
     def within(self, other: "During") -> "During":
         return During(max(self.start, other.start), min(self.end, other.end))
 
@@ -42,6 +47,16 @@ def record(market: Market, command: RecordOutage, _: datetime) -> Change:
     outage = f"The {command.kind} outage of {command.facility} from {in_words(command.start)}"
     summary = f"{outage} is {'withdrawn' if command.withdrawn else 'recorded'}."
     return Change(summary=summary, effective=trading_day(command.start))
+
+
+def edit(market: Market, command: EditOutage, _: datetime) -> Change:
+    market.facility(command.facility)
+    start, end = During.of(command.outage)
+    return Change(
+        summary=f"The {command.kind} outage of {command.facility} from {in_words(command.was_start)} "
+        f"is now {command.mw:f} MW, from {in_words(start)} to {in_words(end)}.",
+        effective=trading_day(min(command.start, command.was_start)),
+    )
 
 
 def as_recorded(outage: RecordOutage | Outage) -> RecordOutage:
@@ -61,7 +76,7 @@ def in_force(facility: Facility, recorded: Iterable[RecordOutage], during: Durin
         parts = [left for earlier in parts for side in sides for left in _part(earlier, side)]
         parts += _part(outage, during)
     return [
-        Outage(**dict(owned), participant=owner)
+        Outage(**owned.model_dump(), participant=owner)
         for part in sorted(parts, key=lambda part: part.start)
         for days, owner in facility.timeline("participant").spans()
         for owned in _part(part, During.of_days(days))

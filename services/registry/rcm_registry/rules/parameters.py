@@ -11,7 +11,9 @@ from rcm_registry.rules.change import Change
 
 def set_holiday(_: Market, command: SetHoliday, __: datetime) -> Change:
     summary = f"{command.day} is {'' if command.holiday else 'not '}a public holiday."
-    return Change(records=[Holiday(**dict(command))], summary=summary, effective=command.day)
+    return Change(
+        records=[Holiday(day=command.day, holiday=command.holiday)], summary=summary, effective=command.day
+    )
 
 
 def set_parameters(market: Market, command: SetParameters, _: datetime) -> Change:
