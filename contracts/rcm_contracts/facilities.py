@@ -196,9 +196,23 @@ class Facility(Model):
         return self.kind in (FacilityKind.SCHEDULED_GENERATOR, FacilityKind.INTERMITTENT_GENERATOR)
 
     @property
+    def battery_intervals(self) -> int | None:
+        """Its duration, if it is a battery. One means nothing for any other kind of facility."""
+        return self.storage_intervals if self.kind is FacilityKind.SCHEDULED_GENERATOR else None
+
+    @property
     def is_battery(self) -> bool:
-        """A storage duration means nothing for any other kind of facility."""
-        return self.kind is FacilityKind.SCHEDULED_GENERATOR and self.storage_intervals is not None
+        return self.battery_intervals is not None
+
+    @property
+    def tested_fuels(self) -> tuple[str, ...]:
+        """A load or a battery has none, whatever the register lists."""
+        return self.fuels if self.is_generator and not self.is_battery else ()
+
+    @property
+    def needs_temperature(self) -> bool:
+        """Every generator's Required Level does, but that of a battery with no curve."""
+        return self.is_generator and (self.curve is not None or not self.is_battery)
 
     def curve_on(self, day: date) -> Curve | None:
         if self.history and self.history.curve:

@@ -1,7 +1,8 @@
 """Observation, Reserve Capacity and Verification Tests, and reviews of their results."""
 
+from collections.abc import Iterable
 from datetime import date, datetime
-from typing import Literal, Self
+from typing import Literal, Self, TypeVar
 
 from pydantic import Field
 
@@ -21,9 +22,9 @@ Verdict = Literal["met", "not_met", "too_cold", "missing"]
 Input = Literal["energy", "temperature", "fuel", "curve", "credits", "relevant_demand"]
 Flag = Literal["revised_data", "outage", "standing_data", "instruction", "limit"]
 FLAGS: dict[Flag, str] = {
-    "revised_data": "the readings, curve, credits or Relevant Demand behind it have changed",
+    "revised_data": "the readings, curve, duration, credits or Relevant Demand behind it have changed",
     "outage": "an outage is now recorded over it",
-    "standing_data": "the facility's kind, fuels or certified hours on that day no longer allow it",
+    "standing_data": "the facility's kind, fuels, duration or certified hours on that day no longer allow it",
     "instruction": "the dispatch that stood as the test has been corrected",
     "limit": "its limit was set by an earlier release, and today's rules give another",
 }
@@ -68,6 +69,28 @@ class IntervalResult(Model):
     lacks: tuple[Input, ...] = ()
 
 
+class RunMean(Span):
+    """A battery's run of intervals, on its mean. The verdict is from exact values, not these rounded ones."""
+
+    mw: Number | None = Field(None, description="Mean output, to six decimals")
+    required_level: Number | None = Field(None, description="The mean of its intervals', to six decimals")
+    derating: Number | None = Field(None, description="With a curve, the mean TDC(temperature) / TDC(41 °C)")
+    capability: Number | None = Field(None, description="Mean output adjusted to 41 °C")
+    verdict: Verdict
+
+    def among(self, evidence: Iterable[IntervalResult]) -> list[IntervalResult]:
+        return [interval for interval in evidence if self.start <= interval.start < self.end]
+
+
+Judged = TypeVar("Judged", IntervalResult, RunMean)
+
+
+def best_of(results: Iterable[Judged]) -> Judged | None:
+    """The interval or run with the greatest capability. Of equals, the earliest."""
+    measured = [each for each in results if each.capability is not None]
+    return max(measured, key=lambda each: each.capability or 0, default=None)
+
+
 class CapacityTestRow(Span, OwnRow):
     """Reserve Capacity Tests and Verification Tests, each with the evidence for its result."""
 
@@ -85,6 +108,7 @@ class CapacityTestRow(Span, OwnRow):
     determined_at: Instant | None = None
     capability: Number | None = None
     evidence: tuple[IntervalResult, ...] = Field((), description="Until it is determined, the data so far")
+    runs: tuple[RunMean, ...] = optional((), "For a battery, each run of its duration within the test")
     curve: Curve | None = None
     limit: Limit | None = Field(None, description="What the result does to the facility's credits")
     earlier_limits: tuple[Limit, ...] = optional((), "What it did before a review, until that limit starts")
@@ -92,6 +116,7 @@ class CapacityTestRow(Span, OwnRow):
     flagged: bool = Field(False, description="Something that its result rests on has changed since")
     flags: tuple[Flag, ...] = optional((), "What has changed")
     revised_evidence: tuple[IntervalResult, ...] = Field((), description="If flagged, today's data")
+    revised_runs: tuple[RunMean, ...] = optional((), "If flagged, a battery's runs on today's data")
     cancellation: str | None = Field(None, description="Why it was cancelled")
     delays: tuple[str, ...] = ()
     explanation: Explanation = ()
@@ -123,13 +148,22 @@ class ObservationRow(OwnRow):
     season: str
     fuel: str | None
     passed: bool
-    interval: Instant | None = Field(description="The earliest interval that met the Required Level")
+    interval: Instant | None = Field(description="The earliest interval to pass, or to start a run that did")
     evidence: IntervalResult | None = Field(description="That interval or, with no pass, the closest")
+    run: tuple[IntervalResult, ...] = optional((), "Where a run is needed, its intervals on the owner's days")
+    mean: RunMean | None = optional(None, "For a battery, what that run is judged on")
     curve: Curve | None = None
     explanation: Explanation = ()
 
     def key(self) -> str:
         return self.id
+
+    @property
+    def judged(self) -> tuple[IntervalResult, ...]:
+        """Every interval of its evidence."""
+        if self.run or self.evidence is None:
+            return self.run
+        return (self.evidence,)
 
 
 class SeasonRow(OwnRow):
@@ -144,7 +178,7 @@ class SeasonRow(OwnRow):
     status: Literal["unverified", "test_scheduled", "test_failed", "observed", "test_passed", "reduced"]
     observation: str | None = Field(description="Its id. An interruptible load has none")
     test: str | None = Field(description="The season's latest Reserve Capacity Test on this fuel")
-    best: IntervalResult | None = Field(description="The best interval that counts as an observation")
+    best: IntervalResult | None = Field(description="The best interval that counts, or the best run's first")
     best_percent: Number | None = Field(description="How much of what was required it gave, rounded down")
     last_reading: Instant | None
     lacks: tuple[Input, ...] = Field(description="Standing data without which nothing can be judged")

@@ -10,9 +10,9 @@ from rcm_runtime.database import Connection
 from rcm_testing.rules.casebook import Casebook
 from rcm_testing.rules.ledger import Ledger
 from rcm_testing.rules.metering import DayKey
-from rcm_testing.rules.observation import Recount, Tally
 from rcm_testing.rules.publication import Noticeboard
 from rcm_testing.rules.released import is_format_1, without_private_notes
+from rcm_testing.rules.tally import Recount, Tally
 
 SeasonKey = tuple[str, str]
 

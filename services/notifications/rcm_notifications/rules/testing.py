@@ -17,10 +17,12 @@ from rcm_contracts.testing import (
     ObservationRow,
     ReviewDecided,
     ReviewRow,
+    RunMean,
     TestCancelled,
     TestDetermined,
     TestFlagged,
     TestScheduled,
+    best_of,
 )
 from rcm_contracts.timeline import DayRange
 from rcm_notifications.rules.tell import Tell
@@ -74,12 +76,18 @@ def _on(fuel: str | None) -> str:
     return f"On {fuel}, it" if fuel else "It"
 
 
-def _observed(observation: ObservationRow, best: IntervalResult) -> str:
-    opening = _on(observation.fuel)
-    figures = (
-        f"{in_words(best.start)}: {figure(best.mw or 0)} MW against {figure(best.required_level or 0)} MW"
-    )
-    return f"{opening} {'met the Required Level' if observation.passed else 'came closest'} at {figures}."
+def _observed(observation: ObservationRow, first: IntervalResult) -> str:
+    opening = f"{_on(observation.fuel)} {'met the Required Level' if observation.passed else 'came closest'}"
+    when = in_words(first.start)
+    if mean := observation.mean:
+        return f"{opening} in the {mean.intervals} intervals from {when}: a mean of {_against(mean)}."
+    if observation.run:
+        return f"{opening} in the intervals from {when}: {', then '.join(map(_against, observation.run))}."
+    return f"{opening} at {when}: {_against(first)}."
+
+
+def _against(result: IntervalResult | RunMean) -> str:
+    return f"{figure(result.mw or 0)} MW against {figure(result.required_level or 0)} MW"
 
 
 def _observations(rows: Sequence[ObservationRow]) -> Iterator[str]:
@@ -115,7 +123,7 @@ def scheduled(event: TestScheduled) -> Iterator[Draft]:
             *_observations(event.observations),
         ),
         explanation=test.explanation,
-        figures=_figures(row.evidence for row in event.observations if row.evidence),
+        figures=_figures(interval for row in event.observations for interval in row.judged),
     )
 
 
@@ -189,10 +197,11 @@ def cancelled(event: TestCancelled) -> Iterator[Draft]:
 
 
 def _revised_capability(test: CapacityTestRow) -> str:
-    revised = max((x.capability for x in test.revised_evidence if x.capability is not None), default=None)
-    if revised is None or test.capability in (None, revised):
+    best = best_of(test.revised_runs) if test.revised_runs else best_of(test.revised_evidence)
+    if best is None or test.capability in (None, best.capability):
         return ""
-    return f"Its best interval now gives {revised} MW, where its capability was {test.capability} MW."
+    which = "run" if test.revised_runs else "interval"
+    return f"Its best {which} now gives {best.capability} MW, where its capability was {test.capability} MW."
 
 
 def flagged(event: TestFlagged) -> Iterator[Draft]:
@@ -237,13 +246,21 @@ def _offer(event: CreditsChanged) -> str:
     return _NEXT_STEPS[event.next_step] if event.next_step else ""
 
 
+def _step_of_limit(test: CapacityTestRow) -> str:
+    if test.limit is None:  # only a review takes a limit away
+        return "7.1.3"
+    if test.kind == "verification":
+        return "6.1.6" if test.follows else "6.1.5"
+    return "5.4.3" if test.kind == "retest" else "5.3.1"
+
+
 def credits_changed(event: CreditsChanged) -> Iterator[Draft]:
     test = event.test
     holds = f"{test.facility} holds {event.held} Capacity Credits from Trading Day {event.effective}."
     yield Draft(
         recipient=event.later_owner or test.participant,
         kind="credits_changed",
-        step=event.explanation[0].clause if event.explanation else "Testing 7.1.3",
+        step=f"Testing {_step_of_limit(test)}",
         title=f"{test.facility} holds {event.held} credits from {event.effective}",
         text=_sentences(
             holds,

@@ -17,7 +17,8 @@ from rcm_testing.rules import duties, seasons
 from rcm_testing.rules.case import Case
 from rcm_testing.rules.ledger import Ledger, reconcile
 from rcm_testing.rules.metering import Days, MeterDay, Metered
-from rcm_testing.rules.observation import Observer, Recount, Tally
+from rcm_testing.rules.observation import Observer
+from rcm_testing.rules.tally import Recount, Tally
 from rcm_testing.store import SeasonFile
 
 
@@ -51,12 +52,20 @@ def _observer(work: Work, case: Case, season: str) -> Observer:
     return Observer(replace(case, now=work.state.clock) if work.state.clock > case.now else case, season)
 
 
+async def _neighbours(work: Work, observer: Observer, changed: Days) -> Days:
+    """Only a facility that is judged on runs of intervals has any, so no other pays for a statement."""
+    keys = [(observer.facility.facility, day) for day in observer.neighbours(changed)]
+    stored = await store.days(work.db, keys)
+    return metered({day: text for (_, day), text in stored.items()}, observer.facility)
+
+
 async def _count(work: Work, observer: Observer, file: SeasonFile) -> SeasonFile:
     """Carry a recount on as far as this transaction may. Once it is complete, it becomes the tally."""
     recount = file.recount
     while recount and not slices.allowance(work).is_spent:
         stored, rest = await slices.read(work, observer.facility.facility, recount.unread)
-        tally = observer.update(recount.tally, metered(stored, observer.facility))
+        changed = metered(stored, observer.facility)
+        tally = observer.update(recount.tally, changed, await _neighbours(work, observer, changed))
         if tally is None:
             recount = observer.recount()
         elif rest:
@@ -90,9 +99,10 @@ def _with_results(work: Work, case: Case, season: str, file: SeasonFile) -> Seas
 
 async def after_readings(work: Work, case: Case, season: str, old: SeasonFile, changed: Days) -> SeasonFile:
     observer = _observer(work, case, season)
+    neighbours = await _neighbours(work, observer, changed)
     if old.recount:
-        return old.model_copy(update={"recount": observer.revise(old.recount, changed)})
-    if tally := observer.update(old.tally, changed):
+        return old.model_copy(update={"recount": observer.revise(old.recount, changed, neighbours)})
+    if tally := observer.update(old.tally, changed, neighbours):
         file = old.model_copy(update={"tally": tally})
     else:
         file = await _count(work, observer, old.model_copy(update={"recount": observer.recount()}))

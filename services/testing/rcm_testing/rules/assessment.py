@@ -6,7 +6,7 @@ from rcm_testing.rules import cancellations, deeming, flags, ownership
 from rcm_testing.rules.case import Case
 from rcm_testing.rules.curves import consult_on_changes
 from rcm_testing.rules.derivation import derive
-from rcm_testing.rules.determination import determine, evidence_today, is_complete
+from rcm_testing.rules.determination import determine, evidence_today
 from rcm_testing.rules.metering import days_of_spans
 
 
@@ -37,7 +37,7 @@ def _determine(case: Case) -> Case:
     for test in case.book.tests_in_order:
         if test.status == "scheduled":
             evidence = evidence_today(case, test)
-            if test.end <= case.now and is_complete(evidence):
+            if test.end <= case.now and evidence.is_complete:
                 return determine(case, test, evidence)
-            case = case.revise(test, evidence=evidence)
+            case = case.revise(test, evidence=evidence.intervals, runs=evidence.runs)
     return case

@@ -4,7 +4,7 @@ from rcm_contracts.calendar import in_words
 from rcm_contracts.testing import CapacityTestRow, Span
 from rcm_testing.rules import sequence
 from rcm_testing.rules.case import Case
-from rcm_testing.rules.determination import could_be_held
+from rcm_testing.rules.determination import could_be_held, is_shorter_than_duration
 
 
 def call_off_for_good(case: Case, test: CapacityTestRow, reason: str) -> Case:
@@ -42,6 +42,8 @@ def follow(case: Case) -> Case:
 def _obstacle(case: Case, test: CapacityTestRow) -> str | None:
     if test.kind != "verification" and (outage := case.outage_over(test)):
         return f"The facility could not be tested: {describe_outage(*outage)}."
+    if is_shorter_than_duration(case, test):
+        return f"It is shorter than the battery's duration on Trading Day {test.day}, as now registered."
     if not could_be_held(case, test):
         return f"As the facility is now registered, it has no such test on Trading Day {test.day}."
     if test.kind == "second" and (dispatched := _dispatch_in_place_of(case, test)):

@@ -56,8 +56,7 @@ class Case:
 
     def fuels_on(self, day: date) -> tuple[str | None, ...]:
         """The fuels on which it is tested that day, or None alone if it is not tested by fuel."""
-        facility = self.registered.on(day)
-        return facility.fuels if facility.is_generator and facility.fuels else (None,)
+        return self.registered.on(day).tested_fuels or (None,)
 
     def fuels_in(self, season: str) -> tuple[str | None, ...]:
         """Each fuel that is in force on any of a season's days, or None alone if there is none."""

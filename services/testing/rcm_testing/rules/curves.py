@@ -20,12 +20,13 @@ from rcm_testing.rules.ownership import curve_day
 UNDECIDED = ("submitted", "information_requested")
 
 
-def is_tested_generator(case: Case, day: date) -> bool:
-    return case.registered.on(day).is_generator and case.is_tested(day)
+def is_tested_against_temperature(case: Case, day: date) -> bool:
+    return case.registered.on(day).needs_temperature and case.is_tested(day)
 
 
 def refuse_unless_tested_generator(case: Case, day: date) -> None:
-    if not is_tested_generator(case, day):
+    """A battery with no curve owes none of this paperwork, but may take it up."""
+    if not (case.registered.on(day).is_generator and case.is_tested(day)):
         raise Refused("exempt", f"{case.code} is not a generator that is tested against temperature.")
 
 
@@ -133,7 +134,7 @@ def _changes(case: Case) -> list[date]:
 def consult_on_changes(case: Case) -> Case:
     """3.1.6: each change opens a consultation, unless its year is over. Undoing the change withdraws it."""
     today, facility = case.today, case.facility
-    changes = [day for day in _changes(case) if is_tested_generator(case, day)]
+    changes = [day for day in _changes(case) if is_tested_against_temperature(case, day)]
     for consultation in case.book.consultations.values():
         if consultation.status == "open" and consultation.effective not in changes:
             case = case.amend(consultation, status="withdrawn", closed_at=case.now)

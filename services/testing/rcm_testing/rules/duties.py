@@ -22,7 +22,7 @@ from rcm_testing.rules import retests, temperature
 from rcm_testing.rules.activations import verifications
 from rcm_testing.rules.case import Case
 from rcm_testing.rules.coverage import days_with_credits, to_verify
-from rcm_testing.rules.curves import is_tested_generator
+from rcm_testing.rules.curves import is_tested_against_temperature
 from rcm_testing.rules.obligations import (
     is_retired,
     listed,
@@ -30,9 +30,9 @@ from rcm_testing.rules.obligations import (
     while_tested,
     whole_year,
 )
-from rcm_testing.rules.observation import Tally
 from rcm_testing.rules.seasons import is_history
 from rcm_testing.rules.sequence import second_test_days
+from rcm_testing.rules.tally import Tally
 
 
 def _was_held(case: Case, test: CapacityTestRow) -> bool:
@@ -176,7 +176,7 @@ def _each_year(case: Case) -> Iterator[Obligation]:
         ]
         if any(map(case.is_programme_on, credited)):
             yield _verification(case, year, first_year)
-        elif year > first_year and any(is_tested_generator(case, day) for day in credited):
+        elif year > first_year and any(is_tested_against_temperature(case, day) for day in credited):
             named = source.first_named_at if source else None
             owed = partial(
                 while_tested, case, fuels=case.fuels_on(credited[-1]), days=whole, about=year, key=year

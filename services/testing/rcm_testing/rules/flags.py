@@ -17,22 +17,28 @@ def follow(case: Case) -> Case:
     for test in case.book.tests.values():
         revised = _revised_evidence(case, test)
         flags = _flags(case, test, revised)
-        case = case.revise(test, flagged=bool(flags), flags=flags, revised_evidence=revised)
+        case = case.revise(
+            test,
+            flagged=bool(flags),
+            flags=flags,
+            revised_evidence=revised.intervals,
+            revised_runs=revised.runs,
+        )
     looks = _looks(case)
     return case if looks == case.book.looks else case.record(looks=looks)
 
 
 def _revised_evidence(case: Case, test: CapacityTestRow) -> Evidence:
     if test.status in ("scheduled", "cancelled") or not test.evidence:
-        return ()
+        return Evidence()
     if not is_in_hand(case, test):
-        return test.revised_evidence
+        return Evidence(test.revised_evidence, test.revised_runs)
     evidence = evidence_today(case, test)
-    return () if evidence == test.evidence else evidence
+    return Evidence() if evidence == Evidence.of(test) else evidence
 
 
 def _flags(case: Case, test: CapacityTestRow, revised: Evidence) -> tuple[Flag, ...]:
-    flags: list[Flag] = ["revised_data"] if revised else []
+    flags: list[Flag] = ["revised_data"] if revised.intervals else []
     if test.stands:
         known = case.book.determinations_of(test.id)[-1].known
         flags += [doubt for doubt in doubts(case, test) if doubt not in known]
@@ -43,7 +49,7 @@ def _flags(case: Case, test: CapacityTestRow, revised: Evidence) -> tuple[Flag, 
 
 
 def _showing(test: CapacityTestRow) -> str:
-    figures = [interval.model_dump_json() for interval in test.revised_evidence]
+    figures = [each.model_dump_json() for each in (*test.revised_evidence, *test.revised_runs)]
     return hashlib.blake2b(repr((test.flags, figures)).encode(), digest_size=8).hexdigest()
 
 

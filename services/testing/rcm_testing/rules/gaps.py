@@ -11,7 +11,7 @@ from rcm_contracts.testing import MAX_GAPS, Gap, Input
 from rcm_contracts.timeline import DayRange
 from rcm_testing.rules.case import Case
 from rcm_testing.rules.coverage import Part
-from rcm_testing.rules.observation import COMPLETE, NO_ENERGY, NO_FUEL, NO_TEMPERATURE
+from rcm_testing.rules.tally import COMPLETE, NO_ENERGY, NO_FUEL, NO_TEMPERATURE
 
 _LACKS: dict[str, Input] = {NO_ENERGY: "energy", NO_TEMPERATURE: "temperature", NO_FUEL: "fuel"}
 _GAP = re.compile("|".join(f"{re.escape(mark)}+" for mark in _LACKS))

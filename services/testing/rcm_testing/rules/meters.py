@@ -53,7 +53,7 @@ def recorded(readings: RecordReadings, market: Market, now: datetime) -> Outcome
     warnings = [
         f"They verify nothing {span}, as its fuels are then {', '.join(then.fuels)}, not {readings.fuel}."
         for span, then in spans
-        if readings.fuel and then.fuels and readings.fuel not in then.fuels
+        if readings.fuel and then.tested_fuels and readings.fuel not in then.fuels
     ]
     if readings.start + count * INTERVAL > now:
         warnings.append(

@@ -2,55 +2,40 @@
 
 A season has 8,784 intervals and readings arrive all the time, so the tally is updated from the days that
 changed. The season is read again only if a day that held its evidence got worse, or the terms changed.
+A run of intervals belongs to the day on which it starts, so a change to a day also bears on the day before.
 """
 
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import date, datetime
 from fractions import Fraction
 from typing import NamedTuple
 
-from rcm_contracts.base import Model
-from rcm_contracts.calendar import INTERVAL, INTERVALS_A_DAY, Instant, day_start, season_days, trading_day
+from rcm_contracts.calendar import (
+    DAY,
+    INTERVAL,
+    INTERVALS_A_DAY,
+    day_start,
+    interval_starts,
+    season_days,
+    trading_day,
+)
 from rcm_contracts.facilities import Facility, FacilityKind
 from rcm_contracts.testing import IntervalResult, Span
 from rcm_contracts.timeline import DayRange
+from rcm_testing.rules import runs
 from rcm_testing.rules.case import Case
 from rcm_testing.rules.coverage import fuels_to_verify, part_on, to_verify
-from rcm_testing.rules.metering import Days, Metered, days_covered
+from rcm_testing.rules.metering import Days, Metered, days_covered, readings_of
 from rcm_testing.rules.required_level import judge
-from rcm_testing.rules.screening import screen
+from rcm_testing.rules.runs import RunRule
+from rcm_testing.rules.screening import Counted, Screened, screen, screen_runs
+from rcm_testing.rules.tally import COMPLETE, NO_ENERGY, NO_FUEL, NO_TEMPERATURE, Finding, Recount, Run, Tally
 
-# One of these marks for each interval of the season.
-COMPLETE, NO_ENERGY, NO_TEMPERATURE, NO_FUEL = "+", "-", "t", "f"
-
-
-class Finding(Model):
-    """On one fuel: the earliest pass, and the best interval with its exact share of what was required."""
-
-    earliest: IntervalResult | None
-    best: IntervalResult
-    share: Fraction
-
-
-class Tally(Model):
-    terms: str = ""
-    # By fuel, with "" for a facility that is not tested by fuel.
-    findings: dict[str, Finding] = {}
-    marks: str = ""
-    # The first interval that had not ended when it was read, and that would then change a finding.
-    awaited: Instant | None = None
-
-
-class Recount(Model):
-    """A season that is being read again, in slices: the tally so far, and the days still to be read."""
-
-    tally: Tally
-    unread: DayRange
+_WHOLE_DAY = range(INTERVALS_A_DAY)
 
 
 class _Candidate(NamedTuple):
-    fuel: str
     earliest: datetime | None
     best: datetime
     share: Fraction
@@ -64,6 +49,7 @@ class Observer:
         self.now = case.now
         self.days = DayRange(*season_days(season))
         self.parts = to_verify(case, season)
+        self.run_rules = runs.rules_of(case.market, self.parts)
         self.fuels = [fuel or "" for fuel in fuels_to_verify(case, season)]
         tests = [test for test in case.book.capacity_tests if test.status != "cancelled"]
         self.tested = _slots(tests, self.days)
@@ -75,7 +61,7 @@ class Observer:
     def terms(self) -> str:
         """A digest of all that bears on this season's tally, but for what the readings add up to."""
         terms = list(self._standing_data()), self.fuels, self.tested, self.closed, self.notified
-        return hashlib.sha256(repr(terms).encode()).hexdigest()
+        return hashlib.sha256(repr((*terms, *self.run_rules)).encode()).hexdigest()
 
     def _standing_data(self) -> Iterator[object]:
         """Each day on which it changes, with what it becomes. A new owner or meter is no change."""
@@ -99,51 +85,81 @@ class Observer:
     def recount(self) -> Recount:
         return Recount(tally=Tally(terms=self.terms()), unread=self.days)
 
-    def revise(self, recount: Recount, changed: Days) -> Recount:
+    def neighbours(self, changed: Collection[date]) -> set[date]:
+        """The other days that an update needs, since a run can cross from one day into the next."""
+        if not self.run_rules:
+            return set()
+        starts = filter(self._rule, self._to_screen(changed))
+        return {each for day in starts for each in (day, day + DAY) if self.days.covers(each)} - set(changed)
+
+    def _to_screen(self, changed: Collection[date]) -> Collection[date]:
+        if not self.run_rules:
+            return changed
+        return {*changed, *filter(self._rule, (day - DAY for day in changed))}
+
+    def _rule(self, day: date) -> RunRule | None:
+        for days, rule in self.run_rules:
+            if days.covers(day):
+                return rule
+        return None
+
+    def revise(self, recount: Recount, changed: Days, neighbours: Days | None = None) -> Recount:
         """Take in changes to the days that a recount has already read."""
         read = {day: metered for day, metered in changed.items() if day < recount.unread.first}
-        tally = self.update(recount.tally, read)
+        tally = self.update(recount.tally, read, {**(neighbours or {}), **changed})
         return Recount(tally=tally, unread=recount.unread) if tally else self.recount()
 
-    def update(self, tally: Tally, changed: Days) -> Tally | None:
+    def update(self, tally: Tally, changed: Days, neighbours: Days | None = None) -> Tally | None:
         """From the days that changed, or None if the answer may now lie in a day that did not."""
         marks = tally.marks
-        candidates: list[_Candidate] = []
         for day, metered in changed.items():
-            then = part_on(self.parts, day)
+            then = part_on(self.parts, day) or self.facility.on(day)
             offset = (day - self.days.first).days * INTERVALS_A_DAY
             head, tail = marks[:offset].ljust(offset, NO_ENERGY), marks[offset + INTERVALS_A_DAY :]
-            marks = head + self._marks(then or self.facility.on(day), metered) + tail
-            if then:
-                candidates += self._candidates(day, then, metered)
+            marks = head + self._marks(then, metered) + tail
+        days = {**neighbours, **changed} if neighbours else changed
+        screened = self._to_screen(changed)
         findings: dict[str, Finding] = {}
         for fuel in self.fuels:
-            old, new = tally.findings.get(fuel), [c for c in candidates if c.fuel == fuel]
-            if old and _lost(old, new, changed):
+            old = tally.findings.get(fuel)
+            new = [found for day in screened if (found := self._candidate(day, days, fuel))]
+            if old and _lost(old, new, screened):
                 return None
-            if finding := self._finding(old, new, changed):
+            if finding := self._finding(old, new, days):
                 findings[fuel] = finding
-        awaited = min(filter(None, (tally.awaited, self._first_awaited(findings, changed))), default=None)
+        awaited = min(filter(None, (tally.awaited, *self._awaited(findings, screened, days))), default=None)
         return Tally(terms=tally.terms, findings=findings, marks=marks.rstrip(NO_ENERGY), awaited=awaited)
 
-    def _finding(self, old: Finding | None, new: list[_Candidate], changed: Days) -> Finding | None:
+    def _finding(self, old: Finding | None, new: list[_Candidate], days: Days) -> Finding | None:
         if not new:
             return old
-        earliest = old.earliest if old else None
+        earliest, earliest_run = (old.earliest, old.earliest_run) if old else (None, None)
         first = min((c.earliest for c in new if c.earliest), default=None)
         if first and (earliest is None or first <= earliest.start):
-            earliest = self._judged(first, changed)
+            earliest, earliest_run = self._judged(first, days)
         top = min(new, key=lambda c: (-c.share, c.best))
         if old and (-old.share, old.best.start) < (-top.share, top.best):
-            return Finding(earliest=earliest, best=old.best, share=old.share)
-        return Finding(earliest=earliest, best=self._judged(top.best, changed), share=top.share)
+            best, best_run, share = old.best, old.best_run, old.share
+        else:
+            (best, best_run), share = self._judged(top.best, days), top.share
+        return Finding(
+            earliest=earliest, earliest_run=earliest_run, best=best, best_run=best_run, share=share
+        )
 
-    def _judged(self, start: datetime, days: Days) -> IntervalResult:
+    def _judged(self, start: datetime, days: Days) -> tuple[IntervalResult, Run | None]:
+        """An interval, and the run that it starts if one is needed."""
         day = trading_day(start)
-        return judge(self.facility, start, days[day].reading((start - day_start(day)) // INTERVAL))
+        rule = self._rule(day)
+        if rule is None:
+            return judge(self.facility, start, days[day].reading((start - day_start(day)) // INTERVAL)), None
+        readings = readings_of(Span(start=start, intervals=rule.length), days)
+        pairs = zip(interval_starts(start, rule.length), readings, strict=True)
+        intervals = tuple(judge(self.facility, moment, reading) for moment, reading in pairs)
+        mean = runs.mean(self.facility, intervals) if rule.on_mean else None
+        return intervals[0], Run(intervals=intervals, mean=mean)
 
     def _marks(self, then: Facility, metered: Metered) -> str:
-        if then.is_load:
+        if then.is_load or (then.is_battery and not then.needs_temperature):
             return "".join(NO_ENERGY if mwh is None else COMPLETE for mwh in metered.energy)
         marks = [
             NO_ENERGY if mwh is None else COMPLETE if celsius else NO_TEMPERATURE
@@ -156,43 +172,61 @@ class Observer:
                     marks[slot] = NO_FUEL
         return "".join(marks)
 
+    def _length(self, day: date) -> int:
+        rule = self._rule(day)
+        return rule.length if rule else 1
+
     def _ended(self, day: date) -> int:
-        """How many of a day's intervals have ended."""
-        return min(max(0, (self.now - day_start(day)) // INTERVAL), INTERVALS_A_DAY)
+        """How many of a day's slots start an interval, or a run, that has ended."""
+        elapsed = (self.now - day_start(day)) // INTERVAL
+        return min(max(0, elapsed - self._length(day) + 1), INTERVALS_A_DAY)
 
-    def _candidates(self, day: date, then: Facility, metered: Metered) -> Iterator[_Candidate]:
-        start, ended = day_start(day), range(self._ended(day))
-        for fuel in self.fuels:
-            slots = self._counted(day, then, metered, fuel, ended)
-            if found := screen(day, then, metered, slots):
-                first = None if found.earliest is None else start + found.earliest * INTERVAL
-                yield _Candidate(fuel, first, start + found.best * INTERVAL, found.share)
+    def _screen(self, day: date, days: Days, fuel: str, starts: Sequence[int]) -> _Candidate | None:
+        """The best of the intervals or runs that start in some slots."""
+        then = part_on(self.parts, day)
+        if then is None or day not in days:
+            return None
+        found: Screened | None
+        if rule := self._rule(day):
+            found = screen_runs(rule, list(self._within_reach(day, rule, days, fuel)), starts)
+        else:
+            found = screen(day, then, days[day], self._counted(day, then, days[day], fuel, starts))
+        if found is None:
+            return None
+        opens = day_start(day)
+        first = None if found.earliest is None else opens + found.earliest * INTERVAL
+        return _Candidate(first, opens + found.best * INTERVAL, found.share)
 
-    def _first_awaited(self, findings: dict[str, Finding], changed: Days) -> datetime | None:
-        """An interval counts only once it has ended. Only one that beats the best so far needs a timer."""
-        today = trading_day(self.now)
-        for day in sorted(day for day in changed if day >= today):
-            if then := part_on(self.parts, day):
-                slots = [
-                    slot
-                    for fuel in self.fuels
-                    for slot in self._better(day, then, changed[day], fuel, findings.get(fuel))
-                ]
-                if slots:
-                    return day_start(day) + min(slots) * INTERVAL
-        return None
+    def _within_reach(self, first: date, rule: RunRule, days: Days, fuel: str) -> Iterator[Counted]:
+        """A run goes on into the next day only if the facility is still a generator of the same sort."""
+        for day, slots in ((first, _WHOLE_DAY), (first + DAY, range(rule.length - 1))):
+            then = part_on(self.parts, day)
+            if not (then and then.is_generator and then.is_battery == rule.on_mean and day in days):
+                return
+            yield Counted(day, then, days[day], self._counted(day, then, days[day], fuel, slots))
 
-    def _better(
-        self, day: date, then: Facility, metered: Metered, fuel: str, finding: Finding | None
-    ) -> list[int]:
-        """The slots that have not ended, and that come closer to the Required Level than any that has."""
+    def _candidate(self, day: date, days: Days, fuel: str) -> _Candidate | None:
+        return self._screen(day, days, fuel, range(self._ended(day)))
 
-        def any_is_better(slots: Sequence[int]) -> bool:
-            found = screen(day, then, metered, slots)
-            return found is not None and (finding is None or found.share > finding.share)
+    def _awaited(
+        self, findings: dict[str, Finding], screened: Iterable[date], days: Days
+    ) -> Iterator[datetime]:
+        """An interval counts only once it has ended. Only one that would change a finding needs a timer."""
+        for day in screened:
+            if starts := range(self._ended(day), INTERVALS_A_DAY):
+                for fuel in self.fuels:
+                    slot = self._first_to_change(findings.get(fuel), day, days, fuel, starts)
+                    if slot is not None:
+                        yield day_start(day) + (slot + self._length(day) - 1) * INTERVAL
 
-        slots = self._counted(day, then, metered, fuel, range(self._ended(day), INTERVALS_A_DAY))
-        return [slot for slot in slots if any_is_better([slot])] if any_is_better(slots) else []
+    def _first_to_change(
+        self, finding: Finding | None, day: date, days: Days, fuel: str, starts: Sequence[int]
+    ) -> int | None:
+        def any_would(slots: Sequence[int]) -> bool:
+            found = self._screen(day, days, fuel, slots)
+            return found is not None and (finding is None or _improves(found, finding))
+
+        return next((slot for slot in starts if any_would([slot])), None) if any_would(starts) else None
 
     def _counted(
         self, day: date, then: Facility, metered: Metered, fuel: str, slots: Sequence[int]
@@ -212,14 +246,21 @@ class Observer:
 
 def _fuel_of(facility: Facility, named: str) -> str | None:
     """The fuel that a reading counts for, if any. One with no fuel counts only if there is no choice."""
-    if not (facility.is_generator and facility.fuels):
+    fuels = facility.tested_fuels
+    if not fuels:
         return ""
-    if not named and len(facility.fuels) == 1:
-        return facility.fuels[0]
-    return named if named in facility.fuels else None
+    if not named and len(fuels) == 1:
+        return fuels[0]
+    return named if named in fuels else None
 
 
-def _lost(old: Finding, new: list[_Candidate], changed: Days) -> bool:
+def _improves(new: _Candidate, old: Finding) -> bool:
+    """Where the length of a run changes, one that starts earlier can end later."""
+    passes_sooner = new.earliest and (old.earliest is None or new.earliest < old.earliest.start)
+    return bool(passes_sooner) or (-new.share, new.best) < (-old.share, old.best.start)
+
+
+def _lost(old: Finding, new: list[_Candidate], changed: Collection[date]) -> bool:
     """Whether a day that held the evidence has changed, and nothing new is at least as good."""
     passed = old.earliest and old.earliest.start
     if (

@@ -4,11 +4,10 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from rcm_contracts.obligations import Obligation
-from rcm_contracts.testing import CapacityTestRow, Span, Status
+from rcm_contracts.testing import CapacityTestRow, Span, Status, best_of
 from rcm_testing.rules import deeming, limits, sequence
 from rcm_testing.rules.case import Case
 from rcm_testing.rules.casebook import Booking, Casebook, Determination, KeptLimit
-from rcm_testing.rules.determination import best_of
 from rcm_testing.rules.dispatch import asks_for_all_credits
 
 _RESULTS: dict[str, Status] = {"passed": "passed", "failed": "failed", "invalid": "invalid"}

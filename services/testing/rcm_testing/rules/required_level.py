@@ -36,9 +36,11 @@ def judge(
     if facility.is_load:
         consumption = None if mw is None else mw.copy_abs()
         return _load(start, consumption, credits, facility.relevant_demand(day), portion)
+    if facility.is_battery and not facility.needs_temperature:
+        return _battery_without_curve(start, mw, credits)
     celsius = None if reading.temperature is None else to_tenth(reading.temperature)
     on_fuel = fuel is None or reading.fuel in (None, fuel)
-    return _generator(start, mw, credits, celsius, facility.curve_on(day), on_fuel)
+    return _generator(start, mw, credits, celsius, facility.curve, on_fuel=on_fuel)
 
 
 def _generator(
@@ -47,6 +49,7 @@ def _generator(
     credits: Decimal | None,
     celsius: Decimal | None,
     curve: Curve | None,
+    *,
     on_fuel: bool,
 ) -> IntervalResult:
     """3.3.1."""
@@ -63,6 +66,15 @@ def _generator(
     factor = derating(curve, celsius)
     required = Fraction(credits) * factor
     return _measured(result, required, Fraction(mw) / factor, met=Fraction(mw) >= required)
+
+
+def _battery_without_curve(start: datetime, mw: Decimal | None, credits: Decimal | None) -> IntervalResult:
+    """Its Required Level is its credits, whatever the temperature."""
+    lacks = _absent({"energy": mw, "credits": credits})
+    result = IntervalResult(start=start, mw=mw, credits=credits, verdict="missing", lacks=lacks)
+    if mw is None or credits is None:
+        return result
+    return _measured(result, Fraction(credits), Fraction(mw), met=mw >= credits)
 
 
 def _load(
@@ -109,15 +121,17 @@ def explain(result: IntervalResult, curve: Curve | None, portion: Exact = 1) -> 
             inputs={"relevant_demand": figure(demand), "credits": figure(credits), "consumption": figure(mw)},
             arithmetic=f"{figure(demand)} - {share}{figure(credits)} = {figure(Fraction(demand) - shed)} MW",
         )
-    assert curve is not None
-    assert celsius is not None
+    verdict = "meeting" if met else "short of"
+    if curve is None or celsius is None:
+        finding = f"At {when} it sent out {figure(mw)} MW, {verdict} its {figure(credits)} credits."
+        return Working(clause="Testing 3.3.1", finding=finding)
     there, at_41 = figure(curve.mw(min(celsius, HOTTEST))), figure(curve.mw(REFERENCE))
     required = figure(Fraction(credits) * derating(curve, celsius))
     beyond = f" Above {HOTTEST} °C the curve's value at {HOTTEST} °C applies." if celsius > HOTTEST else ""
     return Working(
         clause="Testing 3.3.1",
         finding=f"At {when} it sent out {figure(mw)} MW at {celsius} °C, "
-        f"{'meeting' if met else 'short of'} the Required Level of {required} MW.{beyond}",
+        f"{verdict} the Required Level of {required} MW.{beyond}",
         inputs={"credits": figure(credits), "curve_at_temperature": there, "curve_at_41": at_41},
         arithmetic=f"{figure(credits)} x {there} / {at_41} = {required} MW",
     )

@@ -11,8 +11,7 @@ from rcm_testing.rules.derivation import derive
 
 def _result(case: Case, subject: str) -> tuple[str, tuple[IntervalResult, ...]]:
     if observation := case.observations.get(subject):
-        evidence = (observation.evidence,) if observation.evidence else ()
-        return "passed" if observation.passed else "not passed", evidence
+        return "passed" if observation.passed else "not passed", observation.judged
     test = find(case.book.tests, subject, "test or observation")
     return test.status, test.evidence
 
@@ -82,9 +81,13 @@ def _invalid(case: Case, test: CapacityTestRow, reason: str) -> Case:
 
 
 def _again(case: Case, test: CapacityTestRow) -> Case:
+    if determination.is_shorter_than_duration(case, test):
+        raise Refused(
+            "too_short", f"Test {test.id} is shorter than {case.code}'s duration. It can be declared invalid."
+        )
     evidence = determination.evidence_today(case, test)
-    if not determination.is_complete(evidence):
-        lacks = ", ".join(sorted({name for interval in evidence for name in interval.lacks}))
+    if not evidence.is_complete:
+        lacks = ", ".join(sorted({name for interval in evidence.intervals for name in interval.lacks}))
         raise Refused(
             "data_missing", f"Test {test.id} cannot be determined on today's data. It lacks {lacks}."
         )

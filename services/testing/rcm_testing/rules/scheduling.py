@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from rcm_contracts.calendar import in_words, season_of
+from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Refused, done
 from rcm_contracts.testing import CapacityTestRow, Span
 from rcm_contracts.testing_commands import CancelTest, RecordDelay, ScheduleTest
@@ -19,8 +20,7 @@ def schedule(case: Case, command: ScheduleTest) -> Ruling:
     facility = case.on(span.day)
     if not case.is_tested(span.day):
         raise Refused("exempt", f"{case.code} is of a kind that is not tested: {facility.kind}.")
-    if facility.is_generator and span.intervals < 2:
-        raise Refused("too_short", "A generator's test needs at least two Trading Intervals (Testing 5.2.1).")
+    _refuse_if_too_short(facility, span)
     if outage := case.outage_over(span):
         clash = cancellations.describe_outage(*outage)
         raise Refused("on_outage", f"{case.code} cannot be tested: {clash} (Testing 5.1.2).")
@@ -56,6 +56,17 @@ def book(case: Case, test_id: str, span: Span, booking: Booking) -> Case:
         by_dispatch=booking.activation is not None,
     )
     return case.put(test).record(bookings=case.book.bookings | {test_id: booking})
+
+
+def _refuse_if_too_short(then: Facility, span: Span) -> None:
+    if duration := then.battery_intervals:
+        if span.intervals < duration:
+            message = (
+                f"{then.facility} is a battery, so its test needs at least {duration} Trading Intervals."
+            )
+            raise Refused("too_short", message)
+    elif then.is_generator and span.intervals < 2:
+        raise Refused("too_short", "A generator's test needs at least two Trading Intervals (Testing 5.2.1).")
 
 
 def _fuel(case: Case, span: Span, named: str | None) -> str | None:

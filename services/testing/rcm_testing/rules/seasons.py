@@ -5,16 +5,17 @@ from datetime import date, datetime
 from typing import Literal
 
 from rcm_contracts.calendar import DAY, INTERVAL, day_start, season_days, trading_day
-from rcm_contracts.facilities import FacilityKind
+from rcm_contracts.facilities import Facility, FacilityKind
 from rcm_contracts.outcomes import Working
 from rcm_contracts.quantities import round_down
-from rcm_contracts.testing import CapacityTestRow, Input, ObservationRow, SeasonRow
+from rcm_contracts.testing import CapacityTestRow, Input, IntervalResult, ObservationRow, SeasonRow
 from rcm_contracts.timeline import DayRange
+from rcm_testing.rules import runs
 from rcm_testing.rules.case import Case
 from rcm_testing.rules.coverage import Part, days_with_credits, fuels_to_verify, to_verify
 from rcm_testing.rules.gaps import gaps, last_reading
-from rcm_testing.rules.observation import Finding, Tally
 from rcm_testing.rules.required_level import explain
+from rcm_testing.rules.tally import Finding, Run, Tally
 
 Status = Literal["unverified", "test_scheduled", "test_failed", "observed", "test_passed", "reduced"]
 
@@ -69,19 +70,20 @@ def _observation(
 ) -> ObservationRow:
     """It is shown to the owner of its evidence's day."""
     passing = found.earliest if found else None
-    evidence = passing or (found.best if found else None)
-    then = case.on(trading_day(evidence.start)) if evidence else parts[-1][1]
+    evidence, run = None, None
+    if found:
+        evidence, run = (passing, found.earliest_run) if passing else (found.best, found.best_run)
+    day = trading_day(evidence.start) if evidence else parts[-1][0].end - DAY
+    then = case.on(day)
     curve = then.curve if evidence and not then.is_load else None
-    if passing:
-        finding = "One interval at the Required Level is enough, and this is the earliest."
-    elif evidence:
-        finding = "No interval that counts has reached the Required Level. This one came closest."
+    own = [x for x in run.intervals if case.owner(trading_day(x.start)) == then.participant] if run else []
+    if run:
+        why = [_run_found(run, passed=passing is not None), *_explain_run(case, run, own)]
+    elif evidence is None and (rule := runs.rule_on(case.market, then, day)):
+        finding = f"No run of {rule.length} intervals that count has all the data needed to judge it."
+        why = [Working(clause=runs.CLAUSE, finding=finding)]
     else:
-        finding = "No interval that counts has all the data needed to judge it."
-    why = [Working(clause="Testing 4.3.3" if then.is_load else "Testing 4.2.2", finding=finding)]
-    # While a season is being counted again, its evidence may rest on a curve that has gone.
-    if evidence and (curve or evidence.relevant_demand is not None):
-        why.append(explain(evidence, curve))
+        why = list(_explain_interval(then, evidence, passed=passing is not None))
     return ObservationRow(
         id=key,
         facility=case.code,
@@ -91,9 +93,41 @@ def _observation(
         passed=passing is not None,
         interval=passing.start if passing else None,
         evidence=evidence,
+        run=tuple(own),
+        mean=run.mean if run else None,
         curve=curve,
         explanation=tuple(why),
     )
+
+
+def _explain_interval(then: Facility, evidence: IntervalResult | None, *, passed: bool) -> Iterator[Working]:
+    if passed:
+        finding = "One interval at the Required Level is enough, and this is the earliest."
+    elif evidence:
+        finding = "No interval that counts has reached the Required Level. This one came closest."
+    else:
+        finding = "No interval that counts has all the data needed to judge it."
+    yield Working(clause="Testing 4.3.3" if then.is_load else "Testing 4.2.2", finding=finding)
+    # While a season is being counted again, its evidence may rest on a curve that has gone.
+    if evidence and (evidence.relevant_demand is not None or (then.curve and not then.is_load)):
+        yield explain(evidence, then.curve)
+
+
+def _run_found(run: Run, *, passed: bool) -> Working:
+    how = "with a mean" if run.mean else "each"
+    needed = f"It needs {len(run.intervals)} consecutive intervals, {how} at the Required Level."
+    found = "This is the earliest such run." if passed else "No run has done that. This one came closest."
+    return Working(clause=runs.CLAUSE, finding=f"{needed} {found}")
+
+
+def _explain_run(case: Case, run: Run, own: list[IntervalResult]) -> Iterator[Working]:
+    if run.mean:
+        yield runs.explain_mean(run.mean, own)
+    else:
+        yield from (explain(interval, case.on(trading_day(interval.start)).curve) for interval in own)
+    if others := len(run.intervals) - len(own):
+        finding = f"The run's last {others} fell on the next owner's Trading Day, and are not shown."
+        yield Working(clause=runs.CLAUSE, finding=finding)
 
 
 def board(case: Case, season: str, tally: Tally) -> Iterator[SeasonRow]:
@@ -138,7 +172,7 @@ def _standing_gaps(parts: list[Part]) -> tuple[Input, ...]:
     lacks: set[Input] = set()
     for days, then in parts:
         needed = then.curve if then.is_generator else then.relevant_demand(days.end - DAY)
-        if needed is not None:
+        if needed is not None or then.is_battery:
             return ()
         lacks.add("curve" if then.is_generator else "relevant_demand")
     return tuple(sorted(lacks))
