@@ -22,20 +22,25 @@ $(BIN)/pip:
 	$(PIP) --editable '.[$*]'
 	@touch $@ .venv/.installed
 
+# It needs an older httpx and typer than the product does, so it is kept apart.
+.venv/generator: tests/gateway/generator.txt | $(BIN)/pip
+	rm -rf $@
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --no-compile --target $@ --requirement $<
+
 .DEFAULT_GOAL := install
 install: .venv/.installed
 
-install-dev: .venv/.with-dev
+install-dev: .venv/.with-dev .venv/generator
 	@touch $(addprefix .venv/.with-,bench lint test test-browser test-kafka)
 
 demo: install
 	@$(BIN)/rcm demo
 
-test: .venv/.with-test
+test: .venv/.with-test .venv/generator
 	$(PYTEST) -m 'not kafka and not browser'
 
 # REPEAT names the tests of `make test` to repeat on Apache Kafka. Left out, it is all that use a broker.
-test-kafka: .venv/.with-test .venv/.with-test-kafka
+test-kafka: .venv/.with-test .venv/generator .venv/.with-test-kafka
 	$(PYTEST) --broker kafka -m 'integration and not kafka and not browser' $(REPEAT)
 	$(BIN)/pytest --broker kafka -m kafka
 

@@ -95,7 +95,7 @@ async def run_market(data: Path, port: int | None, clock: str | None, *, demo: b
 def _welcome(running: Running, data: Path, sandbox: datetime | None, guests: dict[str, str]) -> str:
     lines = {
         "Console": running.url,
-        "API": f"{running.url}/openapi.json",
+        "API": f"{running.url}/docs",
         "Kafka": running.kafka,
         "Data and logs": str(data),
         "Clock": f"a sandbox, at {in_words(sandbox)}" if sandbox else "the real one",

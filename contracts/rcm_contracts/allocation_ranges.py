@@ -32,6 +32,10 @@ class RangeResult(Model):
     days: tuple[DayOutcome, ...] = Field(description="One for each day of the range, in order")
 
 
+class RangeCommand(AllocationsCommand):
+    result_model = RangeResult
+
+
 class Days(Model):
     first_day: Day
     last_day: Day = Field(description="It is included")
@@ -58,15 +62,15 @@ class RangeSubmission(Days, Template):
     """The same terms for each day."""
 
 
-class SubmitAllocationRange(RangeSubmission, AllocationsCommand):
+class SubmitAllocationRange(RangeSubmission, RangeCommand):
     """Allocate the same credits on each of up to 366 Trading Days, each judged alone (Daily 4.1.1)."""
 
 
-class PreviewAllocationRange(RangeSubmission, AllocationsCommand):
+class PreviewAllocationRange(RangeSubmission, RangeCommand):
     """Learn how each day of a range would be decided now. Nothing changes."""
 
 
-class WithdrawAllocationRange(Days, AllocationsCommand):
+class WithdrawAllocationRange(Days, RangeCommand):
     """As provider, withdraw a facility's approved allocations on up to 366 Trading Days (Daily 6.1.1)."""
 
     facility: Code

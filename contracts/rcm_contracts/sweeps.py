@@ -32,8 +32,14 @@ class DeadLetterCause(Row):
     last: str = Field(description="The latest dead letter")
 
 
+class BulkResult(Model):
+    done: int
+    left: int = Field(description="The message says why")
+
+
 class BulkCommand(Command):
     topic = GATEWAY
+    result_model = BulkResult
 
     def routing_key(self) -> str:
         return SEQUENCER

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from rcm_contracts.delivery import SEQUENCER
 from rcm_contracts.outcomes import Outcome
-from rcm_contracts.sweeps import DeadLetterPlace, DeadLetterSweep, DeliverySweep, SliceDone, Tally
+from rcm_contracts.sweeps import BulkResult, DeadLetterPlace, DeadLetterSweep, DeliverySweep, SliceDone, Tally
 from rcm_runtime.work import Work
 
 MOST_REASONS = 10
@@ -47,5 +47,5 @@ def summed_up(tally: Tally, things: str, verb: str, *, if_none_done: str) -> Out
         ok=tally.done > 0,
         reason=None if tally.done else reason,
         message=" ".join([counts, *reasons]) if tally.done or left else f"No {things.lower()} match.",
-        result={"done": tally.done, "left": left},
+        result=BulkResult(done=tally.done, left=left).model_dump(),
     )

@@ -16,9 +16,21 @@ MEANT = {
 }
 
 
+def as_it_answered(release):
+    """c8c14a9 answered an invalid request with an Answer, though its OpenAPI document said otherwise."""
+    answer = {"$ref": "#/components/schemas/Answer"}
+    for name, schema in release["read"].items():
+        if schema == {"$ref": "#/components/schemas/HTTPValidationError"}:
+            release["read"][name] = answer
+        elif name.startswith("POST /v1/uploads giving 422"):
+            release["read"][name] = {"anyOf": [schema, answer]}
+    return release
+
+
 @pytest.mark.parametrize("path", sorted(RELEASES.iterdir()), ids=lambda path: path.name)
 def test_nothing_breaks_but_what_is_meant_to(path):
-    assert sorted(breaks(load(path), snapshot())) == sorted(MEANT[path.name.partition(".")[0]])
+    found = breaks(as_it_answered(load(path)), snapshot())
+    assert sorted(found) == sorted(MEANT[path.name.partition(".")[0]])
 
 
 def test_each_supported_release_has_a_snapshot():

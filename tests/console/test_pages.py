@@ -195,8 +195,8 @@ async def test_export_of_every_view_changes_nothing(demo, as_, tmp_path):
         (tmp_path / view).write_bytes(export.content)
     journal = await demo.show("requests")
     for result in await import_paths(demo.operator, [tmp_path / view for view in VIEWS]):
-        if result.file in ("facilities", "directory"):
-            assert (result.ok, result.tally.unchanged) == (True, len(await demo.show(result.file))), result
+        if result.file == "facilities":
+            assert (result.ok, result.tally.unchanged) == (True, len(await demo.show("facilities")))
         else:
             assert f"is an export of the {result.file} view" in result.problems[0]
     assert await demo.show("requests") == journal

@@ -10,7 +10,7 @@ from fastapi.responses import JSONResponse
 from starlette.routing import Route
 
 from rcm_gateway import secret_answers, upgrading, uploads
-from rcm_gateway.api import changes, commands, errors, openapi, operator, tokens, views
+from rcm_gateway.api import changes, commands, docs, errors, openapi, operator, tokens, views
 from rcm_gateway.api.common import gateway_of
 from rcm_gateway.api.time_limit import TimeLimit
 from rcm_gateway.changes import Feed
@@ -22,6 +22,11 @@ from rcm_runtime.database import is_passing
 from rcm_runtime.health import health_routes
 from rcm_runtime.host import Host
 from rcm_runtime.http import serve_http
+
+_DESCRIPTION = """\
+Send a command with `POST /v1/commands/NAME`, and read a view with `GET /v1/VIEW`. Each route needs a token.
+
+Quantities go out as decimal strings. A time without an offset is AWST."""
 
 
 async def _health(request: Request) -> Response:
@@ -39,8 +44,8 @@ def create_app(gateway: Gateway, feed: Feed) -> FastAPI:
     app = FastAPI(
         title="wem-rcm",
         version=version("wem-rcm"),
-        description="Quantities go out as decimal strings. A time without an offset is AWST.",
-        # FastAPI's documentation pages load their scripts from another host.
+        description=_DESCRIPTION,
+        # FastAPI's own documentation pages load their scripts from another host.
         docs_url=None,
         redoc_url=None,
         telemetry={"operation_spans": False},
@@ -51,7 +56,7 @@ def create_app(gateway: Gateway, feed: Feed) -> FastAPI:
     # The views come last, because their route matches any name.
     for routes in (commands, tokens, operator, uploads, changes, views):
         app.include_router(routes.router)
-    app.router.routes.extend(CONSOLE)
+    app.router.routes.extend([*docs.ROUTES, *CONSOLE])
     errors.handle_errors(app)
     app.add_middleware(
         TimeLimit, gateway.replica.settings.unavailable_seconds, gateway.arrivals, _unavailable

@@ -28,6 +28,7 @@ router = APIRouter(prefix="/v1", tags=["files"])
 
 _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 _TAKES_FILE = {"requestBody": {"required": True, "content": _FILE}}
+_OR_ANSWER = "An Answer means that the request itself is invalid"
 _turns: WeakValueDictionary[tuple[int, Sender], asyncio.Lock] = WeakValueDictionary()
 
 Name = Annotated[str, Query(min_length=1, max_length=200, description="What messages call it")]
@@ -47,7 +48,10 @@ class File(NamedTuple):
     "/uploads",
     response_model=UploadRow,
     responses={
-        422: {"model": UploadRow, "description": "The file could not be used, or some of it was refused"}
+        422: {
+            "model": UploadRow | Answer,
+            "description": f"The file, or some of it, was refused. {_OR_ANSWER}",
+        }
     },
     openapi_extra=_TAKES_FILE,
 )
@@ -70,7 +74,12 @@ async def upload_file(
 @router.post(
     "/uploads/dry-run",
     response_model=DryRun,
-    responses={422: {"model": DryRun, "description": "The file, or some of it, would be refused"}},
+    responses={
+        422: {
+            "model": DryRun | Answer,
+            "description": f"The file, or some of it, would be refused. {_OR_ANSWER}",
+        }
+    },
     openapi_extra=_TAKES_FILE,
 )
 async def dry_run_file(

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Header, Path, Request, Response
 
 from rcm_contracts.gateway import Answer, Answers, Batch
 from rcm_gateway.api.common import Caller, TheGateway, answer_response, json_response, read_json, validated
-from rcm_gateway.api.openapi import takes
+from rcm_gateway.api.openapi import answers, takes
 from rcm_gateway.intake import command_for, read_command
 from rcm_gateway.journal import Order
 
@@ -30,11 +30,11 @@ async def send(
 @router.post("/batch", response_model=Answers, openapi_extra=takes(Batch))
 async def send_batch(request: Request, sender: Caller, gateway: TheGateway) -> Response:
     """Send many commands in one request. Each is judged alone, and has its own answer."""
-    answers = await gateway.intake.submit_batch(sender, validated(Batch, await read_json(request)).commands)
-    return json_response(Answers(answers=answers))
+    batch = validated(Batch, await read_json(request))
+    return json_response(Answers(answers=await gateway.intake.submit_batch(sender, batch.commands)))
 
 
-@router.get("/requests/{number}", response_model=Answer)
+@router.get("/requests/{number}", response_model=Answer, responses=answers(202, 404, 409))
 async def look_up(
     number: Annotated[int, Path(ge=1, lt=2**63)], sender: Caller, gateway: TheGateway
 ) -> Response:

@@ -85,7 +85,9 @@ def json_response(model: BaseModel, status: int = 200) -> Response:
 
 
 def status_of(answer: Answer) -> int:
-    return 202 if answer.ok is None else 200 if answer.ok else _STATUS.get(answer.reason or "", 409)
+    if answer.ok is None:
+        return 202
+    return 200 if answer.ok else _STATUS.get(answer.reason or "", 409)
 
 
 def answer_response(answer: Answer) -> Response:

@@ -14,12 +14,12 @@ from rcm_gateway.api.common import (
     read_json,
     validated,
 )
-from rcm_gateway.api.openapi import takes
+from rcm_gateway.api.openapi import answers, takes
 
 router = APIRouter(prefix="/v1", tags=["operator"], dependencies=[Depends(operator_only)])
 
 
-@router.post("/clock", response_model=Answer, openapi_extra=takes(ClockRequest))
+@router.post("/clock", response_model=Answer, responses=answers(202, 409), openapi_extra=takes(ClockRequest))
 async def move_clock(request: Request, gateway: TheGateway) -> Response:
     """Move a sandbox's clock forward. Whatever falls due on the way happens at its own time."""
     to = validated(ClockRequest, await read_json(request)).at

@@ -8,7 +8,7 @@ from rcm_contracts.gateway import Answer, IssuedToken, TokenRequest
 from rcm_contracts.problems import pattern
 from rcm_gateway import token_rules
 from rcm_gateway.api.common import Caller, TheGateway, answer_response, json_response, read_json, validated
-from rcm_gateway.api.openapi import takes
+from rcm_gateway.api.openapi import answers, takes
 
 
 async def _managers_only(sender: Caller) -> None:
@@ -20,14 +20,14 @@ router = APIRouter(prefix="/v1", tags=["tokens"], dependencies=[Depends(_manager
 KeepIssued = Annotated[bool, Query(description="Spare the tokens that an administrator's token issued")]
 
 
-@router.post("/tokens", response_model=IssuedToken, openapi_extra=takes(TokenRequest))
+@router.post("/tokens", response_model=IssuedToken, responses=answers(409), openapi_extra=takes(TokenRequest))
 async def issue_token(request: Request, sender: Caller, gateway: TheGateway) -> Response:
     """Issue a token. The operator issues any, and an administrator those of its own participant."""
     wanted = validated(TokenRequest, token_rules.with_holder(sender, await read_json(request)))
     return json_response(await gateway.issue_token(wanted, by=sender))
 
 
-@router.delete("/tokens/{id}", response_model=Answer)
+@router.delete("/tokens/{id}", response_model=Answer, responses=answers(404))
 async def revoke_token(
     id: Annotated[str, Path(pattern=pattern(r"^\w+$", "must be a token's id"))],
     sender: Caller,
