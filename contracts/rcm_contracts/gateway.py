@@ -7,6 +7,7 @@ from pydantic import AwareDatetime, Field, JsonValue, ValidationInfo, field_vali
 from rcm_contracts.base import Code, Identifier, Line, Model, Role, Row, Strict, optional
 from rcm_contracts.calendar import Instant
 from rcm_contracts.outcomes import Explanation
+from rcm_contracts.quantities import Number
 
 MAX_BODY_BYTES = 2**20
 MAX_BATCH = 1_000
@@ -57,6 +58,8 @@ class Answers(Model):
 class Page(Model, Generic[R]):
     rows: list[R]
     next: str | None = Field(description="Pass it as cursor for the next page")
+    count: int | None = optional(None, "With totals=true: how many rows there are, on every page")
+    totals: dict[str, Number] | None = optional(None, "With totals=true: the sums of their quantities")
 
 
 class TokenRequest(Strict):

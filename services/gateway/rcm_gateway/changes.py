@@ -77,5 +77,5 @@ def _views_for(sender: Sender, view: str | None) -> list[str]:
 def _change(entry: store.Entry, sender: Sender, now: datetime) -> Change:
     if entry.document is None:
         return Change(view=entry.view, key=entry.key, row=None)
-    row = as_shown(IN_FEED[entry.view].model_validate_json(entry.document), sender, now)
+    row = as_shown(IN_FEED[entry.view].model_validate_json(entry.document), reader=sender, now=now)
     return Change(view=entry.view, key=entry.key, row=row.model_dump(mode="json"))

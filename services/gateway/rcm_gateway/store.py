@@ -11,33 +11,28 @@ from rcm_gateway.versions import ReportedRow
 from rcm_runtime.sealing import row_changes
 from rcm_runtime.work import Work
 
-# Filters on these fields use the index. Adding one that stored rows have needs a migration to tag them.
-TAGGED = (
-    "id",
-    "status",
-    "facility",
-    "participant",
-    "period",
-    "subject",
-    "allocation",
-    "test",
-    "recipient",
-    "provider",
-    "caused_by",
+# These have no more values as the years pass, so rows are tallied by them.
+FACETS = (
+    *("status", "facility", "participant", "recipient", "provider", "kind", "change", "reason"),
+    *("action", "passed", "duty", "owed_by", "origin", "reversal_requested"),
 )
+# Filters on these fields use the index. Adding one needs a migration, to tag and tally the stored rows.
+TAGGED = (*FACETS, "id", "subject", "allocation", "test", "caused_by", "period", "month", "season")
+# A longer value, such as a person's reason for a review, would not fit in the index.
+MAX_TAG_BYTES = 1_000
 
 # Any other view is written by one gateway lane. These take turns, so that in every view a row's position
 # follows the order of commit, and a cursor never passes over a row that commits late.
 _SHARED_VIEWS = {Obligation.view, DeadLetter.view, EffectRow.view}
 
 # Both statements give the rows that they changed, with the tags that those had before.
-_STORE = """
+_STORE = f"""
     WITH changes AS (
         SELECT n, view, key, lane, sequence, document, ARRAY(
             SELECT view || '@' || who FROM unnest(string_to_array(audience, ' ')) AS who
             UNION ALL
             SELECT view || '.' || field || '=' || (document ->> field) FROM unnest($7::text[]) AS field
-            WHERE document ->> field IS NOT NULL
+            WHERE octet_length(document ->> field) <= {MAX_TAG_BYTES}
         ) AS tags
         FROM unnest($1::text[], $2::text[], $3::text[], $4::bigint[], $5::text[], $6::jsonb[])
         WITH ORDINALITY AS c(view, key, lane, sequence, audience, document, n)

@@ -95,7 +95,7 @@ def _view(kind: type[Row], row: Json, paging: Json, definitions: Json) -> Json:
     fields = definitions[row["$ref"].removeprefix(_COMPONENTS)]["properties"]
     filters = {name: schema for name, schema in fields.items() if _is_scalar(schema, definitions)}
     page = {"rows": {"type": "array", "items": row}, "next": {"type": ["string", "null"]}}
-    rows = json_of({"type": "object", "properties": page, "required": list(page)})
+    rows = json_of({"type": "object", "properties": page | totals_properties(kind), "required": list(page)})
     rows["content"]["text/csv"] = {"schema": {"type": "string"}}
     return {
         "operationId": f"show_{kind.view}",
@@ -103,7 +103,7 @@ def _view(kind: type[Row], row: Json, paging: Json, definitions: Json) -> Json:
         "description": inspect.getdoc(kind),
         "parameters": [
             {"name": name, "in": "query", "schema": {k: v for k, v in schema.items() if k != "default"}}
-            for name, schema in (filters | paging).items()
+            for name, schema in (filters | query_options(kind, paging)).items()
         ],
         "responses": {"200": {"description": "A page of the rows that the sender may see", **rows}},
     }

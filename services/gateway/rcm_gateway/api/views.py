@@ -23,6 +23,9 @@ class Paging(Model):
     cursor: str | None = Field(None, description="The last page's next")
     limit: int = Field(PAGE, ge=1, le=MAX_PAGE)
     order: Literal["oldest", "newest"] = "oldest"
+    sort: str | None = Field(None, description="A field, or -field to go downwards. It overrides order")
+    search: str | None = Field(None, description="Part of a code or name, in any case")
+    totals: bool = Field(False, description="Add count and totals, over every page")
     format: Literal["json", "csv"] = Field("json", description="CSV has every page")
 
 
@@ -40,23 +43,36 @@ async def show(view: str, request: Request, sender: Caller, gateway: TheGateway)
         raise Refused("not_found", f"There is no view called {view[:100]!r}.")
     filters = single_valued(request)
     paging = validated(Paging, {name: filters.pop(name) for name in Paging.model_fields if name in filters})
+    kind, newest_first = VIEWS[view], paging.order == "newest"
     if paging.format == "csv" or request.headers.get("accept", "").startswith("text/csv"):
-        return await csv_response(gateway, sender, VIEWS[view], filters)
+        return await csv_response(
+            gateway, sender, kind, filters, newest_first=newest_first, sort=paging.sort, search=paging.search
+        )
     page = await gateway.views.page(
         sender,
-        VIEWS[view],
+        kind,
         filters,
         cursor=paging.cursor,
         limit=paging.limit,
-        newest_first=paging.order == "newest",
+        newest_first=newest_first,
+        sort=paging.sort,
+        search=paging.search,
+        totals=paging.totals,
     )
     return json_response(page)
 
 
 async def csv_response(
-    gateway: Gateway, sender: Sender, kind: type[Row], filters: Mapping[str, object]
+    gateway: Gateway,
+    sender: Sender,
+    kind: type[Row],
+    filters: Mapping[str, object],
+    *,
+    newest_first: bool = False,
+    sort: str | None = None,
+    search: str | None = None,
 ) -> Response:
-    pages = gateway.views.pages(sender, kind, filters)
+    pages = gateway.views.pages(sender, kind, filters, newest_first=newest_first, sort=sort, search=search)
     # Read before the response starts, while a refusal can still be its status.
     first = await anext(pages)
 

@@ -2,29 +2,32 @@
 
 from dataclasses import replace
 
-from rcm_contracts.allocations import AllocationRow, NetCreditsRow, PositionRow
+from asyncpg import Record
+
+from rcm_contracts.allocations import PositionRow
+from rcm_contracts.base import Row
 from rcm_contracts.facilities import Facility
-from rcm_contracts.gateway import MAX_PAGE
 from rcm_contracts.standing import Market
 from rcm_contracts.timeline import DayRange
 from rcm_gateway.views.query import Found, Query
-from rcm_gateway.views.stored import Where, stored
+from rcm_gateway.views.sql import Conditions, Table
+from rcm_gateway.views.stored import Stored, every_row
 
 
 async def positions(query: Query) -> Found:
     """An owner with no allocations of a facility for a period yet has all of its tradeable credits free."""
     facility = query.market.facilities.get(str(query.filters.get("facility")))
     if facility is None or "period" not in query.filters:
-        return await stored(query)
+        return await Stored.answer(query)
     period = str(query.filters["period"])
     book = {"facility": facility.facility, "period": period}
-    found = await stored(replace(query, filters=book, after=None, limit=MAX_PAGE, newest_first=False))
-    allocated = {row.participant: row for _, row in found if isinstance(row, PositionRow)}
+    stored = await every_row(replace(query, filters=book, ranges={}, search=None))
+    allocated = {row.participant: row for _, row in stored if isinstance(row, PositionRow)}
     untouched = {
         owner: unallocated(query.market, facility, period, owner)
         for owner in facility.owners(DayRange.of(period))
     }
-    return query.page_of(list((untouched | allocated).values()))
+    return query.page_of((untouched | allocated).values(), lambda row: (row.participant,))
 
 
 def unallocated(market: Market, facility: Facility, period: str, owner: str) -> PositionRow:
@@ -34,33 +37,24 @@ def unallocated(market: Market, facility: Facility, period: str, owner: str) -> 
     )
 
 
-async def net_credits(query: Query) -> Found:
-    where = Where(AllocationRow.view)
-    where.add("document ->> 'status' IN ('accepted', 'approved')")
-    if "period" in query.filters:
-        where.equal("period", query.filters["period"])
-    if participant := query.reader.participant or query.filters.get("participant"):
-        where.seen_by(str(participant))
+class _SettledCredits(Table):
+    """The database adds these up as allocations are stored."""
+
+    columns = "*"
+
+    def row(self, record: Record) -> Row:
+        kind = self.query.kind
+        return kind(**{name: record[name] for name in kind.model_fields})
+
+    def seen_by(self, where: Conditions, participant: str) -> None:
         where.add("participant = {}", participant)
-    having = ["true"]
-    for column in query.filters.keys() & {"given", "received", "net"}:
-        where.values.append(query.filters[column])
-        having.append(f"{column} = ${len(where.values)}")
-    if query.filters.get("participant", participant) != participant:
-        return []
-    sql = f"""
-        SELECT * FROM (
-            SELECT row_number() OVER (ORDER BY period, participant) AS n, participant, period,
-                   sum(given) AS given, sum(received) AS received, sum(received - given) AS net
-            FROM view_rows, LATERAL (
-                SELECT document ->> 'period', CASE WHEN view = $1 THEN (document ->> 'credits')::numeric END
-            ) AS allocation(period, credits), LATERAL (
-                VALUES (document ->> 'provider', credits, 0.000), (document ->> 'recipient', 0.000, credits)
-            ) AS side(participant, given, received)
-            WHERE {where} GROUP BY period, participant
-        ) AS totals WHERE {" AND ".join(having)} {query.paging_sql("n")}
-    """
-    rows = await query.pool.fetch(sql, *where.values)
-    return [
-        (row["n"], NetCreditsRow(**{name: row[name] for name in NetCreditsRow.model_fields})) for row in rows
-    ]
+
+
+class NetCredits(_SettledCredits):
+    source = "(SELECT *, received - given AS net FROM net_credits WHERE allocations > 0) AS settled"
+    place = (("period", str), ("participant", str))
+
+
+class AllocationTotals(_SettledCredits):
+    source = "(SELECT *, received - given AS net FROM allocation_totals WHERE allocations > 0) AS settled"
+    place = (("month", str), ("participant", str), ("counterparty", str))

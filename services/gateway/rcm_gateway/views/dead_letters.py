@@ -11,11 +11,13 @@ from rcm_gateway.views.query import Found, Query
 from rcm_gateway.views.stored import Where
 from rcm_runtime.causes import cause_id
 
+_MORE_THAN_ANY = 10**12
+
 
 async def causes(query: Query) -> Found:
     """The commonest first."""
     if query.reader.role is not Role.OPERATOR:
-        return []
+        return query.nothing()
     where = Where(DeadLetter.view)
     where.equal("status", "waiting")
     sql = f"""
@@ -29,7 +31,7 @@ async def causes(query: Query) -> Found:
     for row in await query.pool.fetch(sql, *where.values):
         wordings[cause_id(row["service"], row["cause"])].append(row)
     rows = [_together(id, alike) for id, alike in wordings.items()]
-    return query.page_of([*sorted(rows, key=lambda row: -row.waiting)])
+    return query.page_of(rows, lambda row: (_MORE_THAN_ANY - row.waiting, row.cause_id))
 
 
 def _together(id: str, wordings: list[asyncpg.Record]) -> DeadLetterCause:

@@ -2,50 +2,49 @@
 
 import json
 
+from asyncpg import Record
+
+from rcm_contracts.base import Row
 from rcm_contracts.gateway import RequestRow, TokenRow
 from rcm_gateway.intake import stored_answer
+from rcm_gateway.views.cursors import Place
+from rcm_gateway.views.fields import Field
 from rcm_gateway.views.query import Found, Query
-
-_REQUESTS = """
-    SELECT number, received_at, sender, token_id, command, body, outcome
-    FROM journal LEFT JOIN outcomes USING (number)
-    WHERE ($1::text IS NULL OR (role = 'participant' AND sender = $1))
-      AND ($2::numeric IS NULL OR number = $2) AND ($3::timestamptz IS NULL OR received_at = $3)
-      AND ($4::text IS NULL OR sender = $4) AND ($5::text IS NULL OR command = $5)
-      AND ($6::text IS NULL OR token_id = $6)
-"""
+from rcm_gateway.views.sql import Conditions, Table
 
 
-async def requests(query: Query) -> Found:
-    filters = [
-        query.filters.get(name) for name in ("request", "received_at", "sender", "command", "token_id")
-    ]
-    rows = await query.pool.fetch(
-        f"{_REQUESTS} {query.paging_sql('number')}", query.reader.participant, *filters
-    )
-    return [
-        (
-            number,
-            RequestRow(
-                request=number,
-                received_at=received_at,
-                sender=sender,
-                token_id=token_id,
-                command=command,
-                fields=json.loads(body),
-                answer=stored_answer(number, outcome, with_result=False),
-            ),
+class Requests(Table):
+    source = "journal"
+    columns = "journal.*, (SELECT outcome FROM outcomes WHERE outcomes.number = journal.number)"
+    place = (("number", int),)
+
+    def row(self, record: Record) -> Row:
+        return RequestRow(
+            request=record["number"],
+            received_at=record["received_at"],
+            sender=record["sender"],
+            token_id=record["token_id"],
+            command=record["command"],
+            fields=json.loads(record["body"]),
+            answer=stored_answer(record["number"], record["outcome"], with_result=False),
         )
-        for number, received_at, sender, token_id, command, body, outcome in rows
-    ]
+
+    def seen_by(self, where: Conditions, participant: str) -> None:
+        where.add("role = 'participant' AND sender = {}", participant)
+
+    def value(self, field: Field, where: Conditions) -> str:
+        return "number" if field.name == "request" else field.name
 
 
 async def tokens(query: Query) -> Found:
     if not query.reader.sees_tokens:
-        return []
+        return query.nothing()
     rows = await query.pool.fetch(
-        f"""SELECT {", ".join(TokenRow.model_fields)} FROM tokens
-            WHERE $1::text IS NULL OR participant = $1 ORDER BY issued_at NULLS FIRST, id""",
+        f"SELECT {', '.join(TokenRow.model_fields)} FROM tokens WHERE $1::text IS NULL OR participant = $1",
         query.reader.participant,
     )
-    return query.page_of([TokenRow(**row) for row in rows])
+    return query.page_of((TokenRow(**row) for row in rows), _in_order_of_issue)
+
+
+def _in_order_of_issue(token: TokenRow) -> Place:
+    return token.issued_at.isoformat() if token.issued_at else "", token.id

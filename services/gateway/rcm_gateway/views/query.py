@@ -1,82 +1,103 @@
-"""A request for one page of a view."""
+"""A request for one page of a view, and how to answer it from rows that are all at hand."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import datetime
 from decimal import Decimal
-from functools import cache
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
-from pydantic import TypeAdapter, ValidationError
-
-from rcm_contracts.base import EVERYONE, Role, Row, describe
-from rcm_contracts.outcomes import Refused, Sender
+from rcm_contracts.base import EVERYONE, Role, Row
+from rcm_contracts.outcomes import Sender
 from rcm_contracts.standing import Market
+from rcm_gateway.views.cursors import Cursor, Place, not_ours
+from rcm_gateway.views.fields import searched, summed
+from rcm_gateway.views.filters import Range, Sort, Value
 from rcm_runtime.database import Pool
 
-Value = str | bool | int | Decimal | date | datetime
-
-# Each row, with the cursor that would resume after it.
-Found = list[tuple[int, Row]]
+R = TypeVar("R", bound=Row)
 
 
-@dataclass(frozen=True)
+class Totals(NamedTuple):
+    rows: int
+    sums: dict[str, Decimal]
+
+
+class Found(NamedTuple):
+    # Each with the cursor that would resume after it.
+    rows: Sequence[tuple[Cursor, Row]]
+    totals: Totals | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Query:
     kind: type[Row]
     reader: Sender
     filters: Mapping[str, Value]
-    after: int | None
+    ranges: Mapping[str, Range]
+    # A regular expression.
+    search: str | None
+    sort: Sort | None
+    descending: bool
+    after: Cursor | None
     limit: int
-    newest_first: bool
+    with_totals: bool
     now: datetime
     market: Market
     pool: Pool
 
+    def mentions(self, name: str) -> bool:
+        sorted_by = self.sort.field.name if self.sort else None
+        return name in (*self.filters, *self.ranges, sorted_by)
+
+    def allows(self, name: str, value: object) -> bool:
+        """Whether a row could be wanted if one of its fields had this value."""
+        if name in self.filters and self.filters[name] != value:
+            return False
+        return name not in self.ranges or self.ranges[name].holds(value)
+
     def wants(self, row: Row) -> bool:
         reader = self.reader
-        allowed = reader.role is not Role.PARTICIPANT or {reader.participant, EVERYONE}.intersection(
-            row.audience()
-        )
-        return bool(allowed) and all(getattr(row, name) == value for name, value in self.filters.items())
+        if reader.role is Role.PARTICIPANT and {reader.participant, EVERYONE}.isdisjoint(row.audience()):
+            return False
+        if not all(self.allows(name, getattr(row, name)) for name in (*self.filters, *self.ranges)):
+            return False
+        if self.search is None:
+            return True
+        return any(re.search(self.search, getattr(row, field.name) or "") for field in searched(self.kind))
 
-    def page_of(self, rows: list[Row]) -> Found:
-        """Page rows that are all at hand."""
-        found = [(n, row) for n, row in enumerate(rows) if self.wants(row)]
-        if self.newest_first:
-            return [each for each in reversed(found) if self.after is None or each[0] < self.after][
-                : self.limit
-            ]
-        return [each for each in found if self.after is None or each[0] > self.after][: self.limit]
+    def resuming(self, *place_types: type) -> Cursor | None:
+        """The cursor, if it has the form of this view's."""
+        if self.after and tuple(map(type, self.after.place)) != place_types:
+            raise not_ours()
+        return self.after
 
-    def paging_sql(self, column: str) -> str:
-        """Ends a WHERE clause. Both numbers are integers that have been validated."""
-        beyond = (
-            "" if self.after is None else f"AND {column} {'<' if self.newest_first else '>'} {self.after:d}"
-        )
-        return f"{beyond} ORDER BY {column} {'DESC' if self.newest_first else ''} LIMIT {self.limit:d}"
+    def page_of(self, rows: Iterable[R], place: Callable[[R], Place]) -> Found:
+        """Page rows that are all at hand. No two may have the same place."""
+        wanted = [row for row in rows if self.wants(row)]
+        found = [(Cursor(self._sort_key(row), place(row)), row) for row in wanted]
+        found.sort(key=lambda each: self._rank(each[0]), reverse=self.descending)
+        if found and (after := self.resuming(*map(type, found[0][0].place))):
+            found = [each for each in found if self._follows(each[0], after)]
+        return Found(found[: self.limit], self._totals(wanted) if self.with_totals else None)
 
+    def nothing(self) -> Found:
+        return Found([], self._totals([]) if self.with_totals else None)
 
-@cache
-def _adapter(kind: type[Row], name: str) -> TypeAdapter[Any]:
-    return TypeAdapter(kind.model_fields[name].rebuild_annotation())
+    def _sort_key(self, row: Row) -> Any:
+        return self.sort.field.key(getattr(row, self.sort.field.name)) if self.sort else None
 
+    def _rank(self, cursor: Cursor) -> tuple[Any, ...]:
+        """Rows without a value come last, whichever way the rest run."""
+        is_empty = cursor.key is None
+        return is_empty != self.descending, cursor.key, cursor.place
 
-def read_filter(kind: type[Row], name: str, text: object) -> Value:
-    """A filter's value as the field's own type, so that numbers compare by value and times by instant."""
-    if name not in kind.model_fields:
-        raise Refused(
-            "invalid", f"{name[:100]!r}: is not one of this view's fields, {', '.join(kind.model_fields)}"
-        )
-    try:
-        value = _adapter(kind, name).validate_python(text)
-    except ValidationError as error:
-        raise Refused("invalid", f"{name}: {describe(error).removeprefix('body: ')}") from None
-    if not isinstance(value, Value):
-        raise Refused("invalid", f"{name}: cannot be filtered on")
-    if (
-        "\0" in str(value)
-        or len(str(value)) > 1_000
-        or (isinstance(value, Decimal) and abs(value.adjusted()) > 100)
-    ):
-        raise Refused("invalid", f"{name}: is not a value that any row could have")
-    return value
+    def _follows(self, cursor: Cursor, after: Cursor) -> bool:
+        if self.descending:
+            return self._rank(cursor) < self._rank(after)
+        return self._rank(cursor) > self._rank(after)
+
+    def _totals(self, rows: Sequence[Row]) -> Totals:
+        names = [field.name for field in summed(self.kind)]
+        sums = {name: Decimal(sum(getattr(row, name) or 0 for row in rows)) for name in names}
+        return Totals(len(rows), sums)

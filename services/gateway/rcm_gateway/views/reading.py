@@ -2,8 +2,10 @@
 
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
 from datetime import datetime
+from functools import partial
 from typing import TypeVar, cast
 
+from rcm_contracts.allocation_totals import AllocationTotalsRow
 from rcm_contracts.allocations import NetCreditsRow, PositionRow
 from rcm_contracts.base import Role, Row
 from rcm_contracts.gateway import MAX_PAGE, Page, RequestRow, TokenRow
@@ -13,11 +15,11 @@ from rcm_contracts.standing import Market
 from rcm_contracts.sweeps import DeadLetterCause
 from rcm_contracts.testing import SeasonRow
 from rcm_gateway.patience import promptly
-from rcm_gateway.views import allocations, dead_letters, own, standing
-from rcm_gateway.views.query import Found, Query, read_filter
-from rcm_gateway.views.stored import Where, seasons, stored
+from rcm_gateway.views import allocations, cursors, dead_letters, own, standing
+from rcm_gateway.views.filters import read_filters, read_search, read_sort
+from rcm_gateway.views.query import Found, Query
+from rcm_gateway.views.stored import Stored, seasons
 from rcm_runtime.database import Pool
-from rcm_runtime.gauges import count_of
 
 R = TypeVar("R", bound=Row)
 
@@ -30,8 +32,9 @@ _WORKED_OUT: dict[type[Row], Callable[[Query], Awaitable[Found]]] = {
     WindowRow: standing.windows,
     ParameterRow: standing.parameters,
     PositionRow: allocations.positions,
-    NetCreditsRow: allocations.net_credits,
-    RequestRow: own.requests,
+    NetCreditsRow: allocations.NetCredits.answer,
+    AllocationTotalsRow: allocations.AllocationTotals.answer,
+    RequestRow: own.Requests.answer,
     TokenRow: own.tokens,
     DeadLetterCause: dead_letters.causes,
 }
@@ -63,35 +66,73 @@ class Views:
         cursor: str | None = None,
         limit: int = PAGE,
         newest_first: bool = False,
+        sort: str | None = None,
+        search: str | None = None,
+        totals: bool = False,
     ) -> Page[R]:
-        """Rows in the order in which they first appeared."""
+        """Rows in the order in which they first appeared, unless sorted by "FIELD" or "-FIELD".
+
+        A filter's name may end in ".from" or ".to". A sort sets the direction, whatever newest_first says.
+        """
         check_readable(reader, kind)
-        if cursor is not None and not (cursor.isascii() and cursor.isdigit() and len(cursor) <= 18):
-            raise Refused("invalid", "cursor: is not one that this view gave out")
-        typed = {name: read_filter(kind, name, value) for name, value in filters.items()}
+        values, ranges = read_filters(kind, filters)
+        order = read_sort(kind, sort) if sort else None
         now, market = await self._standing()
-        after = int(cursor) if cursor else None
-        query = Query(kind, reader, typed, after, limit + 1, newest_first, now, market, self._pool)
+        query = Query(
+            kind=kind,
+            reader=reader,
+            filters=values,
+            ranges=ranges,
+            search=read_search(kind, search) if search else None,
+            sort=order,
+            descending=order.descending if order else newest_first,
+            after=None if cursor is None else cursors.decode(cursor, kind.view, order),
+            limit=limit + 1,
+            with_totals=totals,
+            now=now,
+            market=market,
+            pool=self._pool,
+        )
         with promptly():
-            found = await _WORKED_OUT.get(kind, stored)(query)
-        more = str(found[limit - 1][0]) if len(found) > limit else None
-        return Page(rows=[cast(R, row) for _, row in found[:limit]], next=more)
+            found = await _WORKED_OUT.get(kind, Stored.answer)(query)
+        shown, has_more = found.rows[:limit], len(found.rows) > limit
+        return Page(
+            rows=[cast(R, row) for _, row in shown],
+            next=cursors.encode(shown[-1][0], kind.view, order) if has_more else None,
+            count=found.totals.rows if found.totals else None,
+            totals=found.totals.sums if found.totals else None,
+        )
 
     async def pages(
-        self, reader: Sender, kind: type[R], filters: Mapping[str, object]
+        self,
+        reader: Sender,
+        kind: type[R],
+        filters: Mapping[str, object],
+        *,
+        newest_first: bool = False,
+        sort: str | None = None,
+        search: str | None = None,
     ) -> AsyncIterator[list[R]]:
-        page = await self.page(reader, kind, filters, limit=MAX_PAGE)
+        read = partial(
+            self.page,
+            reader,
+            kind,
+            filters,
+            limit=MAX_PAGE,
+            newest_first=newest_first,
+            sort=sort,
+            search=search,
+        )
+        page = await read()
         yield page.rows
         while page.next:
-            page = await self.page(reader, kind, filters, cursor=page.next, limit=MAX_PAGE)
+            page = await read(cursor=page.next)
             yield page.rows
 
     async def count(self, kind: type[Row], status: str) -> int:
-        """For a gauge: how many stored rows have a status, without fetching them."""
-        now, _ = await self._standing()
-        where = Where(kind.view)
-        where.matching({"status": status}, now)
-        return int(await self._pool.fetchval(count_of(f"view_rows WHERE {where}"), *where.values))
+        """For a gauge: how many rows have a status."""
+        page = await self.page(Sender(role=Role.OPERATOR), kind, {"status": status}, limit=1, totals=True)
+        return page.count or 0
 
     async def rows(self, reader: Sender, kind: type[R], /, **filters: object) -> list[R]:
         return [row async for rows in self.pages(reader, kind, filters) for row in rows]

@@ -1,34 +1,56 @@
 """Views worked out from standing data."""
 
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
+from functools import lru_cache
 from itertools import groupby
 
 from pydantic_core import to_jsonable_python
 
-from rcm_contracts.base import Row
-from rcm_contracts.calendar import capacity_year, days_of, first_day, is_month, trading_day
+from rcm_contracts.calendar import DAY, capacity_year, days_of, first_day, is_month, month_of, trading_day
 from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Refused, Working
 from rcm_contracts.parameters import Parameters
 from rcm_contracts.quantities import ZERO
 from rcm_contracts.registry_views import CreditsRow, DirectoryRow, ParameterRow, WindowRow
-from rcm_contracts.standing import Market
+from rcm_contracts.standing import Market, Window
 from rcm_contracts.timeline import DayRange
 from rcm_gateway.views.query import Found, Query
 
+MAX_CREDITS_DAYS = 732
+
 
 async def credits(query: Query) -> Found:
-    if missing := [name for name in ("facility", "period") if name not in query.filters]:
-        raise Refused("invalid", "; ".join(f"{name}: is required" for name in missing))
-    facility, period = (
-        query.market.facilities.get(str(query.filters["facility"])),
-        str(query.filters["period"]),
-    )
+    periods = _periods_asked_for(query)
+    missing = [] if "facility" in query.filters else ["facility: is required"]
+    if not periods:
+        missing.append("period: is required, or else both period.from and period.to")
+    if missing:
+        raise Refused("invalid", "; ".join(missing))
+    facility = query.market.facilities.get(str(query.filters["facility"]))
     if facility is None:
+        return query.nothing()
+    rows = (
+        credits_row(query.market, facility, period, owner)
+        for period in periods
+        for owner in facility.owners(DayRange.of(period))
+    )
+    return query.page_of(rows, lambda row: (row.period, row.participant))
+
+
+def _periods_asked_for(query: Query) -> list[str]:
+    """One period, or each day and each whole month of a range."""
+    if "period" in query.filters:
+        return [str(query.filters["period"])]
+    bounds = query.ranges.get("period")
+    if bounds is None or bounds.low is None or bounds.high is None:
         return []
-    owners = facility.owners(DayRange.of(period))
-    return query.page_of([credits_row(query.market, facility, period, owner) for owner in owners])
+    first, last = first_day(str(bounds.low)), first_day(str(bounds.high))
+    if (last - first).days >= MAX_CREDITS_DAYS:
+        raise Refused("invalid", f"period.to: the range may have at most {MAX_CREDITS_DAYS} days")
+    days = [first + n * DAY for n in range((last - first).days + 1)]
+    months = [month_of(day) for day in days if day.day == 1 and days_of(month_of(day))[-1] <= last]
+    return [*months, *map(date.isoformat, days)]
 
 
 def credits_row(market: Market, facility: Facility, period: str, owner: str) -> CreditsRow:
@@ -94,32 +116,35 @@ def _tradeable(held: Decimal, special: Decimal, tradeable: Decimal) -> Working:
 
 
 async def directory(query: Query) -> Found:
-    participants = sorted(query.market.participants.items())
-    return query.page_of([DirectoryRow(participant=code, name=each.name) for code, each in participants])
+    participants = query.market.participants.items()
+    rows = (DirectoryRow(participant=code, name=each.name) for code, each in participants)
+    return query.page_of(rows, lambda row: (row.participant,))
 
 
 async def windows(query: Query) -> Found:
-    rows: list[Row] = [
-        WindowRow(
-            period=period,
-            opens=window.opens,
-            closes=window.closes,
-            status="open"
-            if window.is_open(query.now)
-            else "upcoming"
-            if query.now < window.opens
-            else "closed",
-        )
-        for period, window in sorted(query.market.windows.items())
-    ]
-    return query.page_of(rows)
+    rows = (
+        _window_row(period, window.opens, window.closes, status)
+        for period, window in query.market.windows.items()
+        if query.allows("period", period) and query.allows("status", status := _status(window, query.now))
+    )
+    return query.page_of(rows, lambda row: (row.period,))
+
+
+def _status(window: Window, now: datetime) -> str:
+    if window.is_open(now):
+        return "open"
+    return "upcoming" if now < window.opens else "closed"
+
+
+@lru_cache(maxsize=10_000)
+def _window_row(period: str, opens: datetime, closes: datetime, status: str) -> WindowRow:
+    return WindowRow.model_validate({"period": period, "opens": opens, "closes": closes, "status": status})
 
 
 async def parameters(query: Query) -> Found:
-    day = query.filters.get("day", trading_day(query.now))
-    assert isinstance(day, date)
+    day = _day_asked_for(query)
     values = query.market.parameters(day)
-    rows: list[Row] = [
+    rows = (
         ParameterRow(
             day=day,
             name=name,
@@ -128,5 +153,15 @@ async def parameters(query: Query) -> Found:
             assumed=values.is_assumed(name),
         )
         for name, field in Parameters.model_fields.items()
-    ]
-    return query.page_of(rows)
+    )
+    return query.page_of(rows, lambda row: (list(Parameters.model_fields).index(row.name),))
+
+
+def _day_asked_for(query: Query) -> date:
+    """Parameters are listed for one day: the one named, or else the nearest to today in the range."""
+    day = query.filters.get("day", trading_day(query.now))
+    assert isinstance(day, date)
+    if "day" in query.filters or (bounds := query.ranges.get("day")) is None:
+        return day
+    earliest, latest = str(bounds.low or date.min), str(bounds.high or date.max)
+    return date.fromisoformat(min(max(earliest, day.isoformat()), latest))
