@@ -65,13 +65,19 @@ class RangeSubmission(Days, Template):
 class SubmitAllocationRange(RangeSubmission, RangeCommand):
     """Allocate the same credits on each of up to 366 Trading Days, each judged alone (Daily 4.1.1)."""
 
+    result_model = RangeResult
+
 
 class PreviewAllocationRange(RangeSubmission, RangeCommand):
     """Learn how each day of a range would be decided now. Nothing changes."""
 
+    result_model = RangeResult
+
 
 class WithdrawAllocationRange(Days, RangeCommand):
     """As provider, withdraw a facility's approved allocations on up to 366 Trading Days (Daily 6.1.1)."""
+
+    result_model = RangeResult
 
     facility: Code
     recipient: Code | None = Field(None, description="Only those to this participant. By default, to anyone")

@@ -54,7 +54,7 @@ async def test_allocation_is_previewed_submitted_accepted_and_reversed(browse):
         await follow(provider, "Position")
         await follow(provider, "September 2023")
         await follow(row(provider, "KARRI_GT1"), "Allocate")
-        await provider.get_by_label("Recipient").fill("WANDOO")
+        await provider.get_by_label("Recipient").select_option("WANDOO")
         await provider.get_by_label("Credits").fill("10")
         await press(provider, "Preview")
         # 10 credits x 26 days x 1.1 x $12,000 / 30.
@@ -108,7 +108,7 @@ async def test_standing_list_is_edited_and_enter_saves_it(browse, demo):
         await press(page, "Remove row 2")
         await press(page, "Add a row")
         await page.get_by_label("Facility, row 3").select_option("KARRI_GT1")
-        await page.get_by_label("Recipient, row 3").fill("TUART")
+        await page.get_by_label("Recipient, row 3").select_option("TUART")
         await press(page, "Move up row 3")
         await page.get_by_label("Credits, row 2").fill("7.5")
         await page.get_by_label("Credits, row 2").press("Enter")
@@ -241,3 +241,38 @@ async def test_every_page_fits_a_phone_and_labels_its_fields(browse, demo, who):
         for address in addresses.values():
             await page.goto(address)
             assert (address, await page.evaluate(faults)) == (address, [])
+
+
+async def test_month_is_allocated_in_one_form_and_taken_back(browse, demo):
+    year = (await demo.status()).clock.year + 2
+    january = {"first_day": f"{year}-01-01", "last_day": f"{year}-01-31"}
+    await demo.do("register_participant", participant="MARRI", name="Marri Power")
+    await demo.do("register_facility", facility="MARRI_GT1", participant="MARRI", kind="scheduled_generator")
+    await demo.do("assign_credits", facility="MARRI_GT1", capacity_year=year - 1, credits=50)
+    await demo.do("change_credits", facility="MARRI_GT1", effective=f"{year}-01-31", credits=10)
+    await demo.do("publish_day_windows", **january, opens_days_before=800)
+
+    async def approved():
+        return await demo.show("allocations", facility="MARRI_GT1", recipient="WANDOO", status="approved")
+
+    async with browse("MARRI") as page:
+        await follow(page, "Allocate days")
+        await follow(page, f"January {year}")
+        await page.get_by_label("Facility", exact=True).select_option("MARRI_GT1")
+        await page.get_by_label("Recipient").select_option(label="Wandoo Retail (WANDOO)")
+        await page.get_by_label("Credits").fill("12.5")
+        await page.get_by_label("Credits").press("Enter")
+        await expect(row(page, "Would be approved")).to_have_count(30)
+        await expect(row(page, f"31 Jan {year}")).to_contain_text("Insufficient credits")
+        assert await approved() == []
+
+        await press(page, "Submit")
+        await done(page, "approved on 30 of the 31 Trading Days")
+        assert {each["credits"] for each in await approved()} == {"12.500"}
+
+        await press(page, "Withdraw these")
+        await expect(row(page, "Wandoo Retail")).to_have_count(30)
+        assert len(await approved()) == 30
+        await press(page, "Withdraw 30 allocations")
+        await done(page, "withdrawn on 30 of the 31 Trading Days")
+        assert await approved() == []

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from contextlib import AsyncExitStack
 
 import pytest
@@ -59,9 +60,10 @@ async def test_no_page_has_script_inline_style_or_anything_from_another_host(pag
 
 
 async def test_participant_sees_nothing_of_those_it_has_no_dealings_with(pages):
-    # The quarterly report names who was tested, and is public.
-    private = [page for page in pages["BANKSIA"] if page.url.path != "/test_reports"]
-    assert [str(page.url) for page in private if "KARRI" in page.html or "JARRAH" in page.html] == []
+    # The quarterly report names who was tested, and the directory who can be a recipient. Both are public.
+    private = [page for page in pages["BANKSIA"] if page.url.path not in ("/test_reports", "/directory")]
+    recipient = re.compile(r'<option value="(\w+)" *>[^<]* \(\1\)</option>')
+    assert [str(p.url) for p in private if re.search("KARRI|JARRAH", recipient.sub("", p.html))] == []
 
 
 async def test_anothers_page_looks_like_one_that_does_not_exist(pages, as_):
@@ -106,10 +108,11 @@ async def test_webhook_secret_is_shown_to_its_owner_and_not_the_operator(as_):
 async def test_refused_form_keeps_what_was_typed_and_says_why(as_, credits, status, said):
     page = await as_["KARRI"].fill("/do/submit_allocation", OFFER | {"credits": credits})
     assert (page.status, said in page.text) == (status, True)
-    assert (page.values("credits"), page.values("recipient")) == ([credits], ["TUART"])
+    assert page.values("credits") == [credits]
     assert [option["value"] for option in page.all("option") if "selected" in option] == [
         "KARRI_GT1",
         "2023-09",
+        "TUART",
     ]
     marked = [field["name"] for field in page.all("input") if "aria-invalid" in field]
     assert marked == (["credits"] if status == 422 else [])

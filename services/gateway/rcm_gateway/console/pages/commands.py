@@ -1,6 +1,6 @@
 """Any command as a form. A refusal brings the form back as it was typed; anything else redirects."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Collection
 from contextlib import suppress
 
 from starlette.responses import Response
@@ -10,7 +10,7 @@ from rcm_contracts.base import Command
 from rcm_contracts.calendar import capacity_year
 from rcm_contracts.gateway import MAX_PAGE, Answer
 from rcm_contracts.outcomes import Refused
-from rcm_contracts.registry_views import EntryRow, ParticipantRow, WindowRow
+from rcm_contracts.registry_views import DirectoryRow, EntryRow, ParticipantRow, WindowRow
 from rcm_contracts.testing import ReviewRow
 from rcm_gateway.api.common import status_of
 from rcm_gateway.console.forms import Form
@@ -35,7 +35,7 @@ async def command(visit: Visit) -> Response:
         form.rearrange(order)
         return await _show(visit, kind, form, None)
     previewing = kind.message_name == "preview_allocation"
-    answer = await _send(visit, kind, form)
+    answer = await send_form(visit, kind, form)
     if previewing:
         kind = command_for(visit.sender, "submit_allocation")
     if answer.ok is False:
@@ -45,7 +45,7 @@ async def command(visit: Visit) -> Response:
     return go_to(await _next_page(visit, kind, form, answer), {"answer": answer.request})
 
 
-async def _send(visit: Visit, kind: type[Command], form: Form) -> Answer:
+async def send_form(visit: Visit, kind: type[Command], form: Form) -> Answer:
     try:
         sent = read_command(visit.sender, kind.message_name, form.fields())
     except Refused as refusal:
@@ -72,7 +72,7 @@ async def _show(
     visit: Visit, kind: type[Command], form: Form, answer: Answer | None, status: int = 200
 ) -> Response:
     name = kind.message_name
-    context: Context = {"subject": None, "suggestions": await _suggestions(visit, form)}
+    context: Context = {"subject": None, "suggestions": await suggestions_for(visit, form)}
     # What was typed may name nothing. The command's own answer is the place to say so.
     with suppress(Refused):
         if reference := next(filter(None, map(form.text.get, _SUBJECTS)), None):
@@ -90,22 +90,24 @@ async def _show(
     )
 
 
-async def _suggestions(visit: Visit, form: Form) -> dict[str, list[str]]:
-    """A participant cannot list the others, so it is offered those that it has dealt with."""
+async def names_of_participants(visit: Visit) -> dict[str, str]:
+    """By code, in order of name. Each has its code too, since two may share a name."""
+    rows = await visit.gateway.views.rows(visit.sender, DirectoryRow)
+    rows.sort(key=lambda row: row.name.casefold())
+    return {row.participant: f"{row.name} ({row.participant})" for row in rows}
+
+
+async def suggestions_for(visit: Visit, form: Form) -> dict[str, Collection[str]]:
     keys = {part.key for control in form.controls for part in (control, *control.parts)}
     found: dict[str, set[str]] = {}
     if "facility" in keys:
         found["facility"] = set(visit.market.facilities)
     if "participant" in keys:
         found["participant"] = {row.participant for row in await visit.rows(ParticipantRow, MAX_PAGE)}
-    if "recipient" in keys and visit.is_operator:
-        found["recipient"] = set(visit.market.participants)
-    elif "recipient" in keys:
-        given = await visit.rows(AllocationRow, 100, provider=visit.sender.participant)
-        found["recipient"] = {row.recipient for row in given}
     if "period" in keys:
         found["period"] = {row.period for row in await visit.rows(WindowRow, MAX_PAGE, status="open")}
-    return {key: sorted(values) for key, values in found.items()}
+    named = {"recipient": await names_of_participants(visit)} if "recipient" in keys else {}
+    return {**{key: sorted(values) for key, values in found.items()}, **named}
 
 
 async def _submission(visit: Visit, form: Form) -> Context:
