@@ -16,6 +16,7 @@ from rcm_contracts.base import Command, Model, Row
 from rcm_contracts.catalogue import COMMANDS, VIEWS
 from rcm_contracts.gateway import Answer
 from rcm_gateway.api.statuses import OF_A_BODY, OF_A_DECISION, OF_EVERY_ROUTE, Json, declared, json_of
+from rcm_gateway.api.view_schemas import query_options, totals_properties
 
 _COMPONENTS = "#/components/schemas/"
 # What FastAPI declares for a route with parameters. The gateway gives an Answer instead.
