@@ -13,6 +13,7 @@ from rcm_contracts.base import Command, Identifier, Message, Model, Row
 from rcm_contracts.calendar import AWST
 from rcm_contracts.delivery import SEQUENCER
 from rcm_contracts.effects import EffectRow
+from rcm_contracts.gateway import RequestRow
 from rcm_contracts.notifications import Notice
 from rcm_contracts.obligations import Obligation
 from rcm_contracts.topics import GATEWAY
@@ -74,7 +75,7 @@ def without_secrets(row: Row) -> Row:
     match row:
         case registry_views.ParticipantRow(webhook=str(url)):
             return row.model_copy(update={"webhook": _origin(url)})
-        case registry_views.EntryRow(fields={"webhook": str(url)}):
+        case registry_views.EntryRow(fields={"webhook": str(url)}) | RequestRow(fields={"webhook": str(url)}):
             return row.model_copy(update={"fields": row.fields | {"webhook": _origin(url)}})
     return row
 

@@ -1,6 +1,6 @@
 """What the gateway itself takes and gives."""
 
-from typing import Annotated, Generic, Self, TypeVar
+from typing import Annotated, Generic, Literal, Self, TypeVar
 
 from pydantic import AwareDatetime, Field, JsonValue, ValidationInfo, field_validator, model_validator
 
@@ -67,7 +67,7 @@ class TokenRequest(Strict):
 
     participant: Code | None = None
     role: Role = Role.PARTICIPANT
-    label: Line | None = None
+    label: Line | None = Field(None, description="The person or system that will use it")
     expires_at: Instant | None = Field(None, description="By the wall clock, also in a sandbox")
     read_only: bool = Field(False, description="It changes nothing. An auditor is a read-only operator")
     administrator: bool = Field(False, description="It also issues and revokes its participant's tokens")
@@ -112,6 +112,7 @@ class TokenRow(Row):
     label: str | None
     expires_at: Instant | None
     revoked: bool
+    status: Literal["active", "expired", "revoked"] = "active"
     read_only: bool = optional(False)
     administrator: bool = optional(False)
     issued_by: str | None = optional(None, "The id of the token that issued it")

@@ -14,6 +14,7 @@ from rcm_gateway.feed.waiting import Waiting
 from rcm_gateway.gateway import Gateway
 from rcm_gateway.views.reading import NEVER_STORED, check_readable, may_read
 from rcm_gateway.views.stored import as_shown
+from rcm_gateway.withheld import redacted
 from rcm_runtime.database import CONNECT_SECONDS
 
 IN_FEED = {view: kind for view, kind in VIEWS.items() if kind not in (*NEVER_STORED, Progress)}
@@ -78,4 +79,4 @@ def _change(entry: store.Entry, sender: Sender, now: datetime) -> Change:
     if entry.document is None:
         return Change(view=entry.view, key=entry.key, row=None)
     row = as_shown(IN_FEED[entry.view].model_validate_json(entry.document), reader=sender, now=now)
-    return Change(view=entry.view, key=entry.key, row=row.model_dump(mode="json"))
+    return Change(view=entry.view, key=entry.key, row=redacted(row, reader=sender).model_dump(mode="json"))

@@ -15,7 +15,7 @@ MAX_ISSUED_A_DAY = 500
 def require_manager(sender: Sender) -> None:
     sender.require_write_access()
     if not sender.manages_tokens:
-        raise Refused("forbidden", "Only the operator or a participant's administrator may manage tokens.")
+        raise Refused("forbidden", "This needs a token for: operator, or a participant's administrator.")
 
 
 def with_holder(issuer: Sender, fields: object) -> object:

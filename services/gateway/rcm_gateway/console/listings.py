@@ -50,7 +50,7 @@ _COLUMNS = {
     "refund_statements": "month participant total missing_readings assumed edition issued_at",
     "refunds": "month participant kind facility before_cap cap_left amount explanation",
     "register": "id request entered_at sender effective summary undone",
-    "requests": "request received_at sender command answer",
+    "requests": "request received_at sender token_id command answer",
     "reviews": "id facility test reason requested_at decision status",
     "seasons": "facility season fuel best_percent missing_intervals lacks observation test status",
     "tests": "id facility kind fuel start intervals capability status",

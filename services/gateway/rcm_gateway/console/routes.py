@@ -17,6 +17,7 @@ from rcm_gateway.console.pages import (
     ranges,
     records,
     setup,
+    tokens,
     uploads,
 )
 from rcm_gateway.console.rendering import STATIC
@@ -41,8 +42,9 @@ ROUTES: list[BaseRoute] = [
     Route("/refund_statements/{participant}/{month}", signed_in(records.statement)),
     Route("/requests/{number}", signed_in(records.request)),
     Route("/services", signed_in(operations.services, only=Role.OPERATOR), methods=BOTH),
-    Route("/issue-token", signed_in(operations.issue_token, only=Role.OPERATOR), methods=BOTH),
-    Route("/revoke-token", signed_in(operations.revoke_token, only=Role.OPERATOR), methods=["POST"]),
+    Route("/issue-token", signed_in(tokens.issue), methods=BOTH),
+    Route("/revoke-token", signed_in(tokens.revoke), methods=BOTH),
+    Route("/tokens/{id}", signed_in(tokens.show)),
     Route("/upload", signed_in(uploads.upload_files, takes_file=True), methods=["POST"]),
     Route("/uploaded", signed_in(uploads.uploaded)),
     *(Route(f"/{view}/{{id:path}}", signed_in(records.page_for(kind))) for view, kind in RECORDS.items()),

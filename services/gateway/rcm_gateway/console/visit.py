@@ -65,6 +65,12 @@ class Visit:
     def sees(self, facility: Facility, day: date) -> bool:
         return self.is_operator or facility.owner(day) == self.sender.participant
 
+    def may_open(self, address: str) -> bool:
+        """Whether to offer a link. The page at its end still judges for itself."""
+        if address.startswith(("/do/", "/issue-token")):
+            return self.may_act
+        return self.sender.sees_tokens or not address.startswith("/tokens")
+
     def here(self, **changes: object) -> str:
         return url(self.request.scope["path"], **self.query | changes)
 

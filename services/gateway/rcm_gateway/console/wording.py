@@ -11,6 +11,8 @@ from rcm_contracts.quantities import cents, dollars
 _LABELS = {
     "id": "Reference",
     "at": "When",
+    "token_id": "Token",
+    "read_only": "Read-only",
     "ok": "Succeeded",
     "mw": "MW",
     "mwh": "MWh",
@@ -46,7 +48,7 @@ _SPARE_ZEROS = re.compile(r"(\.\d{3}\d*?)0+$")
 
 _TONES = {
     "good": "accepted approved passed met observed test_passed delivered completed decided cleared resent "
-    "done curve_kept curve_updated amended_by_provider",
+    "active done curve_kept curve_updated amended_by_provider",
     "bad": "overdue rejected failed not_met test_failed reduced",
     "watch": "submitted unverified retrying waiting met_late information_requested proposed missing invalid "
     "amended_pro_rata",

@@ -12,6 +12,14 @@ from rcm_gateway.views.fields import Field
 from rcm_gateway.views.query import Found, Query
 from rcm_gateway.views.sql import Conditions, Table
 
+_TOKENS = """
+    SELECT id, role, participant, label, expires_at, revoked, read_only, administrator,
+           issued_by, issued_at, revoked_by, revoked_at,
+           CASE WHEN revoked THEN 'revoked'
+                WHEN expires_at <= now() THEN 'expired' ELSE 'active' END AS status
+    FROM tokens WHERE $1::text IS NULL OR participant = $1
+"""
+
 
 class Requests(Table):
     source = "journal"
@@ -39,10 +47,7 @@ class Requests(Table):
 async def tokens(query: Query) -> Found:
     if not query.reader.sees_tokens:
         return query.nothing()
-    rows = await query.pool.fetch(
-        f"SELECT {', '.join(TokenRow.model_fields)} FROM tokens WHERE $1::text IS NULL OR participant = $1",
-        query.reader.participant,
-    )
+    rows = await query.pool.fetch(_TOKENS, query.reader.participant)
     return query.page_of((TokenRow(**row) for row in rows), _in_order_of_issue)
 
 

@@ -19,6 +19,7 @@ from rcm_gateway.views import allocations, cursors, dead_letters, own, standing
 from rcm_gateway.views.filters import read_filters, read_search, read_sort
 from rcm_gateway.views.query import Found, Query
 from rcm_gateway.views.stored import Stored, seasons
+from rcm_gateway.withheld import redacted, refuse_probing
 from rcm_runtime.database import Pool
 
 R = TypeVar("R", bound=Row)
@@ -77,6 +78,7 @@ class Views:
         check_readable(reader, kind)
         values, ranges = read_filters(kind, filters)
         order = read_sort(kind, sort) if sort else None
+        refuse_probing(kind, [*values, (sort or "").removeprefix("-")], reader=reader)
         now, market = await self._standing()
         query = Query(
             kind=kind,
@@ -97,7 +99,7 @@ class Views:
             found = await _WORKED_OUT.get(kind, Stored.answer)(query)
         shown, has_more = found.rows[:limit], len(found.rows) > limit
         return Page(
-            rows=[cast(R, row) for _, row in shown],
+            rows=[cast(R, redacted(row, reader=reader)) for _, row in shown],
             next=cursors.encode(shown[-1][0], kind.view, order) if has_more else None,
             count=found.totals.rows if found.totals else None,
             totals=found.totals.sums if found.totals else None,

@@ -1,10 +1,9 @@
-"""What is not a command: the services, the clock and tokens."""
+"""What is not a command: the services and the clock."""
 
 from starlette.responses import Response
 
-from rcm_contracts.gateway import MAX_PAGE, ClockRequest, TokenRequest, TokenRow
+from rcm_contracts.gateway import ClockRequest
 from rcm_contracts.outcomes import Refused
-from rcm_contracts.registry_views import ParticipantRow
 from rcm_contracts.topics import SERVICES
 from rcm_gateway.api.common import status_of, validated
 from rcm_gateway.console.forms import Form
@@ -28,29 +27,3 @@ async def services(visit: Visit) -> Response:
         form=form,
         answer=answer,
     )
-
-
-async def issue_token(visit: Visit) -> Response:
-    """The one success that does not redirect: the token is kept nowhere, so only this response has it."""
-    form, answer = Form.of(TokenRequest, visit.form), None
-    if visit.request.method == "POST":
-        try:
-            wanted = validated(TokenRequest, form.fields())
-            if not await visit.session.first_use(visit.posted("key")):
-                raise Refused("repeated", "This form was already sent. If you missed its token, revoke it.")
-            return visit.show(
-                "token.html", issued=await visit.gateway.issue_token(wanted, by=visit.sender), wanted=wanted
-            )
-        except Refused as refusal:
-            answer = form.mark(answer_for(None, refusal.outcome))
-    codes = sorted(row.participant for row in await visit.rows(ParticipantRow, MAX_PAGE))
-    status = status_of(answer) if answer else 200
-    return visit.show(
-        "issue_token.html", status, form=form, answer=answer, suggestions={"participant": codes}
-    )
-
-
-async def revoke_token(visit: Visit) -> Response:
-    token = await visit.one(TokenRow, id=visit.posted("id"))
-    await visit.gateway.tokens.revoke(token.id, by=visit.sender)
-    return go_to("/tokens")
