@@ -1,9 +1,9 @@
 """Capacity Cost Refunds: the command, the three views that make up a statement, and its event."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AwareDatetime, Field
+from pydantic import AwareDatetime, Field, model_validator
 
 from rcm_contracts.base import MAX_INTERVALS, Code, Command, Model, OwnRow, optional
 from rcm_contracts.calendar import IntervalStart
@@ -17,6 +17,13 @@ Cause = Literal["capacity_shortfall", "forced_outage", "net_stem_shortfall"]
 Missing = Literal["price", "relevant_demand", "certified_hours", "earlier_refund"]
 
 _ASSUMED = "It rests on the assumed Refund Table, which the operator has not confirmed or replaced"
+
+RULES_REPLACED_FROM = "2017-10"
+RULES_REPLACED = (
+    "This is not what the WEM Rules now give. It follows the refund clauses as made in 2008, and the "
+    "Amending Rules 2016 replaced their Refund Table with dynamic refund factors from 1 October 2017. "
+    "Those factors, Flexible Capacity and credits by component are not applied."
+)
 
 
 class RecordStemShortfall(Command):
@@ -98,6 +105,15 @@ class RefundStatement(OwnRow):
     caused_by: int | None = optional(
         None, "The request that caused this revised edition; of several, the last"
     )
+    rules_replaced: str | None = optional(None, "Set for a month whose refund rules are not those applied")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _say_if_replaced(cls, fields: Any) -> Any:
+        """It follows from the month alone, so a statement stored without it needs no new edition."""
+        if isinstance(fields, dict) and str(fields.get("month", "")) >= RULES_REPLACED_FROM:
+            return fields | {"rules_replaced": RULES_REPLACED}
+        return fields
 
     def key(self) -> str:
         return f"{self.participant}/{self.month}/statement"

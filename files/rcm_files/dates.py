@@ -41,6 +41,14 @@ def moment(text: str) -> datetime:
         raise ValueError(f"{quoted(text)} is not a date, read day first or year first: {error}") from None
 
 
+def time_of_day(text: str) -> time:
+    """In AWST. A workbook may keep one as a moment on its first day, whose date means nothing."""
+    for spelling in (f"2000-01-01 {text}", text):
+        if (parts := _match(_MOMENTS, spelling)) and parts["hour"]:
+            return moment(spelling).time()
+    raise ValueError(f"{quoted(text)} is not a time of day like 17:30")
+
+
 def update_time(text: str) -> datetime | None:
     """It only orders versions, so one that a spreadsheet has ruined counts as none."""
     try:

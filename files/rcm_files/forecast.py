@@ -121,6 +121,7 @@ def _registered(command: RegisterFacility, before: FacilityRow | None) -> Facili
             "kind": command.kind,
             "fuels": command.fuels or row.fuels,
             "meters": command.meters or row.meters,
+            "storage_intervals": command.storage_intervals or row.storage_intervals,
             "other_meters": (*row.other_meters, *row.meters),
         }
     )

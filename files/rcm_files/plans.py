@@ -80,6 +80,15 @@ class Register:
             self._miss("facility", self.unknown_facilities, code, _Unknown(place, so))
         return self._facilities.get(code)
 
+    def find(self, code: str) -> FacilityRow | None:
+        return self._facilities.get(code)
+
+    def cannot_place(self, components: str, place: Place, why: str, *, unknown: str | None = None) -> None:
+        """Name storage components whose rows are left out, and any facility that the register lacks."""
+        self._findings.problem("component left out", place, f"{components}: {why}", Gravity.LEFT_OUT)
+        if unknown and len(self.unknown_facilities) < MAX_NAMED:
+            self.unknown_facilities.add(unknown)
+
     def facility_of(self, meter: str, place: Place) -> str | None:
         if meter not in self._meters:
             self._miss("meter", self.unknown_meters, meter, _Unknown(place, "its readings were left out"))

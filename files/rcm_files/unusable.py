@@ -30,8 +30,8 @@ _KNOWN: dict[str, Sequence[str]] = {
         _WHOSE,
         "(energy(generated)?)?[kg]?wh",
     ),
-    "lists when storage obligations fall, which no rule here uses. "
-    "Give only their number, as storage_intervals in register_facility": ("esroi.*",),
+    "lists storage obligations, and needs Component, Trading Date, and ESROI Trading Interval Start and End. "
+    "Or give their number, as storage_intervals in register_facility": ("esroi.*",),
     "holds the whole market's energy prices or demand, which no rule here uses": (
         _WHEN,
         "(final|reference|referencetrading|balancing|clearing|energyclearing)price(mwh)?|operational(demand|load).*",

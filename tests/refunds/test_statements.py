@@ -110,3 +110,17 @@ def test_arithmetic_reaches_the_total_through_each_sum():
     arithmetic = [working.arithmetic for working in draft.explanation]
     assert "1800 + 180 = 1980" in arithmetic
     assert (arithmetic[-1], "$10,044.00" in draft.text) == ("1980.00 + 8064.00 = 10044.00", True)
+
+
+def test_statement_says_when_its_rules_have_been_replaced_even_if_stored_without_that():
+    _, event = stating(dispatch(FEBRUARY, [-17])).issued(NOW)
+    stored = event.statement.model_dump_json()
+    assert "rules_replaced" not in stored
+    before, since = (
+        RefundStatement.model_validate_json(stored.replace("2010-02", month))
+        for month in ("2017-09", "2017-10")
+    )
+    assert before.rules_replaced is None
+    assert "dynamic refund factors from 1 October 2017" in since.model_dump_json()
+    (draft,) = statement_issued(event.model_copy(update={"statement": since}))
+    assert since.rules_replaced in draft.text

@@ -178,3 +178,16 @@ def test_meter_has_one_facility_on_any_day_and_every_history_is_stored_whole(ste
         held = [meter for each in facilities for meter in each.on(date(2021, 12, 30) + n * DAY).meters]
         assert len(held) == len(set(held))
     assert [Facility.model_validate_json(each.model_dump_json()) for each in facilities] == list(facilities)
+
+
+def test_first_storage_duration_holds_from_the_beginning_and_a_later_one_is_dated_and_undone(register):
+    assert not register.facility(storage_intervals=8).warnings
+    register.on("2022-06-01").facility(storage_intervals=12)
+    assert register.values("storage_intervals", LONG_AGO, "2022-05-31", "2022-06-01") == [8, 8, 12]
+    register.undo()
+    assert register.values("storage_intervals", FAR_OFF) == [8]
+
+
+def test_storage_duration_or_fuel_that_will_go_unused_is_warned_of(register):
+    assert "duration is unused" in register.facility("WF1", kind="other", storage_intervals=8).warnings[0]
+    assert "fuels are unused" in register.facility(fuels=["gas"], storage_intervals=8).warnings[0]

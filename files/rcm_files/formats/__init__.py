@@ -10,9 +10,11 @@ from rcm_files.formats.outage_versions import OutageVersions
 from rcm_files.formats.outages import Outages
 from rcm_files.formats.own import Allocations, Positions, Prices, RelevantDemands, StandingLists, Temperatures
 from rcm_files.formats.scada import FiveMinuteScada, HalfHourlyScada
+from rcm_files.formats.storage import StorageObligations
 
 FORMATS: tuple[Format[Any], ...] = (
     Facilities(),
+    StorageObligations(),
     CapacityCredits(),
     Curves(),
     Prices(),

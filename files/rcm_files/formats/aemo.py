@@ -104,6 +104,7 @@ class Facilities(Tabular[ListedFacility]):
         Column("certified_hours", QUANTITY, optional=True),
         Column("availability", _hours, optional=True),
         Column("stipulated_default_load", QUANTITY, ("Stipulated Default Load (MW)",), optional=True),
+        Column("storage_intervals", QUANTITY, optional=True),
         Column("effective", DAY, ("Effective Date", "Effective From"), optional=True),
         unread=(
             "System Size (MW)",

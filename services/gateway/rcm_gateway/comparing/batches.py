@@ -14,6 +14,7 @@ from rcm_contracts.outcomes import Refused, Sender
 from rcm_contracts.prudential import RecordPosition
 from rcm_contracts.readings import RecordReadings
 from rcm_contracts.registry import RecordOutage, RecordOutageVersion, RegisterFacility, RegisterParticipant
+from rcm_contracts.registry_edits import EditFacility
 from rcm_contracts.standing import Market
 from rcm_contracts.timeline import DayRange
 from rcm_gateway.comparing import holdings, intervals, standing
@@ -77,6 +78,8 @@ class _Against:
                     return standing.of_participant(market, command)
                 case RegisterFacility():
                     return standing.of_facility(market, command, trading_day(self.now))
+                case EditFacility():
+                    return standing.of_edit(market, command)
                 case RecordReadings():
                     return intervals.of_readings(command, self.held.days)
                 case RecordOutage():

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from rcm_contracts.comparisons import Comparison, Part
-from rcm_contracts.facilities import FACTS
+from rcm_contracts.facilities import FACTS, Fact
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.registry import (
     AssignCredits,
@@ -13,6 +13,7 @@ from rcm_contracts.registry import (
     SetPrice,
     SetRelevantDemand,
 )
+from rcm_contracts.registry_edits import EditFacility
 from rcm_contracts.standing import Market
 from rcm_gateway.comparing.parts import part
 from rcm_gateway.intake import answer_for
@@ -59,10 +60,9 @@ def _facts(market: Market, command: RegisterFacility, today: date) -> Iterator[P
         if fact not in command.model_fields_set:
             continue
         held = known.timeline(fact).on(command.effective or today) if known else None
-        name = "owner" if fact == "participant" else fact.replace("_", " ")
         # A curve has a table of its own, whose rows add it. Any other fact is a change to a facility's row.
         given = part(
-            f"{code}'s {name}",
+            _subject(code, fact),
             getattr(command, fact),
             held,
             scope=scope,
@@ -73,6 +73,26 @@ def _facts(market: Market, command: RegisterFacility, today: date) -> Iterator[P
             # Today's owner may only identify it. The registry decides whether this dates a sale.
             given = given.model_copy(update={"effect": "uncompared"})
         yield given
+
+
+def of_edit(market: Market, command: EditFacility) -> Comparison:
+    code, known = command.facility, market.facilities.get(command.facility)
+    parts = [
+        part(
+            _subject(code, fact),
+            getattr(command, fact),
+            known.timeline(fact).on(command.day) if known else None,
+            scope=f"from {command.effective}" if command.effective else "",
+            if_none="changed",
+        )
+        for fact in FACTS
+        if fact in command.model_fields_set
+    ]
+    return needing(market, Comparison(parts=tuple(parts)), facility=code)
+
+
+def _subject(code: str, fact: Fact) -> str:
+    return f"{code}'s {'owner' if fact == 'participant' else fact.replace('_', ' ')}"
 
 
 def _existence(kind: str, code: str, known: object) -> Part:

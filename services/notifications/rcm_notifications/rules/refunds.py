@@ -40,6 +40,8 @@ def statement_issued(event: StatementIssued) -> Iterator[Draft]:
         )
     if statement.assumed:
         sentences.append("It rests on an assumed Refund Table, which the operator has yet to confirm.")
+    if statement.rules_replaced:
+        sentences.append(statement.rules_replaced)
     yield Draft(
         recipient=statement.participant,
         kind="refund_revised" if revised else "refund_statement",

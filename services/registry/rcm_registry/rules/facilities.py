@@ -40,14 +40,14 @@ def register(market: Market, command: RegisterFacility, at: datetime) -> Change:
     if known is None:
         dated = _reach(before, facility) if command.effective else None
         summary = f"{opening} {dated or 'Its facts hold on every Trading Day.'}"
-        warnings = lookalikes(code, market.facilities, "facility")
+        warnings = [*lookalikes(code, market.facilities, "facility"), *_without_effect(facility, command)]
         effective = command.effective if dated else None
         return Change(records=[facility], summary=summary, effective=effective, warnings=warnings, id=code)
     return Change(
         records=[facility],
         summary=f"{opening} {_reach(known, facility) or 'Nothing has changed.'}",
         effective=_first_day(known, facility, command.effective or today),
-        warnings=list(_doubts(known, facility, command)),
+        warnings=[*_doubts(known, facility, command), *_without_effect(facility, command)],
         id=code,
     )
 
@@ -68,6 +68,7 @@ def edit(market: Market, command: EditFacility, at: datetime) -> Change:
         if reach
         else f"{code} already had those facts on {command.day}.",
         effective=_first_day(before, facility, command.day),
+        warnings=list(_without_effect(facility, command)),
         id=code,
     )
 
@@ -154,6 +155,14 @@ def _doubts(before: Facility, after: Facility, command: RegisterFacility) -> Ite
                 f"{code}'s {name} on Trading Day {command.effective} stays {stays}. "
                 "To change that, use transfer_facility."
             )
+
+
+def _without_effect(facility: Facility, command: RegisterFacility | EditFacility) -> Iterator[str]:
+    spans = [then for _, then in facility.spans()]
+    if command.storage_intervals and not any(then.is_battery for then in spans):
+        yield f"Only a scheduled generator can be a battery, so {facility.facility}'s duration is unused."
+    if (command.storage_intervals or command.fuels) and any(then.is_battery and then.fuels for then in spans):
+        yield f"A battery has no fuel, so {facility.facility}'s fuels are unused while it has a duration."
 
 
 def _listed(ranges: list[DayRange]) -> str:

@@ -85,7 +85,7 @@ def _derating(facility: Facility, interval: IntervalResult) -> Fraction:
 
 
 def _mean(values: Sequence[Exact]) -> Fraction:
-    return sum(map(Fraction, values), Fraction(0)) / len(values)
+    return sum((Fraction(value) for value in values), Fraction(0)) / len(values)
 
 
 def explain_mean(run: RunMean, evidence: Sequence[IntervalResult]) -> Working:
