@@ -1,11 +1,8 @@
 """What the OpenAPI document says of a view's ranges, sorts and totals."""
 
-from typing import Any
-
 from rcm_contracts.base import Row
+from rcm_gateway.api.statuses import Json
 from rcm_gateway.views.fields import Scale, fields_of, searched, summed
-
-Json = dict[str, Any]
 
 
 def query_options(kind: type[Row], paging: Json) -> Json:
