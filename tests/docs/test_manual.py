@@ -33,10 +33,15 @@ def shell(commands, folder, **variables):
     return result.stdout
 
 
-def test_first_market_runs_as_written(tmp_path):
+def test_first_market_and_sandbox_for_aemos_routes_run_as_written(tmp_path):
     start, session = blocks("integration.md", "sh")
     with rcm_up(tmp_path, *shlex.split(start)[2:]):
         assert shell(session, tmp_path).splitlines()[-1] == "KARRI,2024-01-15,60.000,0.000,-60.000"
+
+        # The same market, moved on, stands in for this page's own.
+        start, session = blocks("aemo-routes.md", "sh")
+        output = shell(f"rcm send clock at={start.split()[-1]}\n{session}", tmp_path)
+        assert json.loads(output.splitlines()[-1])["data"]["status"] == "APPROVED"
 
 
 async def test_files_are_checked_imported_and_uploaded_as_written(market, stack, tmp_path):

@@ -1,5 +1,6 @@
 import json
 import re
+from datetime import date
 
 import httpx
 import pytest
@@ -7,8 +8,10 @@ import pytest
 from rcm_cli.client import client_for
 from rcm_cli.demo import populate, story
 from rcm_cli.driver import Driver
+from rcm_contracts.calendar import capacity_year
 from rcm_contracts.catalogue import COMMANDS, VIEWS
 from rcm_gateway.throttle import Throttle, Throttled
+from tests.gateway.aemo_client import Client
 
 # Written out, so that opening a command or a view to more people takes a change here too.
 PARTICIPANTS_SEND = {
@@ -42,6 +45,7 @@ async def test_every_command_and_view_as_each_role_as_a_stranger_and_with_no_tok
         await _commands_by_role(market)
         await _views_by_role(market, participants)
         await _stranger_can_touch_nothing(market)
+        await _aemos_routes_by_role(market, nobody)
 
 
 async def _with_no_token(market, nobody):
@@ -49,7 +53,7 @@ async def _with_no_token(market, nobody):
     routes = [
         (method, re.sub(r"\{\w+\}", "1", path))
         for path in paths
-        if path.startswith("/v1/")
+        if path.startswith(("/v1/", "/WEM/"))
         for method in paths[path]
     ]
     assert len(routes) > len(COMMANDS) + len(VIEWS)
@@ -115,6 +119,43 @@ async def _stranger_can_touch_nothing(market):
     assert len(about_others) >= 5
     for name, fields in about_others.items():
         assert (await market.do(name, by="STRANGER", **fields)).reason in ("forbidden", "not_found"), name
+
+
+async def _aemos_routes_by_role(market, nobody):
+    async def caller(code, **holder):
+        token = (await market.operator.post("/v1/tokens", json=holder)).json()["token"]
+        return Client(nobody, code, token)
+
+    daily = [
+        row for row in await market.show("allocations", status="approved") if row["origin"] != "submission"
+    ]
+    provider, day = daily[-1]["provider"], daily[-1]["period"]
+    year = capacity_year(date.fromisoformat(day))
+    owner = await caller(provider, participant=provider)
+    held = (await owner.data("GET", "peak/submitted", tradingDayFrom=day))["allocations"][0]
+    terms = {name: str(held[name]) for name in ("entityCode", "targetParticipantCode", "peakCapacityCredits")}
+    writes = [
+        ("POST", f"peak/{day}/submit", terms),
+        ("PUT", f"peak/{held['id']}/withdraw", None),
+        ("POST", f"peak/{year}/standing", [terms | {"order": 1}]),
+    ]
+    private = ["peak/submitted", "peak/received", f"peak/{year}/standing"]
+    public = [f"window/{day}", f"{year}/openTradingDays"]
+    stranger = await caller("STRANGER", participant="STRANGER")
+    for client, on_writes, on_private, on_public in (
+        (stranger, [403, 404, 403], 403, 200),
+        (await caller(provider, participant="STRANGER"), [401] * 3, 401, 401),
+        (await caller(provider, participant=provider, read_only=True), [403] * 3, 200, 200),
+        (await caller("operator", role="operator"), [403] * 3, 200, 200),
+        (await caller("metering", role="metering"), [403] * 3, 403, 403),
+    ):
+        assert [(await client.call(*write)).status_code for write in writes] == on_writes
+        for path in private:
+            assert (await client.call("GET", path, participantCode=provider)).status_code == on_private
+        for path in public:
+            assert (await client.call("GET", path)).status_code == on_public
+    for path in private:
+        assert list((await stranger.data("GET", path)).values()) == [[]]
 
 
 async def test_token_is_kept_only_as_a_hash_and_can_be_revoked_or_expire(market, stack):

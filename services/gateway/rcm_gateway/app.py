@@ -10,6 +10,8 @@ from fastapi.responses import JSONResponse
 from starlette.routing import Route
 
 from rcm_gateway import secret_answers, upgrading, uploads
+from rcm_gateway.aemo import envelope
+from rcm_gateway.aemo import routes as aemo
 from rcm_gateway.api import changes, commands, docs, errors, openapi, operator, tokens, views
 from rcm_gateway.api.common import gateway_of
 from rcm_gateway.api.time_limit import TimeLimit
@@ -37,7 +39,8 @@ async def _health(request: Request) -> Response:
 
 
 def _unavailable(request: Request) -> Response:
-    return errors.unavailable(request) if request.url.path.startswith("/v1/") else unavailable_page()
+    is_api = request.url.path.startswith(("/v1/", envelope.ROOT))
+    return errors.unavailable(request) if is_api else unavailable_page()
 
 
 def create_app(gateway: Gateway, feed: Feed) -> FastAPI:
@@ -54,13 +57,14 @@ def create_app(gateway: Gateway, feed: Feed) -> FastAPI:
     app.state.feed = feed
     app.router.routes.extend([Route("/healthz", _health), *health_routes([gateway.replica])])
     # The views come last, because their route matches any name.
-    for routes in (commands, tokens, operator, uploads, changes, views):
+    for routes in (commands, tokens, operator, uploads, changes, aemo, views):
         app.include_router(routes.router)
     app.router.routes.extend([*docs.ROUTES, *CONSOLE])
     errors.handle_errors(app)
     app.add_middleware(
         TimeLimit, gateway.replica.settings.unavailable_seconds, gateway.arrivals, _unavailable
     )
+    app.add_middleware(envelope.Envelopes)
     app.openapi = cache(partial(openapi.document, app, views.Paging))  # type: ignore[method-assign]
     return app
 

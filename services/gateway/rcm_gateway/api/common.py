@@ -34,14 +34,23 @@ async def _gateway(request: Request) -> Gateway:
     return gateway_of(request)
 
 
-async def _sender(request: Request) -> Sender:
+def bearer_token(request: Request) -> str:
+    """Blank if there is none."""
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() != "bearer" or not token.strip():
-        raise Refused("unauthenticated", "Send the header Authorization: Bearer TOKEN.")
-    sender = await gateway_of(request).admit(digest(token.strip()))
+    return token.strip() if scheme.lower() == "bearer" else ""
+
+
+async def admitted(request: Request, token: str) -> Sender:
+    sender = await gateway_of(request).admit(digest(token))
     if request.method != "GET":
         sender.require_write_access()
     return sender
+
+
+async def _sender(request: Request) -> Sender:
+    if token := bearer_token(request):
+        return await admitted(request, token)
+    raise Refused("unauthenticated", "Send the header Authorization: Bearer TOKEN.")
 
 
 TheGateway = Annotated[Gateway, Depends(_gateway)]

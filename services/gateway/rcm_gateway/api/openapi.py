@@ -18,6 +18,9 @@ from rcm_contracts.gateway import Answer
 from rcm_gateway.api.statuses import OF_A_BODY, OF_A_DECISION, OF_EVERY_ROUTE, Json, declared, json_of
 from rcm_gateway.api.view_schemas import query_options, totals_properties
 
+# Where AEMO's routes also take the token.
+KEY_HEADER = "Ocp-Apim-Subscription-Key"
+
 _COMPONENTS = "#/components/schemas/"
 # What FastAPI declares for a route with parameters. The gateway gives an Answer instead.
 _NEVER_SENT = ("HTTPValidationError", "ValidationError")
@@ -158,5 +161,8 @@ def document(app: FastAPI, paging: type[BaseModel]) -> Json:
     for name, component in schemas.items():
         if "title" in component:
             component["title"] = _title(name)
-    spec["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    spec["components"]["securitySchemes"] = {
+        "token": {"type": "http", "scheme": "bearer"},
+        "subscription_key": {"type": "apiKey", "in": "header", "name": KEY_HEADER},
+    }
     return spec | {"security": [{"token": []}]}

@@ -17,7 +17,7 @@ _MEANINGS = {
     503: "unavailable: the message says whether anything may have been stored",
 }
 _RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait", "schema": {"type": "integer"}}}
-_HEADERS = {
+HEADERS = {
     202: {"Location": {"description": "Where to ask for a command's answer", "schema": {"type": "string"}}},
     429: _RETRY_AFTER,
     503: _RETRY_AFTER,
@@ -36,6 +36,6 @@ def json_of(schema: Json) -> Json:
 def declared(statuses: tuple[int, ...], schema: Json) -> Json:
     responses = {}
     for status in statuses:
-        headers = {"headers": _HEADERS[status]} if status in _HEADERS else {}
+        headers = {"headers": HEADERS[status]} if status in HEADERS else {}
         responses[str(status)] = {"description": _MEANINGS[status], **headers, **json_of(schema)}
     return responses

@@ -78,12 +78,10 @@ async def result(visit: Visit) -> Response:
 async def _confirmation(visit: Visit, form: Form) -> Response:
     command = read_command(visit.sender, WITHDRAW, form.fields())
     assert isinstance(command, WithdrawAllocationRange)
-    where = {"provider": str(visit.sender), "facility": command.facility, "status": "approved"}
+    where = {"period.from": command.first_day.isoformat(), "period.to": command.last_day.isoformat()}
+    where |= {"provider": str(visit.sender), "facility": command.facility, "status": "approved"}
     approved = await visit.gateway.views.rows(visit.sender, AllocationRow, **where)
-    chosen = sorted(
-        (row for row in approved if row.period in command.periods and command.takes(row)),
-        key=lambda row: row.period,
-    )
+    chosen = sorted(filter(command.takes, approved), key=lambda row: row.period)
     open_days = set(await _open_days(visit))
     going = [row for row in chosen if first_day(row.period) in open_days]
     if not going:
