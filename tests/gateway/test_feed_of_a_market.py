@@ -7,7 +7,7 @@ from tests.support.following import Follower
 
 def test_views_that_the_feed_leaves_out():
     worked_out = {"credits", "net_credits", "windows", "parameters", "requests", "tokens"}
-    assert VIEWS.keys() - IN_FEED.keys() == {*worked_out, "dead_letter_causes", "lanes"}
+    assert VIEWS.keys() - IN_FEED.keys() == {*worked_out, "allocation_totals", "dead_letter_causes", "lanes"}
 
 
 async def test_followers_have_their_views_through_a_transfer_and_its_undo(market, offer):
