@@ -12,7 +12,7 @@ from rcm_cli.importing import import_paths
 from rcm_contracts.base import Role
 from rcm_contracts.catalogue import COMMANDS, VIEWS
 from rcm_gateway.console.pages import lists
-from tests.console.visitors import HOSTILE, Page, crawl, signed_in
+from tests.console.visitors import HOSTILE, Page, Visitor, crawl, signed_in
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
 
@@ -46,6 +46,18 @@ async def test_each_role_reaches_its_own_commands_and_views(pages, who, role):
         else {"dead_letter_causes", "dead_letters", "deliveries", "lanes", "tokens"}
     )
     assert {view for view in VIEWS if f"/{view}" not in reached} == hidden
+
+
+@pytest.mark.parametrize("whose", [{"role": "operator"}, {"participant": "KARRI"}])
+async def test_read_only_token_is_offered_no_action(demo, whose):
+    issued = await demo.operator.post("/v1/tokens", json=whose | {"read_only": True})
+    async with Visitor(demo.url) as reader:
+        await reader.fill("/sign-in", {"token": issued.json()["token"]})
+        seen = await crawl(reader)
+    assert len(seen) > 40
+    assert [str(page.url) for page in seen if page.status != 200] == []
+    posts = {form["action"] for page in seen for form in page.all("form") if form.get("method") == "post"}
+    assert posts == {"/sign-out"}
 
 
 async def test_no_page_has_script_inline_style_or_anything_from_another_host(pages):
