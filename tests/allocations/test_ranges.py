@@ -7,9 +7,11 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from rcm_allocations.rules import admission, decisions, ranges
+from rcm_cli import client
 from rcm_contracts.allocation_ranges import SubmitAllocationRange, WithdrawAllocationRange
 from rcm_contracts.allocations import Submission
 from rcm_contracts.calendar import DAY
+from rcm_contracts.gateway import Answer
 from rcm_contracts.outcomes import Refused
 from tests.allocations.builders import allocation, book, market, request, settled_book, when, window
 from tests.allocations.running import outcomes, register, send
@@ -116,6 +118,7 @@ def test_withdrawal_takes_only_what_is_named_and_only_so_many(monkeypatch):
         withdrawn()
 
 
+@pytest.mark.parametrize("overrides", [{"answer_seconds": 0.2}])
 async def test_ranges_in_a_running_market(stack, market):
     await register(market, "2024-01-12T09:00", 2023)
     await market.do("publish_day_windows", first_day="2024-01-13", last_day="2024-01-20", opens_days_before=9)
@@ -130,13 +133,13 @@ async def test_ranges_in_a_running_market(stack, market):
 
     genco = await market.client("GENCO")
     sending = {"json": TERMS | week, "headers": {"Idempotency-Key": "week"}}
-    first, again = [
-        (await genco.post("/v1/commands/submit_allocation_range", **sending)).json() for _ in range(2)
-    ]
+    sent = [await genco.post("/v1/commands/submit_allocation_range", **sending) for _ in range(2)]
+    first, again = [await client.decided(genco, client.read(Answer, response)) for response in sent]
     assert first == again
-    assert [day["reason"] for day in first["result"]["days"]] == reasons
     await market.settle()
-    approved = [id for day in first["result"]["days"] if day["ok"] for id in day["allocations"]]
+    days = first.result["days"]
+    assert [day["reason"] for day in days] == reasons
+    approved = [id for day in days if day["ok"] for id in day["allocations"]]
     assert [row["id"] for row in await market.show("allocations", by="RETAIL")] == approved
     assert len(await market.show("notices", recipient="RETAIL", kind="allocation_approved")) == 3
     assert len(await market.show("obligations", duty="decide_submission", status="met")) == 4
@@ -159,9 +162,6 @@ async def _window_cannot_close_before_a_range(stack, market):
     moving = {"first_day": "2024-01-19", "last_day": "2024-01-19", "opens_days_before": 9}
     await market.client("RETAIL")
     await stack.stop("allocations")
-    await stack.stop("gateway")
-    stack.settings = stack.settings.model_copy(update={"answer_seconds": 0.1})
-    await stack.start("gateway")
     sent = await send(market, "submit_allocation_range", "RETAIL", **TERMS, **days_from("2024-01-18", 3))
     undecided = await send(market, "publish_day_windows", **moving)
     await stack.start("allocations")

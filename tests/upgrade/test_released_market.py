@@ -3,11 +3,13 @@
 from collections import Counter
 
 import asyncpg
+import httpx
 import pytest
 
 from rcm_cli.driver import Driver
 from rcm_cli.embedded.postgres import postgres
 from rcm_contracts.topics import SERVICES
+from tests.gateway.aemo_client import Client
 from tests.support.command import rcm_up
 from tests.upgrade.corrections import CORRECTIONS
 from tests.upgrade.differences import differences
@@ -74,6 +76,10 @@ async def test_held_lane_finishes_timers_fire_and_new_commands_work(market, reco
         ("TUART", "approved"),
         ("WANDOO", "approved"),
     ]
+    async with httpx.AsyncClient(base_url=market.url, trust_env=False, timeout=120) as http:
+        listed = await Client(http, "operator", recorded.tokens["operator"]).data("GET", "peak/submitted")
+    daily = await market.show("allocations", **{"period.from": "2023-10-01"})
+    assert len({each["id"] for each in listed["allocations"]}) == len(daily)
     assert await fields(market, "tests", "status", id=names["coming"]) == [("passed",)]
     assert await fields(market, "refund_statements", "participant", "total", "edition", month="2023-10") == [
         ("BANKSIA", "1512.00", 1),
