@@ -31,6 +31,12 @@ async def test_filters_compare_by_value_and_bad_ones_are_named(market, offer):
         "allocations?limit=1001": "limit:",
         "margins?trading_margin=1e999999": "trading_margin:",
         "credits?facility=GT1": "period: is required",
+        "credits?facility=GT1&period.from=2020-01&period.to=2023-01": "at most 732 days",
+        "allocations?status.from=a": "status.from:",
+        "allocations?sort=colour": "sort:",
+        "allocations?sort=credits&cursor=1": "another sort",
+        "net_credits?cursor=1": "cursor:",
+        "allocations?totals=perhaps": "totals:",
     }
     for query, named in refusals.items():
         response = await market.operator.get(f"/v1/{query}")
@@ -38,7 +44,7 @@ async def test_filters_compare_by_value_and_bad_ones_are_named(market, offer):
         assert named in response.json()["message"]
 
 
-async def test_position_and_net_credits(market, offer):
+async def test_figures_and_lists_of_a_months_allocations(market, offer):
     def figures(rows, *names):
         return [tuple(row[name] for name in names) for row in rows]
 
@@ -62,6 +68,34 @@ async def test_position_and_net_credits(market, offer):
     assert figures(await market.show("net_credits", by="RETAIL"), "participant") == [("RETAIL",)]
     assert figures(await market.show("net_credits", net=-30), "participant") == [("GEN",)]
     assert await market.show("net_credits", by="RETAIL", participant="GEN") == []
+    assert figures(await market.show("allocation_totals", by="GEN"), "counterparty", "given", "received") == [
+        ("GEN", "5.000", "5.000"),
+        ("RETAIL", "30.000", "0.000"),
+    ]
+
+    async def get(by, query):
+        return await (await market.client(by)).get(f"/v1/{query}")
+
+    page = (await get("RETAIL", "allocations?totals=true&sort=credits&limit=1")).json()
+    assert (page["rows"][0]["credits"], page["count"], page["totals"]) == ("1.000", 2, {"credits": "31.000"})
+    assert (await get("STRANGER", "allocations?totals=true")).json()["count"] == 0
+    assert (await get("GEN", "allocations")).json().keys() == {"rows", "next"}
+    exported = await get("GEN", "allocations?format=csv&sort=-credits&search=gt&credits.to=5")
+    assert [row["credits"] for row in csv.DictReader(io.StringIO(exported.text))] == ["5.000", "1.000"]
+
+    journals = {"": 4, "command=submit_allocation": 3, "sender=RETAIL": 0, "received_at.to=2022-04-21": 4}
+    for filters, count in (journals | {"received_at.from=2022-04-22": 0}).items():
+        page = (await get("GEN", f"requests?totals=true&{filters}")).json()
+        assert page["count"] == len(page["rows"]) == count
+
+    days = {"period.from": "2022-03-31", "period.to": "2022-05-01", "sort": "-period", "limit": 30}
+    periods = [row["period"] for row in await market.show("credits", facility="GT1", **days)]
+    assert periods == [
+        "2022-05-01",
+        *(f"2022-04-{day:02}" for day in range(30, 0, -1)),
+        "2022-04",
+        "2022-03-31",
+    ]
 
 
 async def test_parameter_is_assumed_until_the_operator_confirms_it_from_a_day(market):

@@ -15,7 +15,7 @@ from rcm_gateway.aemo.models import (
 )
 from rcm_gateway.aemo.store import Label
 from rcm_gateway.gateway import Gateway
-from rcm_gateway.views.stored import Where, audience_tags
+from rcm_gateway.views.tags import Where, audience_tags
 from rcm_runtime.database import Pool
 
 # In one reply, which cannot be paged. It is a month of 300 allocations a day.

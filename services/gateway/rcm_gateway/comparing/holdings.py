@@ -21,7 +21,7 @@ from rcm_contracts.registry import RecordOutage, RecordOutageVersion
 from rcm_contracts.registry_views import EntryRow, OutageRow
 from rcm_gateway.comparing.intervals import days_of
 from rcm_gateway.views.reading import may_read
-from rcm_gateway.views.stored import Where
+from rcm_gateway.views.tags import Where
 from rcm_runtime.database import Pool
 
 C = TypeVar("C", bound=Command)

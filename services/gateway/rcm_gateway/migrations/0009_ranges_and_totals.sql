@@ -27,6 +27,7 @@ CREATE INDEX ON view_rows (view, period, position) WHERE period IS NOT NULL;
 CREATE INDEX ON view_rows (view, moment, position) WHERE moment IS NOT NULL;
 
 CREATE INDEX ON journal (sender, number);
+CREATE INDEX ON journal (received_at, number);
 
 -- For the rows of a view that share an audience and facets: how many there are (field '*'), and some sums.
 CREATE TABLE tallies (
@@ -158,3 +159,19 @@ CREATE TRIGGER rows_removed AFTER DELETE ON view_rows REFERENCING OLD TABLE AS w
 
 SELECT add_up(array_agg((1, view, tags, document)::row_change)) FROM view_rows
 WHERE view <> 'lanes' GROUP BY position / 10000;
+
+-- The journal is only ever added to. It is tallied as if its rows had tags.
+CREATE FUNCTION request_tags(role text, sender text, command text) RETURNS text[] LANGUAGE sql IMMUTABLE AS $$
+    SELECT ARRAY['requests.sender=' || sender, 'requests.command=' || command]
+        || CASE role WHEN 'participant' THEN ARRAY['requests@' || sender] END
+$$;
+CREATE FUNCTION count_requests() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    PERFORM tally(ARRAY(SELECT (1, 'requests', request_tags(role, sender, command), NULL)::row_change FROM came));
+    RETURN NULL;
+END $$;
+CREATE TRIGGER requests_added AFTER INSERT ON journal REFERENCING NEW TABLE AS came
+    EXECUTE FUNCTION count_requests();
+
+SELECT tally(array_agg((1, 'requests', request_tags(role, sender, command), NULL)::row_change)) FROM journal
+GROUP BY number / 10000;

@@ -8,7 +8,7 @@ from rcm_contracts.base import Role
 from rcm_contracts.delivery import DeadLetter
 from rcm_contracts.sweeps import DeadLetterCause
 from rcm_gateway.views.query import Found, Query
-from rcm_gateway.views.stored import Where
+from rcm_gateway.views.tags import Where
 from rcm_runtime.causes import cause_id
 
 _MORE_THAN_ANY = 10**12

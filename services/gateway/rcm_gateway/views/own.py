@@ -7,10 +7,13 @@ from asyncpg import Record
 from rcm_contracts.base import Row
 from rcm_contracts.gateway import RequestRow, TokenRow
 from rcm_gateway.intake import stored_answer
+from rcm_gateway.views import tallies
 from rcm_gateway.views.cursors import Place
 from rcm_gateway.views.fields import Field
-from rcm_gateway.views.query import Found, Query
+from rcm_gateway.views.filters import Range
+from rcm_gateway.views.query import Found, Query, Totals
 from rcm_gateway.views.sql import Conditions, Table
+from rcm_gateway.views.tags import tag
 
 _TOKENS = """
     SELECT id, role, participant, label, expires_at, revoked, read_only, administrator,
@@ -19,6 +22,9 @@ _TOKENS = """
                 WHEN expires_at <= now() THEN 'expired' ELSE 'active' END AS status
     FROM tokens WHERE $1::text IS NULL OR participant = $1
 """
+
+_FIRST_FROM = "SELECT number FROM journal WHERE received_at >= {} ORDER BY received_at, number LIMIT 1"
+_LAST_TO = "SELECT number FROM journal WHERE received_at <= {} ORDER BY received_at DESC, number DESC LIMIT 1"
 
 
 class Requests(Table):
@@ -42,6 +48,23 @@ class Requests(Table):
 
     def value(self, field: Field, where: Conditions) -> str:
         return "number" if field.name == "request" else field.name
+
+    def within(self, where: Conditions, bounds: Range) -> None:
+        super().within(where, bounds)
+        if bounds.field.name != "received_at":
+            return
+        # Market time never runs backwards, so a stretch of time is a stretch of numbers.
+        if bounds.low:
+            where.add(f"number >= ({_FIRST_FROM})", bounds.low)
+        if bounds.high:
+            where.add(f"number <= ({_LAST_TO})", bounds.high)
+
+    async def totals(self) -> Totals:
+        query = self.query
+        if query.ranges or query.search or query.filters.keys() - {"sender", "command"}:
+            return await super().totals()
+        tags = [tag(RequestRow.view, name, value) for name, value in query.filters.items()]
+        return await tallies.totals(query, tags)
 
 
 async def tokens(query: Query) -> Found:

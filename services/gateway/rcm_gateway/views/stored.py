@@ -1,12 +1,12 @@
 """Views whose rows the services have shown. They share one table, and its indexes."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
 
 from asyncpg import Record
 
-from rcm_contracts.base import EVERYONE, Role, Row
+from rcm_contracts.base import Role, Row
 from rcm_contracts.delivery import Progress
 from rcm_contracts.obligations import Obligation
 from rcm_contracts.outcomes import Sender
@@ -18,6 +18,7 @@ from rcm_gateway.views.fields import Field, fields_of
 from rcm_gateway.views.filters import Value
 from rcm_gateway.views.query import Found, Query, Totals
 from rcm_gateway.views.sql import SQL_TYPES, Conditions, Rows, Table
+from rcm_gateway.views.tags import audience_tags, tag
 
 # Each of these indexed columns holds the first of its fields that a row has.
 DATE_COLUMNS = {
@@ -27,30 +28,6 @@ DATE_COLUMNS = {
 # A walk goes this many times as far as a page of evenly spread rows would need.
 _WALK_SLACK = 3
 _EVERY_ROW = 10**9
-
-
-def tag(view: str, field: str, value: Value) -> str:
-    return f"{view}.{field}={str(value).lower() if isinstance(value, bool) else value}"
-
-
-def audience_tags(view: str, participant: str) -> list[str]:
-    return [f"{view}@{who}" for who in (participant, EVERYONE)]
-
-
-class Where(Conditions):
-    """Conditions on one view's rows, by their tags. The view's name is $1."""
-
-    def __init__(self, view: str) -> None:
-        super().__init__()
-        self.view = view
-        self.add("view = {}", view)
-
-    def one_of(self, field: str, values: Iterable[str]) -> None:
-        assert field in TAGGED, field
-        self.add("tags && {}", [tag(self.view, field, value) for value in values])
-
-    def equal(self, field: str, value: str) -> None:
-        self.one_of(field, [value])
 
 
 class Stored(Table):
@@ -84,7 +61,7 @@ class Stored(Table):
         return as_shown(row, reader=self.query.reader, now=self.query.now)
 
     def seen_by(self, where: Conditions, participant: str) -> None:
-        where.add("tags && {}", audience_tags(self.view, participant))
+        where.add("tags && {}", audience_tags(self.view, participant=participant))
 
     def value(self, field: Field, where: Conditions) -> str:
         if field.name in self._date_columns:
@@ -126,19 +103,12 @@ class Stored(Table):
             for name, value in query.filters.items()
         )
         if is_tallied and by_facets_alone:
-            return await tallies.totals(query.pool, query.kind, self._facets())
+            return await tallies.totals(query, self._tags.values())
         return await self.totals_of(self._matching())
 
     def _is_by_clock(self, name: str, value: Value) -> bool:
         """Duties that are open and those that are overdue are both stored as open."""
         return self.view == Obligation.view and name == "status" and value in ("open", "overdue")
-
-    def _facets(self) -> Conditions:
-        where = Conditions()
-        if self.query.reader.participant:
-            self.seen_by(where, self.query.reader.participant)
-        where.add("tags @> {}", [text for name, text in self._tags.items() if name in FACETS])
-        return where
 
     def _matching(self) -> Conditions:
         where = self.wanted(Conditions())
@@ -157,7 +127,7 @@ class Stored(Table):
         steps = _WALK_SLACK * self.query.limit
         if not self._has_tags:
             return steps
-        matching, in_view = await tallies.share(self.query.pool, self.view, self._facets())
+        matching, in_view = await tallies.share(self.query, self._tags.values())
         steps = steps * in_view // max(matching, 1)
         return steps if steps < _WALK_SLACK * matching else 0
 
