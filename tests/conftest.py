@@ -60,7 +60,8 @@ def overrides():
 @pytest.fixture
 async def stack(ground, overrides):
     """An empty sandbox with every service running in this process. Its clock starts in 2005."""
-    async with empty_market(ground, **{"clock": datetime(2005, 1, 3, 9, tzinfo=AWST)} | overrides) as running:
+    defaults = {"clock": datetime(2005, 1, 3, 9, tzinfo=AWST), "set_up": False}
+    async with empty_market(ground, **defaults | overrides) as running:
         yield running
 
 

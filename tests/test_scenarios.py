@@ -2,9 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from rcm_cli.driver import Driver
-from rcm_cli.embedded.stack import empty_market
-from rcm_cli.replay import play
+from rcm_cli.replay import market_for, play
 from rcm_cli.scenario import read_scenario
 
 FOLDER = Path(__file__).with_name("scenarios")
@@ -14,10 +12,7 @@ FOLDER = Path(__file__).with_name("scenarios")
 async def test_scenario(ground, name):
     path = FOLDER / name
     scenario = read_scenario(path)
-    async with (
-        empty_market(ground, clock=scenario.steps[0].at) as stack,
-        Driver(stack.url, stack.operator_token) as market,
-    ):
+    async with market_for(ground, scenario) as market:
         failures = [played.failure async for played in play(market, scenario, path.parent) if played.failure]
         assert await market.show("dead_letters") == []
     assert not failures, "\n".join(failures)

@@ -1,6 +1,7 @@
 """Playing scenarios through the real services."""
 
 from collections.abc import AsyncGenerator, AsyncIterator, Sequence
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -72,11 +73,18 @@ def _mismatch(expected: object, got: object) -> str:
     return f"\n  expected {to_json(expected).decode()}\n  but got  {to_json(got).decode()[:4_000]}"
 
 
-async def replay_on(base: Ground, scenario: Scenario, folder: Path) -> list[Played]:
+@asynccontextmanager
+async def market_for(base: Ground, scenario: Scenario) -> AsyncIterator[Driver]:
+    # Steps come one at a time, so more connections would only cost their opening.
     async with (
-        empty_market(base, clock=scenario.steps[0].at) as stack,
+        empty_market(base, clock=scenario.steps[0].at, database_pool=2, set_up=False) as stack,
         Driver(stack.url, stack.operator_token) as driver,
     ):
+        yield driver
+
+
+async def replay_on(base: Ground, scenario: Scenario, folder: Path) -> list[Played]:
+    async with market_for(base, scenario) as driver:
         return [played async for played in play(driver, scenario, folder)]
 
 

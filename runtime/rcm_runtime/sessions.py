@@ -4,6 +4,7 @@ import asyncio
 import socket
 from collections.abc import Awaitable, Callable, Mapping
 from functools import wraps
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import asyncpg
@@ -15,6 +16,12 @@ else:
     _Connection = asyncpg.Connection
 
 KEEPALIVE_SECONDS, KEEPALIVE_PROBES = 5, 3
+
+# PostgreSQL fixes the numbers of its own types below this, so they mean the same on every server.
+_FIRST_UNFIXED_OID = 10_000
+_built_in_types: dict[frozenset[int], Any] = {}
+# asyncpg asks only whether the look-up had a name. One without would have displaced the caller's statement.
+_NO_QUERY = SimpleNamespace(name="none")
 
 _Statement = Callable[..., Awaitable[Any]]
 
@@ -110,6 +117,16 @@ class Session(_Connection):
         self, *, isolation: Any = None, readonly: bool = False, deferrable: bool = False
     ) -> Transaction:
         return _Transaction(self, isolation, readonly, deferrable)
+
+    async def _introspect_types(self, oids: set[int], timeout: float | None) -> Any:  # noqa: ASYNC109
+        """asyncpg has each new connection look up even bigint[], by a query that takes 10 ms to plan."""
+        wanted = frozenset(oids)
+        if wanted in _built_in_types:
+            return _built_in_types[wanted], _NO_QUERY
+        types, query = await super()._introspect_types(oids, timeout)  # type: ignore[misc]
+        if max(wanted) < _FIRST_UNFIXED_OID:
+            _built_in_types[wanted] = types
+        return types, query
 
     execute = _statement(_Connection.execute)
     executemany = _statement(_Connection.executemany)

@@ -12,7 +12,7 @@ import shutil
 import signal
 import stat
 import tempfile
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,9 @@ from typing import Any
 import asyncpg
 
 from rcm_cli.embedded.processes import LOOPBACK, START_SECONDS, Child, free_port, package_folder, until
+from rcm_runtime.database import Connection
+
+Fill = Callable[[Connection], Awaitable[None]]
 
 
 def installation() -> Path:
@@ -65,6 +68,7 @@ class Postgres:
         self._password = secret_in(folder / "postgres.password")
         self.port = free_port()
         self.child: Child | None = None
+        self._templates: dict[Fill, str] = {}
 
     def url(self, database: str = "postgres") -> str:
         return f"postgresql://rcm:{self._password}@{LOOPBACK}:{self.port}/{database}?sslmode=disable"
@@ -172,6 +176,19 @@ class Postgres:
             await db.execute(sql)
         finally:
             await db.close()
+
+    async def template(self, fill: Fill) -> str:
+        """The name of a database to copy, which is filled only the first time that it is asked for."""
+        if fill not in self._templates:
+            name = f"template_{secrets.token_hex(4)}"
+            await self.execute(f"CREATE DATABASE {name}")
+            db = await asyncpg.connect(self.url(name), timeout=10)
+            try:
+                await fill(db)
+            finally:
+                await db.close()
+            self._templates[fill] = name
+        return self._templates[fill]
 
     async def stop(self) -> None:
         if self.child:

@@ -15,6 +15,7 @@ import httpx
 from aiokafka.errors import KafkaConnectionError
 from pydantic import SecretStr
 
+from rcm_cli.client import client_for
 from rcm_cli.embedded.postgres import Postgres, postgres
 from rcm_cli.embedded.processes import LOOPBACK, Child, free_port, until
 from rcm_cli.embedded.tansu import Broker, tansu
@@ -22,6 +23,8 @@ from rcm_cli.serving import load
 from rcm_contracts.gateway import Status
 from rcm_contracts.topics import ALL_TOPICS, SERVICES
 from rcm_runtime.broker import admin, create_topics
+from rcm_runtime.database import Connection
+from rcm_runtime.migrate import migrate
 from rcm_runtime.replica import Replica, run_replica
 from rcm_runtime.settings import Settings
 
@@ -126,8 +129,13 @@ class Stack:
 
     async def ready(self) -> None:
         """Wait until every lane of every running service is being read."""
-        headers = {"Authorization": f"Bearer {self.operator_token}"}
-        async with httpx.AsyncClient(base_url=self.url, headers=headers, trust_env=False) as client:
+        children = [*self.ground.children, *self.children.values()]
+
+        async def all_reading() -> bool:
+            return all(replica.reads_every_lane for replica in self.replicas.values())
+
+        await until(all_reading, "The market", children)
+        async with client_for(self.url, self.operator_token) as client:
 
             async def all_present() -> bool:
                 try:
@@ -136,7 +144,7 @@ class Stack:
                     return False
                 return self._running.keys().isdisjoint(Status.model_validate_json(response.content).missing)
 
-            await until(all_present, "The market", [*self.ground.children, *self.children.values()])
+            await until(all_present, "The market", children)
 
 
 @asynccontextmanager
@@ -159,11 +167,18 @@ async def run_stack(
         await stack.close()
 
 
+async def _migrate_all(db: Connection) -> None:
+    for topic in SERVICES.values():
+        await migrate(db, topic)
+
+
 @asynccontextmanager
-async def throwaway_settings(base: Ground, **overrides: Any) -> AsyncIterator[Settings]:
+async def throwaway_settings(
+    base: Ground, *, template: str = "template1", **overrides: Any
+) -> AsyncIterator[Settings]:
     """For a market with a database and topics of its own, which are removed afterwards."""
     name = f"market_{secrets.token_hex(4)}"
-    await base.postgres.execute(f"CREATE DATABASE {name}")
+    await base.postgres.execute(f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY FILE_COPY")
     settings = base.settings(name, **{"topic_prefix": name, "settle_seconds": 0} | overrides)
     yield settings
     await base.postgres.execute(f"DROP DATABASE {name} WITH (FORCE)")
@@ -177,8 +192,9 @@ async def throwaway_settings(base: Ground, **overrides: Any) -> AsyncIterator[Se
 async def empty_market(
     base: Ground, *, processes: bool = False, services: Iterable[str] = SERVICES, **overrides: Any
 ) -> AsyncIterator[Stack]:
+    template = await base.postgres.template(_migrate_all)
     async with (
-        throwaway_settings(base, **overrides) as settings,
+        throwaway_settings(base, template=template, **overrides) as settings,
         run_stack(base, settings, processes=processes, services=services) as stack,
     ):
         yield stack
