@@ -6,7 +6,6 @@ from datetime import datetime
 
 import pytest
 import pytest_asyncio
-import uvloop
 from hypothesis import HealthCheck, settings
 
 from rcm_cli.driver import Driver
@@ -15,6 +14,7 @@ from rcm_cli.embedded.stack import Ground, empty_market
 from rcm_cli.embedded.tansu import tansu
 from rcm_contracts.calendar import AWST
 from tests.support.kafka import apache_kafka
+from tests.support.loops import Uvloop
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
@@ -22,7 +22,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # As under the rcm command.
-asyncio.set_event_loop_policy(uvloop.EventLoopPolicy())
+asyncio.set_event_loop_policy(Uvloop())
 gc.set_threshold(50_000)
 
 

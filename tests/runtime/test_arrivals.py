@@ -77,7 +77,7 @@ def test_decimal_with_no_scale_is_not_mistaken_for_its_digits():
     [
         (PLAIN | {"mwh": [9999, None]}, "mwh.0"),
         (PLAIN | {"mwh": [9999, 1], "start": "2024-02-05T08:10"}, "start"),
-        (PLAIN | {"mwh": [1] * 20_000}, "at most 17568"),
+        (PLAIN | {"mwh": [1] * 20_000}, "at most 17,568"),
         ({"facility": "F", "start": "2024-02-05T08:00", "MWh": [1]}, "Ignored: MWh"),
         (FRAME + b"\x02F\x80", "Avro"),
         (b"\0", "not JSON"),

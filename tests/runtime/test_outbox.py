@@ -15,7 +15,7 @@ def in_outbox(replica):
 async def test_lost_sends_are_repaired_and_receipts_empty_the_outbox(market, stack, monkeypatch):
     post, lost = Publisher.post, set()
 
-    def lose_the_first_copy(publisher, letters, *_):
+    def lose_the_first_copy(publisher, letters, *_, **__):
         for letter in letters:
             post(publisher, [letter] if letter in lost or "registry" not in letter.destination else [])
             lost.add(letter)

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from functools import partial
+from time import monotonic
 
 from rcm_contracts.base import Role
 from rcm_contracts.gateway import IssuedToken, Status, TokenRequest
@@ -87,9 +88,10 @@ class Gateway:
         return await self.tokens.issue(request, by=by)
 
     async def status(self, wait: float = 0) -> Status:
+        deadline = monotonic() + wait
         snapshot = (await self.settling.wait(wait) if wait else None) or await self.settling.snapshot()
+        stalled = await self.presence.still_stalled(deadline)
         replicas, missing = await self.presence.roll_call()
-        stalled = await self.presence.stalled()
         return Status(
             clock=snapshot.now,
             sandbox=snapshot.sequencer.sandbox,

@@ -2,13 +2,17 @@
 
 import asyncio
 import json
+from time import monotonic
 
 from rcm_contracts.delivery import Receipt
 from rcm_contracts.gateway import ReplicaStatus
 from rcm_contracts.topics import GATEWAY, SERVICES
 from rcm_gateway.clocks import store as clocks
+from rcm_gateway.patience import at_leisure
 from rcm_runtime.host import Host
 from rcm_runtime.replica import RECEIPT_SECONDS
+
+POLL_SECONDS = 0.2
 
 _HEARD = """
     WITH forgotten AS (DELETE FROM replicas WHERE heard_at < now() - interval '1 hour' AND replica <> $1)
@@ -50,6 +54,13 @@ class Presence:
             f"SELECT key, value FROM replicas, jsonb_each_text(stalled) WHERE {_LATELY}", 3 * RECEIPT_SECONDS
         )
         return {row["key"]: row["value"] for row in rows}
+
+    async def still_stalled(self, deadline: float) -> dict[str, str]:
+        """A lane that has recovered says so only in its next receipt, so give that until the deadline."""
+        while (stalled := await self.stalled()) and monotonic() < deadline:
+            with at_leisure():
+                await asyncio.sleep(POLL_SECONDS)
+        return stalled
 
     async def roll_call(self) -> tuple[list[ReplicaStatus], list[str]]:
         """The replicas heard lately, and the services with a lane that none of them reads."""
