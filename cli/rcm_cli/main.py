@@ -1,5 +1,6 @@
 """The rcm command. Each subcommand imports what it needs when it runs, so the quick ones start quickly."""
 
+import gc
 import sys
 from typing import Annotated, Any
 
@@ -11,10 +12,14 @@ from rcm_cli.errors import Trouble
 
 class _App(typer.Typer):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        # Imports make objects that live for good. Collecting among them took a third of every start.
+        gc.set_threshold(10_000)
         try:
             return super().__call__(*args, **kwargs)
         except Trouble as trouble:
             sys.exit(f"rcm: {trouble}")
+        finally:
+            gc.freeze()  # nor need they be collected on the way out
 
 
 app = _App(
