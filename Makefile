@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
-# Integration tests mostly wait on services, so a few run at once.
-PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile
+# Integration tests often wait on services, so more run at once than a small machine has cores.
+WORKERS ?= 5
+PYTEST := $(BIN)/pytest --dist loadgroup
 # Without cached bytecode, each of the many processes that start here would compile the project again.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -37,11 +38,11 @@ demo: install
 	@$(BIN)/rcm demo
 
 test: .venv/.with-test .venv/generator
-	$(PYTEST) -m 'not kafka and not browser'
+	$(PYTEST) --numprocesses $(WORKERS) -m 'not kafka and not browser'
 
 # REPEAT names the tests of `make test` to repeat on Apache Kafka. Left out, it is all that use a broker.
 test-kafka: .venv/.with-test .venv/generator .venv/.with-test-kafka
-	$(PYTEST) --broker kafka -m 'integration and not kafka and not browser' $(REPEAT)
+	$(PYTEST) --numprocesses 3 --broker kafka -m 'integration and not kafka and not browser' $(REPEAT)
 	$(BIN)/pytest --broker kafka -m kafka
 
 test-browser: .venv/.with-test .venv/.with-test-browser

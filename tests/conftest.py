@@ -35,6 +35,18 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "ground" in item.fixturenames:
             item.add_marker(pytest.mark.integration)
+    sharing = {item.path for item in items if _shares_a_fixture(item)}
+    for item in items:
+        if item.path in sharing:
+            item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}-{item.path.stem}"))
+    # Last, because they are many and short, so that the workers finish together.
+    items.sort(key=lambda item: item.path.name == "test_scenarios.py")
+
+
+def _shares_a_fixture(item):
+    """Such a file stays on one worker. Any other's tests go to whichever is free."""
+    definitions = item._fixtureinfo.name2fixturedefs.values()
+    return any(each[-1].scope in ("class", "module") for each in definitions)
 
 
 def pytest_collection_finish():

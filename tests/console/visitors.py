@@ -44,7 +44,7 @@ class Page(HTMLParser):
 
 class Visitor(httpx.AsyncClient):
     def __init__(self, url):
-        super().__init__(base_url=url, follow_redirects=True, trust_env=False, timeout=60)
+        super().__init__(base_url=url, follow_redirects=True, trust_env=False, verify=False, timeout=60)
 
     async def open(self, address):
         return Page(await self.get(address))
