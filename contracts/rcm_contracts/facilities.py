@@ -241,6 +241,8 @@ class Facility(Model):
 
     def held(self, day: date) -> Decimal:
         """The least of the operator's level and the limits, so a test never undoes a termination."""
+        if not self.limits:
+            return self.level(day)
         return min([self.level(day), *(x.credits for x in self.limits_on(day) if x.credits is not None)])
 
 

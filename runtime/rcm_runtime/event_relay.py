@@ -4,10 +4,12 @@ It has a producer of its own and takes no lane's lock, so a backlog or a refusal
 """
 
 import asyncio
+import math
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from time import monotonic
 
 from aiokafka import AIOKafkaProducer
 from pydantic import ValidationError
@@ -28,6 +30,8 @@ from rcm_runtime.work import Work
 POLL_SECONDS = 1
 # The answers go first, and events that come close together share a trip.
 LINGER_SECONDS = 0.1
+# While they keep coming, trips are this far apart, unless one is full.
+PACE_SECONDS = 0.5
 DRAIN_SECONDS = 2
 
 # Not a tombstone, which neither FastStream nor the CloudEvents SDK can read as JSON.
@@ -50,6 +54,12 @@ def with_republishing(service: Service) -> Service:
     return replace(service, handlers=[*service.handlers, On(RepublishViews, _republish)])
 
 
+async def _wait(event: asyncio.Event, at_most: float) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(at_most):
+            await event.wait()
+
+
 class EventRelay:
     def __init__(self, service: str, settings: Settings, pool: Pool, has_turn: Callable[[], bool]) -> None:
         """While the turn passes between replicas both may publish, which only repeats events."""
@@ -61,6 +71,7 @@ class EventRelay:
         self._wake = asyncio.Event()
         self._stopping = asyncio.Event()
         self._drained = asyncio.Event()
+        self._sent_at = -math.inf
         self.gauges = [
             Gauge(
                 "rcm_unpublished_events",
@@ -85,8 +96,7 @@ class EventRelay:
             yield
             self._stopping.set()
             self._wake.set()
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._drained.wait(), DRAIN_SECONDS)
+            await _wait(self._drained, DRAIN_SECONDS)
 
     async def _run(self) -> None:
         """Publish until something fails. The caller starts it again, which replaces the producer."""
@@ -96,6 +106,7 @@ class EventRelay:
                 producer = producer or await cleanup.enter_async_context(open_producer(self._settings))
                 await send_all(producer, map(self._record, page))
                 await event_store.forget(self._pool, page)
+                self._sent_at = monotonic()
         self._drained.set()
 
     async def _pages(self) -> AsyncIterator[list[StoredEvent]]:
@@ -115,10 +126,8 @@ class EventRelay:
             await self._pause()
 
     async def _pause(self) -> None:
-        for event, seconds in ((self._wake, POLL_SECONDS), (self._stopping, LINGER_SECONDS)):
-            with suppress(TimeoutError):
-                async with asyncio.timeout(seconds):
-                    await event.wait()
+        await _wait(self._wake, POLL_SECONDS)
+        await _wait(self._stopping, max(LINGER_SECONDS, self._sent_at + PACE_SECONDS - monotonic()))
 
     def _record(self, event: StoredEvent) -> ProducerRecord:
         headers = EventHeaders.of(self._service, event.view, event.key, event.sequence, event.at)

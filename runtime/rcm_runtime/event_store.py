@@ -17,13 +17,15 @@ PAGE_EVENTS, PAGE_BYTES = 500, 4 * 2**20
 # So it also grows past those that a restore has forgotten.
 _NOW = "(extract(epoch FROM statement_timestamp()) * 1000000)::bigint"
 
+# The subqueries hide the arrays' sizes. Seeing them, PostgreSQL would plan this anew in every transaction.
 _APPEND = f"""
     WITH changed AS (
         INSERT INTO latest_events AS latest
         SELECT view, key, {_NOW}, at, document
-        FROM unnest($1::text[], $2::text[], $3::timestamptz[], $4::text[]) AS new(view, key, at, document)
+        FROM unnest((SELECT $1::text[]), (SELECT $2::text[]), (SELECT $3::timestamptz[]), (SELECT $4::text[]))
+            AS new(view, key, at, document)
         WHERE document IS NOT NULL
-           OR EXISTS (SELECT FROM latest_events WHERE (view, key) = (new.view, new.key))
+           OR (SELECT true FROM latest_events WHERE (view, key) = (new.view, new.key))
         ON CONFLICT (view, key) DO UPDATE
         SET sequence = greatest(excluded.sequence, latest.sequence + 1),
             at = excluded.at, document = excluded.document

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 from pydantic import TypeAdapter
 
 from rcm_contracts.standing import Market, Record
-from rcm_contracts.topics import Topic
+from rcm_contracts.topics import GATEWAY, Topic
 from rcm_runtime import event_store
 from rcm_runtime.database import CONNECT_SECONDS, Connection, Pool
 from rcm_runtime.publisher import Publisher
@@ -62,7 +62,13 @@ class Lanes:
                 await db.execute(_CLOSE, lane, state.model_dump_json(), *columns)
             self._markets[lane] = state.standing_version, work.market
             # Published straight away, with no second read. If this is lost, the outbox sends it again.
-            self._publisher.post(letters, report_can_wait(work), lane)
+            self._publisher.post(
+                letters,
+                report_can_wait=report_can_wait(work),
+                # What the gateway sends to the notifications service are commands, which await answers.
+                notices_can_wait=self._topic is not GATEWAY,
+                source=lane,
+            )
             for listener in self.after_commit:
                 listener(work)
 

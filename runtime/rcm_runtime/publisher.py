@@ -2,14 +2,16 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Iterable
+import math
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager
+from time import monotonic
 from typing import NamedTuple
 
 from aiokafka import AIOKafkaProducer
 
 from rcm_contracts.delivery import ENVELOPE_HEADER, split_address
-from rcm_contracts.topics import GATEWAY, SERVICES
+from rcm_contracts.topics import GATEWAY, NOTIFICATIONS, SERVICES
 from rcm_runtime import broker
 from rcm_runtime.backoff import tidy_up
 from rcm_runtime.settings import Settings
@@ -72,13 +74,39 @@ async def send_all(producer: AIOKafkaProducer, records: Iterable[ProducerRecord]
                 raise result
 
 
+class _Lingering:
+    """Records that wait, so as to share a trip and a transaction with those that follow."""
+
+    def __init__(self, enqueue: Callable[[ProducerRecord], None]) -> None:
+        self._enqueue = enqueue
+        self._records: list[ProducerRecord] = []
+        self._timer: asyncio.TimerHandle | None = None
+        self.released_at = -math.inf
+
+    def add(self, record: ProducerRecord, seconds: float) -> None:
+        """It waits no longer than this, and with no time to wait it takes the others along at once."""
+        self._records.append(record)
+        if seconds <= 0:
+            self.release()
+        elif self._timer is None:
+            self._timer = asyncio.get_running_loop().call_later(seconds, self.release)
+
+    def release(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        records, self._records, self._timer = self._records, [], None
+        self.released_at = monotonic()
+        for record in records:
+            self._enqueue(record)
+
+
 class Publisher:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._queue: list[ProducerRecord] = []
         self._queued_bytes = 0
-        self._lingering: list[ProducerRecord] = []
-        self._timer: asyncio.TimerHandle | None = None
+        self._reports = _Lingering(self._enqueue)
+        self._notices = _Lingering(self._enqueue)
         self._wake = asyncio.Event()
         self._idle = asyncio.Event()
         self.connected = False
@@ -86,33 +114,36 @@ class Publisher:
         self.acknowledged: dict[Stream, int] = {}
 
     def post(
-        self, letters: Iterable[Letter], report_can_wait: bool = False, source: int | None = None
+        self,
+        letters: Iterable[Letter],
+        report_can_wait: bool = False,
+        source: int | None = None,
+        *,
+        notices_can_wait: bool = False,
     ) -> None:
-        """A report that can wait goes with the next, which saves the broker and the gateway a round each."""
-        linger = self._settings.report_linger_ms / 1_000 if report_can_wait else 0
+        """A report that can wait goes with the next. Notices that can wait do so only soon after others."""
+        linger = self._settings.report_linger_ms / 1_000
+        report_waits = linger if report_can_wait else 0
+        notices_wait = self._notices.released_at + linger - monotonic() if notices_can_wait else 0
         for letter in letters:
-            service, lane = split_address(letter.destination)
-            topic = SERVICES[service].name(self._settings.topic_prefix)
-            key = letter.key.encode() if letter.key else None
-            place = None if source is None else ((source, letter.destination), letter.sequence)
-            record = ProducerRecord(
-                topic, lane, key, [(ENVELOPE_HEADER, letter.envelope)], letter.body, place
-            )
-            if service != GATEWAY.subject:
-                self._enqueue(record)
-            elif linger:
-                self._lingering.append(record)
-                self._timer = self._timer or asyncio.get_running_loop().call_later(linger, self._hurry)
+            service, record = split_address(letter.destination)[0], self._record(letter, source)
+            if service == GATEWAY.subject:
+                self._reports.add(record, report_waits)
+            elif service == NOTIFICATIONS.subject:
+                self._notices.add(record, notices_wait)
             else:
-                self._hurry()
                 self._enqueue(record)
 
-    def _hurry(self) -> None:
-        if self._timer:
-            self._timer.cancel()
-        records, self._lingering, self._timer = self._lingering, [], None
-        for record in records:
-            self._enqueue(record)
+    def _record(self, letter: Letter, source: int | None) -> ProducerRecord:
+        service, lane = split_address(letter.destination)
+        return ProducerRecord(
+            topic=SERVICES[service].name(self._settings.topic_prefix),
+            partition=lane,
+            key=letter.key.encode() if letter.key else None,
+            headers=[(ENVELOPE_HEADER, letter.envelope)],
+            value=letter.body,
+            place=None if source is None else ((source, letter.destination), letter.sequence),
+        )
 
     def post_bare(self, topic: str, value: bytes) -> None:
         self._enqueue(ProducerRecord(topic, 0, None, [], value))
@@ -125,7 +156,8 @@ class Publisher:
             self._wake.set()
 
     async def flush(self) -> None:
-        self._hurry()
+        self._reports.release()
+        self._notices.release()
         async with asyncio.timeout(SEND_SECONDS):
             await self._idle.wait()
 

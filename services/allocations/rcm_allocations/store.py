@@ -2,6 +2,9 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
+from functools import lru_cache
+
+from asyncpg import Record
 
 from rcm_allocations.rules.book import LIVE, BookKey
 from rcm_contracts.allocations import Allocation, Excess, StandingListRow
@@ -16,17 +19,24 @@ _COLUMNS = (
 _BOOK = "(provider, facility, period) = ($1, $2, $3)"
 
 
+@lru_cache(maxsize=2**11)  # each request reads a whole book, of which little has changed since the last
+def _allocation(row: Record) -> Allocation:
+    return Allocation(**row)
+
+
 async def allocation(db: Connection, id: str) -> Allocation | None:
     row = await db.fetchrow(f"SELECT {_COLUMNS} FROM allocations WHERE id = $1", id)
-    return Allocation(**row) if row else None
+    return _allocation(row) if row else None
 
 
 async def live(db: Connection, keys: Collection[BookKey]) -> list[Allocation]:
     if not keys:
         return []
-    # The subquery forces one index look-up for each book, however much history there is.
+    # The subquery forces one index look-up for each book, however much history there is. Those in
+    # unnest hide the number of books, or PostgreSQL would plan this anew for each request.
     rows = await db.fetch(
-        f"""SELECT book.* FROM unnest($2::text[], $3::text[], $4::text[]) AS k (provider, facility, period)
+        f"""SELECT book.* FROM unnest((SELECT $2::text[]), (SELECT $3::text[]), (SELECT $4::text[]))
+                AS k (provider, facility, period)
             CROSS JOIN LATERAL (
                 SELECT {_COLUMNS} FROM allocations
                 WHERE (provider, facility, period) = (k.provider, k.facility, k.period) AND status = ANY($1)
@@ -35,7 +45,7 @@ async def live(db: Connection, keys: Collection[BookKey]) -> list[Allocation]:
         LIVE,
         *zip(*keys, strict=True),
     )
-    return [Allocation(**row) for row in rows]
+    return [_allocation(row) for row in rows]
 
 
 async def books_in(
