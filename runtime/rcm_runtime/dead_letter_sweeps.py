@@ -62,14 +62,15 @@ async def take_slice(work: Work, sweep: DeadLetterSweep, resend: Resend) -> None
 async def _release(
     work: Work, sweep: DeadLetterSweep, place: DeadLetterPlace, resend: Resend
 ) -> tuple[Tally, DeadLetterPlace | None]:
-    """Nothing in a held lane can be sent again before the answer that it waits for."""
+    """Nothing in a held lane can be sent again before the answers that it waits for."""
     tally = sweep.tally
-    for row in await work.db.fetch(_AWAITED, work.lane, MarginChecked.type_name()):
-        if sweep.status == "waiting" and _matches(work, sweep, letter := _Letter(*row)):
-            tally = await _act(work, sweep, letter, tally, resend)
-            if work.state.held:
-                # The next slice would never have its turn, and nor would the other lanes'.
-                return tally, None
+    letters = map(_Letter._make, await work.db.fetch(_AWAITED, work.lane, MarginChecked.type_name()))
+    answers = [letter for letter in letters if sweep.status == "waiting" and _matches(work, sweep, letter)]
+    for letter in answers:
+        tally = await _act(work, sweep, letter, tally, resend)
+    if answers and work.state.held:
+        # The next slice would never have its turn, and nor would the other lanes'.
+        return tally, None
     return tally, place if place.last else None
 
 

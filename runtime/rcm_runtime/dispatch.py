@@ -14,7 +14,7 @@ from rcm_contracts.outcomes import Outcome, Refused, done, refused
 from rcm_contracts.standing import StandingChanged
 from rcm_contracts.sweeps import DeadLetterSweep
 from rcm_contracts.topics import GATEWAY, REPORT_LANES, SERVICES
-from rcm_runtime import append_times, dead_letters, inbox, tracing
+from rcm_runtime import append_times, dead_letters, inbox, tracing, waiting
 from rcm_runtime.arrivals import Fed, Posted, Unreadable, read_outside
 from rcm_runtime.database import is_passing
 from rcm_runtime.dead_letter_sweeps import may_jump_queue, take_slice
@@ -32,7 +32,6 @@ _NEXT_TIMER = """
         SELECT key FROM timers WHERE lane = $1 AND (due <= $2 OR due IS NULL) ORDER BY due, key LIMIT 1
     ) RETURNING key, due, type, body, caused_by
 """
-_NEXT_WAITING = "SELECT envelope, body FROM waiting WHERE lane = $1 ORDER BY sequence LIMIT 1"
 
 
 class Blocked(Exception):
@@ -67,6 +66,7 @@ class Dispatch:
         self._most = most
         self.handled = 0
         self._queue_is_blocked = False
+        self._first_waiting: Posted | None = None
         self._reports_to = address(GATEWAY.subject, REPORT_LANES.get(service.name, 0))
 
     @property
@@ -85,38 +85,43 @@ class Dispatch:
         work, state = self._work, self._work.state
         if posted.envelope.source != SEQUENCER or (state.held and await may_jump_queue(work, posted)):
             await self._handle(posted)
-        elif state.held or state.waiting or not await self._in_time_order(posted):
-            state.waiting += 1
-            envelope = posted.envelope
-            row = (work.lane, envelope.sequence, envelope.model_dump_json().encode(), posted.body)
-            await work.db.execute("INSERT INTO waiting VALUES ($1, $2, $3, $4)", *row)
+        elif state.waiting or not await self._in_time_order(posted):
+            await waiting.add(work, posted)
 
     async def catch_up(self) -> None:
-        """Take up what queued while the lane was held, until it is held again or cannot go on."""
-        work = self._work
-        while work.state.waiting and not (work.state.held or self._queue_is_blocked or self.is_full):
-            header, body = (await work.db.fetch(_NEXT_WAITING, work.lane))[0]
-            envelope = Envelope.model_validate_json(header)
+        """Take up what queued while the lane was held, until it comes to something that must wait."""
+        work, state = self._work, self._work.state
+        while state.waiting and not (state.is_held_against_all or self._queue_is_blocked or self.is_full):
+            posted = self._first_waiting = self._first_waiting or await waiting.first(work)
             try:
-                handled = await self._in_time_order(Posted(envelope, body))
+                if not await self._in_time_order(posted):
+                    return
             except Blocked:
-                handled, self._queue_is_blocked = False, True
-            if handled:
-                work.state.waiting -= 1
-                await work.db.execute(
-                    "DELETE FROM waiting WHERE lane = $1 AND sequence = $2", work.lane, envelope.sequence
-                )
+                self._queue_is_blocked = True
+                return
+            await waiting.remove(work, posted)
+            self._first_waiting = None
 
     async def _in_time_order(self, posted: Posted) -> bool:
         """Handle a gateway message after the timers due before it. False if it has to wait."""
-        state = self._work.state
-        state.clock = max(state.clock, posted.envelope.at)
-        await self._fire_timers(posted.envelope, self._most)
-        if state.held or self.is_full:
+        state, envelope = self._work.state, posted.envelope
+        if self._is_held_against(envelope):
+            return False
+        state.clock = max(state.clock, envelope.at)
+        await self._fire_timers(envelope, self._most)
+        if self._is_held_against(envelope) or self.is_full:
             return False
         await self._handle(posted)
-        await self._fire_timers(posted.envelope)
+        await self._fire_timers(envelope)
         return True
+
+    def _is_held_against(self, envelope: Envelope) -> bool:
+        state, on = self._work.state, self._table.get(envelope.type)
+        if not (state.held_for and on and on.independent and envelope.request):
+            return state.held
+        # No timer fires during a hold, and nothing may overtake one.
+        is_behind_a_timer = state.next_due is not None and state.next_due <= max(state.clock, envelope.at)
+        return is_behind_a_timer or str(envelope.request.sender) in state.held_for
 
     async def _fire_timers(self, bearer: Envelope, most: float = math.inf) -> None:
         work, state = self._work, self._work.state
@@ -219,8 +224,9 @@ class Dispatch:
 
     @asynccontextmanager
     async def _isolated(self, undoable: bool) -> AsyncIterator[None]:
-        work = self._work
-        effects, market, held, due = work.effects, work.market, work.state.held, work.state.next_due
+        work, state = self._work, self._work.state
+        effects, market = work.effects, work.market
+        hold_and_timers = state.held, state.held_since, state.held_for, state.next_due
         work.effects = Effects()
         try:
             async with work.db.transaction() if undoable else nullcontext():
@@ -231,7 +237,8 @@ class Dispatch:
                     check_sendable(work)
             effects.absorb(work.effects)
         except Exception:
-            work.market, work.state.held, work.state.next_due = market, held, due
+            work.market = market
+            state.held, state.held_since, state.held_for, state.next_due = hold_and_timers
             raise
         finally:
             work.effects = effects

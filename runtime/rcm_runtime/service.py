@@ -21,6 +21,8 @@ class On(Generic[M]):
 
     message: type[M]
     handler: Callable[[Work, M], Awaitable[Outcome | None]]
+    # Nothing that another sender's hold awaits can bear on this command, so it need not wait for that.
+    independent: bool = False
 
 
 @dataclass(frozen=True)

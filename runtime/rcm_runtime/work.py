@@ -35,6 +35,8 @@ class LaneState(BaseModel):
     next_due: AwareDatetime | None = None
     held: bool = False
     held_since: AwareDatetime | None = None  # by the database's clock
+    # The senders for whose requests alone it is held, each since when. With none, it is held against all.
+    held_for: dict[str, AwareDatetime | None] = {}
     # The cause, for each stream that waits at a message that this lane cannot handle.
     blocked: dict[str, str] = {}
     waiting: int = 0
@@ -43,6 +45,10 @@ class LaneState(BaseModel):
     sent: dict[str, int] = {}
     # The feed, as {cluster: {partition: (last offset, newest timestamp)}}.
     fed: dict[str, dict[int, tuple[int, int]]] = {}
+
+    @property
+    def is_held_against_all(self) -> bool:
+        return self.held and not self.held_for
 
     @property
     def why_blocked(self) -> str | None:
@@ -232,12 +238,23 @@ class Work:
         self.market = self.market.updated(changed.values())
         self.effects.records |= changed
 
-    def hold(self) -> None:
-        """Wait for another service. Commands, timers and standing data queue up, durably, until release."""
-        self.state.held, self.state.held_since = True, self._began
+    def hold(self, *, sender: str | None = None) -> None:
+        """Wait for another service. Commands, timers and standing data queue up, durably, until release.
 
-    def release(self) -> None:
-        self.state.held = False
+        A hold for one sender lets others' requests go on, if the service's table marks them independent.
+        """
+        state = self.state
+        self._hold_for(state.held_for | {sender: self._began} if sender else {})
+        state.held = True
+
+    def release(self, *, sender: str | None = None) -> None:
+        """The lane goes on once it is held for nobody."""
+        self._hold_for({other: since for other, since in self.state.held_for.items() if other != sender})
+        self.state.held = bool(self.state.held_for)
+
+    def _hold_for(self, senders: dict[str, datetime | None]) -> None:
+        self.state.held_for = senders
+        self.state.held_since = min(filter(None, senders.values()), default=self._began)
 
     async def schedule(
         self, key: str, due: datetime | None, message: Message, *, caused_by: int | None = None

@@ -10,8 +10,8 @@ from rcm_runtime.service import On, Service
 SERVICE = Service(
     ALLOCATIONS,
     handlers=[
-        On(allocations.SubmitAllocation, requests.submit),
-        On(allocations.PreviewAllocation, requests.preview),
+        On(allocations.SubmitAllocation, requests.submit, independent=True),
+        On(allocations.PreviewAllocation, requests.preview, independent=True),
         On(allocations.WithdrawAllocation, requests.withdraw),
         On(allocation_ranges.SubmitAllocationRange, ranges.submit),
         On(allocation_ranges.PreviewAllocationRange, ranges.preview),

@@ -1,7 +1,7 @@
 """Participants' requests about one allocation.
 
 One that needs a margin check holds the lane until prudential answers. So the book that it is decided on is
-the book that it was admitted on, and later requests keep their order of receipt (Monthly 2.2.5).
+the book that it was admitted on, and a provider's requests keep their order of receipt (Monthly 2.2.5).
 """
 
 from dataclasses import replace
@@ -106,7 +106,7 @@ async def margin_checked(work: Work, answer: MarginChecked) -> None:
                 decision = decisions.reverse(allocation, verdict)
         outcome = await _conclude(work, check.request, check.action, book, decision)
     work.answer(check.request, outcome)
-    work.release()
+    work.release(sender=allocation.provider)
 
 
 def _proposed(work: Work, submission: Submission) -> Allocation:
@@ -139,7 +139,8 @@ def _await_margin(work: Work, action: MarginAction, allocation: Allocation, *, p
             request=work.request, action=action, allocation=allocation, monthly_price=price, preview=preview
         )
     )
-    work.hold()
+    # A submission moves nobody's margin, so other providers' submissions need not wait for it.
+    work.hold(sender=allocation.provider if action == "submit" else None)
     if not preview:
         work.show(duties.on_request(work.market, action, allocation, work.request))
 
