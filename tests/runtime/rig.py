@@ -33,6 +33,30 @@ class Note(Message):
     hold: bool | None = None
 
 
+class Ask(Command):
+    """Writes its text down, and holds the lane for its sender."""
+
+    topic = TESTING
+
+    text: str
+
+
+class Reply(Message):
+    topic = TESTING
+
+    to: str
+
+
+async def ask(work, command):
+    work.hold(sender=work.sender)
+    await write(work, Note(text=command.text))
+
+
+async def reply(work, message):
+    work.release(sender=message.to)
+    await write(work, Note(text=f"reply to {message.to}"))
+
+
 async def write(work, note):
     await work.db.execute("INSERT INTO notes (text) VALUES ($1)", note.text)
     for text, minutes in note.timers.items():
@@ -47,7 +71,8 @@ async def write_all(work, notes):
     return {}
 
 
-TOY = Service(TESTING, [On(Note, write)], Feed(READINGS, Note, write_all))
+HANDLERS = [On(Note, write), On(Ask, ask, independent=True), On(Reply, reply)]
+TOY = Service(TESTING, HANDLERS, Feed(READINGS, Note, write_all))
 _NOTES = "CREATE TABLE notes (n serial, text text CONSTRAINT picky CHECK (text NOT LIKE 'bad%'))"
 
 
@@ -69,11 +94,12 @@ class Rig:
         self.replicas = []
         await self._running.aclose()
 
-    def letter(self, message, *, source=SEQUENCER, minutes=0, type=None):
+    def letter(self, message, *, source=SEQUENCER, minutes=0, type=None, by=None):
         """The next record of a stream to lane 0."""
         self._sent[source] += 1
         number, at = self._sent[source], NOON + timedelta(minutes=minutes)
-        request = Request(number=number, sender=Sender(role=Role.OPERATOR), received_at=at)
+        sender = Sender(role=Role.PARTICIPANT if by else Role.OPERATOR, participant=by)
+        request = Request(number=number, sender=sender, received_at=at)
         envelope = Envelope(
             type=type or message.type_name(),
             source=source,
