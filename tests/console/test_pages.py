@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from contextlib import AsyncExitStack
+from decimal import Decimal
 
 import pytest
 import pytest_asyncio
@@ -159,6 +160,11 @@ async def test_every_form_survives_nonsense_in_every_field(demo, as_):
         ("/refund_statements/KARRI/never", 404),
         ("/?answer=99999999999999999999999", 200),
         ("/find", 404),
+        ("/find?q=%00", 422),
+        ("/allocations?sort=nothing", 422),
+        ("/allocations?period=0000-01&format=csv", 422),
+        ("/position?period=soon", 422),
+        ("/position?period=9999-12", 422),
         ("/do/nothing", 404),
     ],
 )
@@ -167,16 +173,68 @@ async def test_mistyped_address_gets_a_page_and_never_a_crash(as_, address, stat
     assert (page.status, len(page.all("h1"))) == (status, 1)
 
 
-@pytest.mark.parametrize(("view", "filters"), [("allocations", {}), ("obligations", {"status": "open"})])
-async def test_paging_shows_each_row_once(demo, as_, monkeypatch, view, filters):
+@pytest.mark.parametrize(
+    ("view", "filters", "tabs"),
+    [("allocations", {}, [{}]), ("obligations", {"status": "open"}, [{}, {"years": "later"}])],
+)
+async def test_paging_shows_each_row_once(demo, as_, monkeypatch, view, filters, tabs):
     monkeypatch.setattr(lists, "PAGE", 7)
-    page, sizes = Page(await as_["operator"].get(f"/{view}", params=filters)), []
-    while True:
-        sizes.append(len(page.all("tbody")))
-        if not (more := [link["href"] for link in page.all("a") if link.get("rel") == "next"]):
-            break
-        page = await as_["operator"].open(more[0])
+    sizes = []
+    for tab in tabs:
+        page = Page(await as_["operator"].get(f"/{view}", params=filters | tab))
+        while True:
+            sizes.append(len(page.all("tbody")))
+            if not (more := [link["href"] for link in page.all("a") if link.get("rel") == "next"]):
+                break
+            page = await as_["operator"].open(more[0])
     assert (max(sizes), sum(sizes)) == (7, len(await demo.show(view, **filters)))
+
+
+async def test_month_finds_its_days_and_the_totals_and_download_follow_the_filters(demo, as_, monkeypatch):
+    monkeypatch.setattr(lists, "PAGE", 2)
+    rows = [row for row in await demo.show("allocations", by="KARRI") if row["period"].startswith("2023-10-")]
+    credits = sorted((Decimal(row["credits"]) for row in rows if row["recipient"] == "WANDOO"), reverse=True)
+    assert 2 < len(credits) < len(rows)
+    page = await as_["KARRI"].open("/allocations?period=October+2023&search=wand&sort=-credits")
+    assert f"{len(credits)} rows Credits {sum(credits):,}" in page.text
+    assert [cell["aria-sort"] for cell in page.all("th") if "aria-sort" in cell] == ["descending"]
+    download = await as_["KARRI"].get(next(link for link in page.links if "format=csv" in link))
+    assert [Decimal(row["credits"]) for row in csv.DictReader(io.StringIO(download.text))] == credits
+
+
+async def test_every_list_sorts_by_its_headings(pages, as_):
+    last_headings = {
+        page.url.path: link for page in pages["operator"] for link in page.links if "sort=" in link
+    }
+    assert len(last_headings) > 20
+    for link in last_headings.values():
+        page = await as_["operator"].open(link)
+        assert (link, page.status, 'aria-sort="' in page.html) == (link, 200, True)
+
+
+async def test_search_lists_what_it_is_part_of_and_goes_straight_to_what_it_names(as_):
+    found = await as_["operator"].open("/find?q=rri_g")
+    assert {"/facilities/KARRI_GT1", "/facilities/KARRI_GT2"} <= set(found.links)
+    assert "WANDOO" in (await as_["KARRI"].open("/find?q=wando")).text
+    assert (await as_["operator"].open("/find?q=karri_gt1")).url.path == "/facilities/KARRI_GT1"
+    assert (await as_["BANKSIA"].open("/find?q=rri_g")).status == 404
+
+
+async def test_statements_have_a_subtotal_for_each_facility(demo, as_):
+    given = await demo.show("allocations", provider="KARRI", facility="KARRI_GT1", status="approved")
+    subtotal = sum(Decimal(row["credits"]) for row in given if row["period"].startswith("2023-10"))
+    for reader in ("KARRI", "operator"):
+        page = await as_[reader].open("/allocation_totals/KARRI/2023-10")
+        assert f"Subtotal for KARRI_GT1 {subtotal:,}" in page.text
+    refunds = await as_["BANKSIA"].open("/refund_statements/BANKSIA/2023-08")
+    assert re.search(r"BANKSIA_DSP1 Capacity shortfall \d+ \$2,520\.00", refunds.text)
+
+
+async def test_position_is_one_table_for_the_period_asked_for(demo, as_):
+    rows = await demo.show("positions", by="KARRI", period="2023-10-04")
+    page = await as_["KARRI"].open("/position?period=4+Oct+2023")
+    assert f"Allocated {sum(Decimal(row['approved']) for row in rows):,}" in page.text
+    assert "Position for September 2023" in (await as_["KARRI"].open("/position?period=5+Sep+2023")).text
 
 
 async def test_bad_upload_is_listed_once_with_its_problem(demo, as_):

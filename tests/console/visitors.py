@@ -64,13 +64,13 @@ async def signed_in(market, who):
 
 
 async def crawl(visitor):
-    """A page of every shape that can be reached by links from the overview."""
+    """A page of every shape that can be reached by links from the overview, each in its usual order."""
     pages, waiting = {}, ["/"]
     while waiting:
         address = waiting.pop()
         path, _, query = address.partition("?")
         shape = re.sub(r"^(/(?!do/|facilities/)\w+/)\D*\d.*", r"\1", path), re.sub(r"=[^&]*", "", query)
-        if address.startswith("/") and shape not in pages and "format=csv" not in query:
+        if address.startswith("/") and shape not in pages and not re.search("format=csv|sort=", query):
             pages[shape] = await visitor.open(address)
             waiting += pages[shape].links
     return list(pages.values())

@@ -3,9 +3,11 @@
 import re
 from urllib.parse import quote, urlencode
 
+from rcm_contracts.allocation_totals import AllocationTotalsRow
 from rcm_contracts.base import Row
 from rcm_contracts.gateway import RequestRow
 from rcm_contracts.refunds import Refund, RefundStatement
+from rcm_contracts.registry_views import ParticipantRow
 from rcm_gateway.console.listings import RECORDS
 
 # Fields that name something with a page of its own.
@@ -37,6 +39,8 @@ def is_local(address: str) -> bool:
 def page_of(row: Row) -> str | None:
     if isinstance(row, Refund | RefundStatement):
         return url(f"/refund_statements/{row.participant}/{row.month}")
+    if isinstance(row, AllocationTotalsRow):
+        return url(f"/allocation_totals/{row.participant}/{row.month}")
     if isinstance(row, RequestRow):
         return url(f"/requests/{row.request}")
     return url(f"/{row.view}/{dict(row)['id']}") if row.view in RECORDS else None
@@ -46,6 +50,8 @@ def link(row: object, name: str, value: object) -> str | None:
     """Where a field's value leads, if anywhere."""
     if isinstance(row, Row) and name in ("id", "title", "month"):
         return page_of(row)
+    if isinstance(row, ParticipantRow) and name == "participant":
+        return url("/facilities", participant=value)
     if name in ("subject", "test") and not _CALENDAR.match(str(value)):
         return url("/find", q=value)
     if name == "request" and not isinstance(row, RequestRow):

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from starlette.responses import HTMLResponse, Response
 
 from rcm_contracts.catalogue import VIEWS
+from rcm_contracts.quantities import dollars
 from rcm_gateway.console import actions, links, listings, wording
 
 STATIC = Path(__file__).with_name("static")
@@ -29,6 +30,7 @@ def _environment() -> Environment:
     )
     for word in (wording.label, wording.shown, wording.tone, wording.from_now, wording.counted):
         templates.filters[word.__name__] = word
+    templates.filters["dollars"] = dollars
     templates.filters["fields"] = dict
     templates.tests["figure"] = lambda value: type(value) in (Decimal, int)
     templates.tests["record"] = lambda value: isinstance(value, BaseModel | dict)

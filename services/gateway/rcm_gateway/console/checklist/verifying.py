@@ -77,9 +77,8 @@ def _curves(facts: Facts) -> Step:
         return Step(title, "done", "Each generator that needs one has one.")
     finding = f"There is none for {named(lacking)}. A generator cannot be verified without one."
     first = min(lacking)
-    return Step(
-        title, "to_do", finding, (upload("Import curves"), _amend(f"Enter {first}'s", lacking[first]))
-    )
+    enter = _amend(f"Enter {first}'s", lacking[first])
+    return Step(title, "to_do", finding, (upload("Import curves"), enter, Link("See them all", "/seasons")))
 
 
 def _relevant_demand(facts: Facts) -> Step | None:

@@ -13,7 +13,6 @@ from rcm_contracts.paperwork import CurveSubmissionRow
 from rcm_contracts.prudential import MarginRow
 from rcm_contracts.refunds import RefundStatement
 from rcm_contracts.testing import CapacityTestRow, RetestRow, ReviewRow, SeasonRow
-from rcm_gateway.console.pages.lists import duties
 from rcm_gateway.console.pages.setup import checklist_for
 from rcm_gateway.console.visit import PAGE, Visit
 
@@ -31,8 +30,8 @@ async def _participant(visit: Visit) -> Response:
     reversals = await visit.rows(AllocationRow, recipient=me, status="accepted", reversal_requested=True)
     return visit.show(
         "home_participant.html",
-        overdue=await duties(visit, status="overdue", owed_by=me),
-        due=await duties(visit, status="open", owed_by=me),
+        overdue=await _duties(visit, status="overdue", owed_by=me),
+        due=await _duties(visit, status="open", owed_by=me),
         waiting=offers + reversals,
         excesses=await visit.rows(ExcessRow, participant=me, status="open"),
         margin=await visit.first(MarginRow, participant=me),
@@ -44,7 +43,7 @@ async def _participant(visit: Visit) -> Response:
 
 
 async def _operator(visit: Visit) -> Response:
-    overdue, due = await duties(visit, status="overdue"), await duties(visit, status="open")
+    overdue, due = await _duties(visit, status="overdue"), await _duties(visit, status="open")
     seasons = await visit.rows(SeasonRow, MAX_PAGE, season=visit.season)
     return visit.show(
         "home_operator.html",
@@ -62,6 +61,11 @@ async def _operator(visit: Visit) -> Response:
         dead_letters=await visit.page(DeadLetter, status="waiting"),
         status=await visit.gateway.status(),
     )
+
+
+async def _duties(visit: Visit, /, **filters: object) -> list[Obligation]:
+    """Soonest first. However long the view grows, few are unmet."""
+    return sorted(await visit.every(Obligation, **filters), key=attrgetter("due"))
 
 
 async def _tests_owed(visit: Visit, owed: list[Obligation]) -> list[tuple[Obligation, dict[str, object]]]:

@@ -1,8 +1,8 @@
 """Any view as a table, a page at a time, and the index of every view and command."""
 
 import re
-from datetime import datetime
-from typing import Any
+from collections.abc import Mapping
+from datetime import datetime, timedelta
 
 from starlette.responses import Response
 
@@ -13,55 +13,74 @@ from rcm_contracts.gateway import Page
 from rcm_contracts.obligations import Obligation
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.testing import SeasonRow
-from rcm_gateway.api.common import status_of
 from rcm_gateway.api.views import csv_response
-from rcm_gateway.console.listings import listing_of, summary
+from rcm_gateway.console.listings import Listing, listing_of, summary
+from rcm_gateway.console.selection import Selection, in_words
 from rcm_gateway.console.visit import PAGE, Visit
-from rcm_gateway.intake import answer_for
 
-# These have an order of their own, so newest first would turn them upside down.
-_IN_ORDER = (
-    "dead_letter_causes",
-    "directory",
-    "facilities",
-    "participants",
-    "parameters",
-    "refund_lines",
-    "windows",
-)
 _OPERATORS_OWN = ("dead_letter_causes", "dead_letters", "deliveries", "lanes")
 # Credits are assigned years ahead, so most seasons and duties are far off. These ask for them.
 _ALL_SEASONS, _LATER_YEARS = ("season", "all"), ("years", "later")
 
 
 async def listing(visit: Visit) -> Response:
-    view, filters = visit.request.path_params["view"], visit.query
+    view, typed = visit.request.path_params["view"], visit.query
     if view not in VIEWS:
         raise Refused("not_found", "There is no such page.")
     if not _is_open_to(visit, view):
         raise Refused("forbidden", "This page needs a token for: operator.")
-    kind, cursor = VIEWS[view], filters.pop("cursor", None)
-    if filters.pop("format", None) == "csv":
-        return await csv_response(visit.gateway, visit.sender, kind, _of_view(kind, filters))
-    if kind is SeasonRow and "facility" not in filters:
-        filters.setdefault("season", visit.season)
-    status, problem = 200, None
+    kind = VIEWS[view]
+    shape = listing_of(kind, operator=visit.is_operator)
+    cursor, as_csv = typed.pop("cursor", None), typed.pop("format", None) == "csv"
+    selection = _selection(visit, kind, typed)
+    problem = " ".join(selection.problems.values())
+    sort, search = typed.get("sort") or _usual_order(shape, typed), typed.get("search")
+    page: Page[Row] = Page(rows=[], next=None)
     try:
-        page = await _page(visit, kind, filters, cursor)
+        if problem:
+            raise Refused("invalid", problem)
+        if as_csv:
+            return await csv_response(
+                visit.gateway,
+                visit.sender,
+                kind,
+                selection.filters,
+                newest_first=shape.newest_first,
+                sort=sort,
+                search=search,
+            )
+        page = await visit.gateway.views.page(
+            visit.sender,
+            kind,
+            selection.filters,
+            cursor=cursor,
+            limit=PAGE,
+            newest_first=shape.newest_first,
+            sort=sort,
+            search=search,
+            totals=True,
+        )
     except Refused as refusal:
-        page, problem = Page(rows=[], next=None), str(refusal)
-        status = status_of(answer_for(None, refusal.outcome)) if filters or cursor else 200
+        if refusal.outcome.reason != "invalid":
+            raise
+        problem = in_words(str(refusal))
+    # A view that needs its filters has done nothing wrong by opening without them.
+    unasked = bool(problem) and not (typed or cursor or as_csv)
     return visit.show(
         [f"lists/{view}.html", "list.html"],
-        status,
-        list=listing_of(kind, operator=visit.is_operator),
+        422 if problem and not unasked else 200,
+        list=shape,
         page=page,
-        filters=filters,
+        typed=typed,
+        sort=sort,
         problem=problem,
+        problems=selection.problems,
+        unasked=unasked,
         # The menu opens on duties that are still open, which must not hide those that are late.
         late=await visit.first(Obligation, status="overdue") if kind is Obligation else None,
-        seasons=_seasons_near(filters.get("season", ""), visit.season),
-        horizon=_horizon(visit),
+        season=selection.filters.get("season"),
+        seasons=_seasons_near(selection.filters.get("season", ""), visit.season),
+        by_horizon=_goes_by_horizon(typed),
     )
 
 
@@ -71,10 +90,31 @@ def _is_open_to(visit: Visit, view: str) -> bool:
     return visit.is_operator or view not in _OPERATORS_OWN
 
 
-def _of_view(kind: type[Row], filters: dict[str, str]) -> dict[str, str]:
-    """The filters less the console's own."""
+def _selection(visit: Visit, kind: type[Row], typed: Mapping[str, str]) -> Selection:
+    """What was typed, and the season or year that a list keeps to unless it is asked for more."""
     own = {SeasonRow: _ALL_SEASONS, Obligation: _LATER_YEARS}.get(kind)
-    return dict(pair for pair in filters.items() if pair != own)
+    filters = {
+        key: text for key, text in typed.items() if key not in ("sort", "search") and (key, text) != own
+    }
+    selection = Selection.of(kind, filters, visit.market)
+    if kind is SeasonRow and not any(key.partition(".")[0] in ("season", "facility") for key in typed):
+        selection.filters["season"] = visit.season
+    if kind is Obligation and _goes_by_horizon(typed):
+        if _LATER_YEARS in typed.items():
+            selection.filters["due.from"] = (_horizon(visit) + timedelta.resolution).isoformat()
+        else:
+            selection.filters["due.to"] = _horizon(visit).isoformat()
+    return selection
+
+
+def _goes_by_horizon(typed: Mapping[str, str]) -> bool:
+    """One who asks for duties by when they are due gets just those."""
+    return not any(key.partition(".")[0] == "due" for key in typed)
+
+
+def _usual_order(shape: Listing, typed: Mapping[str, str]) -> str | None:
+    unmet = shape.view == Obligation.view and typed.get("status") in ("open", "overdue")
+    return "due" if unmet else shape.sort
 
 
 def _seasons_near(shown: str, current: str) -> list[str]:
@@ -87,50 +127,6 @@ def _seasons_near(shown: str, current: str) -> list[str]:
 def _horizon(visit: Visit) -> datetime:
     """Duties are current up to the Capacity Year's end. In September, so are those that are soon due."""
     return max(day_start(year_start(capacity_year(visit.today) + 1)), visit.now + 31 * DAY)
-
-
-async def _page(visit: Visit, kind: type[Row], filters: dict[str, str], cursor: str | None) -> Page[Any]:
-    of_view = _of_view(kind, filters)
-    if kind is Obligation:
-        page_of = _unmet_duties if filters.get("status") in ("open", "overdue") else _newest_duties
-        return await page_of(visit, of_view, cursor, later=_LATER_YEARS in filters.items())
-    return await visit.gateway.views.page(
-        visit.sender, kind, of_view, cursor=cursor, limit=PAGE, newest_first=kind.view not in _IN_ORDER
-    )
-
-
-async def _unmet_duties(
-    visit: Visit, filters: dict[str, str], cursor: str | None, *, later: bool
-) -> Page[Obligation]:
-    """One list, soonest first, in which the later ones begin a new page."""
-    rows, horizon = await duties(visit, **filters), _horizon(visit)
-    current = sum(duty.due <= horizon for duty in rows)
-    start = current if later else 0
-    if cursor and cursor.isdecimal() and len(cursor) < 10:
-        start = int(cursor)
-    end = min(start + PAGE, current if start < current else len(rows))
-    return Page(rows=rows[start:end], next=str(end) if end < len(rows) else None)
-
-
-async def _newest_duties(
-    visit: Visit, filters: dict[str, str], cursor: str | None, *, later: bool
-) -> Page[Obligation]:
-    rows: list[Obligation] = []
-    horizon = _horizon(visit)
-    while True:
-        page = await visit.gateway.views.page(
-            visit.sender, Obligation, filters, cursor=cursor, limit=PAGE, newest_first=True
-        )
-        rows += [duty for duty in page.rows if (duty.due > horizon) == later]
-        cursor = page.next
-        if cursor is None or len(rows) >= PAGE:
-            return Page(rows=rows, next=cursor)
-
-
-async def duties(visit: Visit, /, **filters: object) -> list[Obligation]:
-    """Unmet duties, soonest first. The view has no such order, but however long it grows, few are unmet."""
-    rows = await visit.gateway.views.rows(visit.sender, Obligation, **filters)
-    return sorted(rows, key=lambda duty: duty.due)
 
 
 async def index(visit: Visit) -> Response:

@@ -9,15 +9,13 @@ from rcm_contracts.allocations import AllocationHistoryRow, AllocationRow
 from rcm_contracts.base import Row
 from rcm_contracts.effects import EffectRow
 from rcm_contracts.gateway import MAX_PAGE, RequestRow
-from rcm_contracts.outcomes import Refused
 from rcm_contracts.paperwork import CurveSubmissionRow
-from rcm_contracts.refunds import Refund, RefundLine, RefundStatement
 from rcm_contracts.registry_views import EntryRow, FacilityHistoryRow, FacilityRow, WindowRow
 from rcm_contracts.testing import CapacityTestRow, ObservationRow, ReviewRow
 from rcm_gateway.console.charts import curve_chart, output_chart
 from rcm_gateway.console.links import page_of, url
 from rcm_gateway.console.listings import RECORDS, listing_of
-from rcm_gateway.console.visit import PAGE, Visit, go_to
+from rcm_gateway.console.visit import Visit
 
 Context = dict[str, object]
 
@@ -76,17 +74,6 @@ def page_for(kind: type[Row]) -> Callable[[Visit], Awaitable[Response]]:
     return record
 
 
-async def statement(visit: Visit) -> Response:
-    month = visit.request.path_params
-    row = await visit.one(RefundStatement, **month)
-    lines = await visit.gateway.views.page(
-        visit.sender, RefundLine, month, cursor=visit.query.get("cursor"), limit=PAGE
-    )
-    return visit.show(
-        "statement.html", row=row, refunds=await visit.rows(Refund, MAX_PAGE, **month), lines=lines
-    )
-
-
 async def request(visit: Visit) -> Response:
     row = await visit.one(RequestRow, request=visit.request.path_params["number"])
     answer = await visit.gateway.intake.look_up(visit.sender, row.request)
@@ -114,12 +101,3 @@ def address_of(row: Row) -> str:
     if isinstance(row, FacilityRow | FacilityHistoryRow):
         return url(f"/facilities/{row.facility}")
     return page_of(row) or "/"
-
-
-async def find(visit: Visit) -> Response:
-    sought = visit.query.get("q", "")
-    if row := await locate(visit, sought) or await locate(visit, sought.upper()):
-        return go_to(address_of(row))
-    raise Refused(
-        "not_found", f"No facility, allocation, test or other record of yours is called {sought!r}."
-    )
