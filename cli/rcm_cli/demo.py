@@ -1,5 +1,6 @@
 """rcm demo: one story, through every service."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from rcm_cli.driver import Driver
@@ -14,6 +15,9 @@ from rcm_contracts.notifications import Notice
 from rcm_contracts.outcomes import Working
 
 STORIES = Path(__file__).with_name("stories")
+# The first ends while allocations are monthly, and the second in Capacity Year 2026.
+TO_2023 = ("story.yaml", "sequel.yaml")
+TO_TODAY = (*TO_2023, "today.yaml")
 
 
 def story() -> Scenario:
@@ -65,13 +69,13 @@ def _narrate(played: Played) -> None:
         print_explanation(tuple(map(Working.model_validate, row.get("explanation", ()))), 4)
 
 
-async def populate(driver: Driver) -> dict[str, str]:
-    """Play the story and its sequel into a market that is still empty. Gives tokens to sign in with."""
+async def populate(driver: Driver, chapters: Sequence[str] = TO_2023) -> dict[str, str]:
+    """Play some chapters as one story into a market that is still empty. Gives tokens to sign in with."""
     if not await driver.show("participants"):
-        for scenario in (story(), read_scenario(STORIES / "sequel.yaml")):
-            async for played in play(driver, scenario, STORIES):
-                if played.failure:
-                    raise Trouble(played.failure)
+        steps = [step for name in chapters for step in read_scenario(STORIES / name).steps]
+        async for played in play(driver, Scenario(title="The demonstration", steps=steps), STORIES):
+            if played.failure:
+                raise Trouble(played.failure)
     return {
         row["participant"]: await driver.token(row["participant"])
         for row in await driver.show("participants")

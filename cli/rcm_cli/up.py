@@ -13,7 +13,7 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from rcm_cli.client import RUNNING, Running
-from rcm_cli.demo import populate, story
+from rcm_cli.demo import TO_TODAY, populate, story
 from rcm_cli.driver import Driver
 from rcm_cli.embedded.postgres import secret_in
 from rcm_cli.embedded.processes import LOOPBACK, free_port
@@ -79,7 +79,7 @@ async def run_market(data: Path, port: int | None, clock: str | None, *, demo: b
                 async with Driver(stack.url, token) as driver:
                     # After a crash, what was acknowledged is decided before anyone is told that we are ready.
                     await driver.status(wait=60)
-                    guests = await populate(driver) if demo else {}
+                    guests = await populate(driver, TO_TODAY) if demo else {}
                     status = await driver.status()
                 running = Running(url=stack.url, operator_token=token, kafka=settings.kafka)
                 (data / RUNNING).touch(0o600)

@@ -1,12 +1,37 @@
 """The register of timed duties. Each service shows the ones in its own procedure."""
 
 from datetime import datetime
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 
 from rcm_contracts.base import Row
 from rcm_contracts.calendar import Instant
 
 ObligationStatus = Literal["open", "overdue", "met", "met_late", "cancelled"]
+# Those of the Testing procedure, which alone can be waived.
+TestingDuty = Literal[
+    "verify_facility",
+    "decide_curve",
+    "supply_curve_information",
+    "consult_on_curve",
+    "name_temperature_source",
+    "answer_calibration",
+    "send_calibration_results",
+    "second_test",
+    "carried_over_test",
+    "first_test_again",
+    "agree_retest_date",
+    "determine_test",
+    "repeat_invalid_test",
+    "retest",
+    "set_retest_credits",
+    "verification_test",
+    "verification_evidence",
+    "look_at_flagged_test",
+    "decide_review",
+    "announce_scheduling",
+    "publish_test_report",
+]
+TESTING_DUTIES: frozenset[str] = frozenset(get_args(TestingDuty))
 
 
 class Obligation(Row):

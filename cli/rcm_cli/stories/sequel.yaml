@@ -1,4 +1,4 @@
-# What rcm up --demo plays after story.yaml: a market in its last week of monthly allocations, with the first
+# What rcm up --demo plays between story.yaml and today.yaml: a market in its last week of monthly allocations, with the first
 # daily windows open and something waiting for everyone. Every name and figure is made up.
 title: The winter that follows
 steps:
@@ -67,6 +67,7 @@ steps:
   - {do: record_readings, by: metering, with: {facility: BANKSIA_DSP1, start: 2023-08-22T17:30, mwh: [-15.5, -13.8, -13.2]}}
   - {do: schedule_test, name: distillate, with: {facility: KARRI_GT2, fuel: distillate, start: 2023-09-13T12:00, intervals: 8}}
   - do: submit_curve
+    name: cooled
     by: JARRAH
     with:
       facility: JARRAH_CCG1
@@ -108,7 +109,7 @@ steps:
   # The last week: a review, an excess, offers and a reversal are all left open.
   - at: 2023-09-27T10:00
   - {do: request_review, by: KARRI, with: {test: $distillate, reason: The ambient sensor was in shade and read about 2 °C low.}}
-  - {do: schedule_test, with: {facility: KARRI_GT1, start: 2023-09-29T14:00, intervals: 4}}
+  - {do: schedule_test, name: spring, with: {facility: KARRI_GT1, start: 2023-09-29T14:00, intervals: 4}}
   - {do: change_credits, with: {facility: KARRI_GT2, effective: 2023-09-28, credits: 90}}
   - {do: request_reversal, by: JARRAH, with: {allocation: $regretted}}
   - {do: submit_allocation, by: JARRAH, with: {facility: JARRAH_CCG1, recipient: KARRI, period: 2023-09, credits: 12}}

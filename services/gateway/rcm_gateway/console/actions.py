@@ -10,7 +10,7 @@ from rcm_contracts.catalogue import COMMANDS
 from rcm_contracts.delivery import DeadLetter
 from rcm_contracts.facilities import FacilityKind
 from rcm_contracts.notifications import Delivery
-from rcm_contracts.obligations import Obligation
+from rcm_contracts.obligations import TESTING_DUTIES, Obligation
 from rcm_contracts.outcomes import Sender
 from rcm_contracts.paperwork import CalibrationRow, ConsultationRow, CurveSubmissionRow
 from rcm_contracts.registry_views import EntryRow, FacilityRow
@@ -50,7 +50,7 @@ def _duty(row: Obligation, sender: Sender) -> Iterator[Action]:
         return
     if row.owed_by == str(sender):
         yield from _meeting(row)
-    if row.step.startswith("Testing"):
+    if row.duty in TESTING_DUTIES:
         yield Action("Waive", "waive_duty", obligation=row.id)
 
 

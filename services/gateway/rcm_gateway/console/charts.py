@@ -10,8 +10,8 @@ from typing import SupportsFloat
 
 from rcm_contracts.calendar import AWST
 from rcm_contracts.curves import HOTTEST, Curve
-from rcm_contracts.quantities import ZERO
-from rcm_contracts.testing import IntervalResult
+from rcm_contracts.quantities import ZERO, figure
+from rcm_contracts.testing import IntervalResult, RunMean
 from rcm_gateway.console.wording import label, shown, when
 
 REFERENCE = Decimal(41)
@@ -95,19 +95,57 @@ def output_chart(evidence: Sequence[IntervalResult], *, load: bool) -> Chart | N
     return Chart(
         description=f"{what} met the Required Level in {met} of {len(evidence)} Trading Intervals.",
         unit="MW",
-        x_ticks=[
-            (x(n + 0.5), f"{evidence[n].start.astimezone(AWST):%H:%M}")
-            for n in range(0, len(evidence), math.ceil(len(evidence) / 6))
-        ],
+        x_ticks=_times(evidence),
         y_ticks=y.ticks(),
         legend={"required": f"Required Level{' (at most)' if load else ''}"}
         | {style: text for style, text in legend.items() if style in styles.values()},
         lines=[("required", line) for line in _steps(levels, y)],
+        bars=[_bar(styles[n], n, mw, _reading(each), x=x, y=y) for n, each, mw in measured],
+    )
+
+
+def run_chart(evidence: Sequence[IntervalResult], run: RunMean) -> Chart | None:
+    """A battery's output, with one run's mean against its Required Level. No interval passes by itself."""
+    if run.mw is None or run.required_level is None:
+        return None
+    own = run.among(evidence)
+    measured = [(n, each, each.mw) for n, each in enumerate(evidence) if each.mw is not None]
+    x = Scale(0, len(evidence))
+    y = Scale.around([*(mw for _, _, mw in measured), run.mw, run.required_level])
+    met = run.verdict == "met"
+    legend = {
+        "mean": "Mean of the run",
+        "required": "Required Level",
+        run.verdict: "The run, which met it" if met else "The best run, which fell short",
+    }
+    if len(own) < len(measured):
+        legend["missing"] = "Outside the run"
+    first = evidence.index(own[0])
+    ends = x(first), x(first + len(own))
+    levels = {"required": run.required_level, "mean": run.mw}
+    return Chart(
+        description=f"In the {run.intervals} Trading Intervals from {when(run.start)} its mean output was "
+        f"{figure(run.mw, 3)} MW, against a Required Level of {figure(run.required_level, 3)} MW.",
+        unit="MW",
+        x_ticks=_times(evidence),
+        y_ticks=y.ticks(),
+        legend=legend,
+        lines=[(style, [(end, y(mw)) for end in ends]) for style, mw in levels.items()],
         bars=[
-            Mark(styles[n], x(n + 0.25), y(max(mw, ZERO)), _reading(each), x(0.5), y(min(mw, ZERO)))
+            _bar(run.verdict if each in own else "missing", n, mw, _output(each), x=x, y=y)
             for n, each, mw in measured
         ],
     )
+
+
+def _times(evidence: Sequence[IntervalResult]) -> list[tuple[float, str]]:
+    x, every = Scale(0, len(evidence)), math.ceil(len(evidence) / 6)
+    labelled = range(0, len(evidence), every)
+    return [(x(n + 0.5), f"{evidence[n].start.astimezone(AWST):%H:%M}") for n in labelled]
+
+
+def _bar(style: str, slot: int, mw: Decimal, title: str, *, x: Scale, y: Scale) -> Mark:
+    return Mark(style, x(slot + 0.25), y(max(mw, ZERO)), title, width=x(0.5), base=y(min(mw, ZERO)))
 
 
 def curve_chart(
@@ -190,5 +228,9 @@ def _met(dots: Iterable[Mark]) -> int:
 
 
 def _reading(result: IntervalResult) -> str:
+    return f"{_output(result)} {label(result.verdict)}."
+
+
+def _output(result: IntervalResult) -> str:
     heat = "" if result.temperature is None else f" at {result.temperature} °C"
-    return f"{when(result.start)}: {shown(result.mw)} MW{heat}. {label(result.verdict)}."
+    return f"{when(result.start)}: {shown(result.mw)} MW{heat}."

@@ -5,13 +5,13 @@ from datetime import date, datetime
 
 from rcm_contracts.base import OPERATOR
 from rcm_contracts.calendar import DAY, INTERVAL, season_days, season_of, trading_day, year_start
-from rcm_contracts.obligations import Obligation
+from rcm_contracts.obligations import Obligation, TestingDuty
 from rcm_contracts.timeline import DayRange
 from rcm_testing.rules import waivers
 from rcm_testing.rules.case import Case
 
 # Each duty's step, whether the operator owes it, and what it is.
-DUTIES = {
+DUTIES: dict[TestingDuty, tuple[str, bool, str]] = {
     "verify_facility": ("2.1.1", True, "Verify {facility} for {}"),
     "decide_curve": ("3.1.2", True, "Decide on the new curve for {facility}"),
     "supply_curve_information": ("3.1.2", False, "Supply the information asked for about {facility}'s curve"),
@@ -44,7 +44,7 @@ DUTIES = {
 
 def listed(
     case: Case,
-    duty: str,
+    duty: TestingDuty,
     subject: str,
     due: datetime,
     met: datetime | None,
@@ -76,7 +76,7 @@ def subject_of(duty_id: str) -> str:
 
 def while_tested(
     case: Case,
-    duty: str,
+    duty: TestingDuty,
     subject: str,
     due: datetime,
     met: datetime | None,

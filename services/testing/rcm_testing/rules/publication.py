@@ -6,7 +6,7 @@ from datetime import date, datetime
 
 from rcm_contracts.base import OPERATOR, Model
 from rcm_contracts.calendar import DAY, BusinessDays, day_start, in_words, season_days, season_of, trading_day
-from rcm_contracts.obligations import Obligation
+from rcm_contracts.obligations import Obligation, TestingDuty
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.paperwork import AnnouncementRow, AnnounceScheduling, QuarterlyReportRow, ReportedTest
 from rcm_contracts.testing import CapacityTestRow
@@ -44,7 +44,7 @@ def quarter_days(quarter: str) -> tuple[date, date]:
 
 
 def duties(board: Noticeboard, now: datetime, business_days: BusinessDays) -> Iterator[Obligation]:
-    def duty(name: str, step: str, period: str, description: str, counted_from: date) -> Obligation:
+    def duty(name: TestingDuty, step: str, period: str, description: str, counted_from: date) -> Obligation:
         due = business_days.within(10, day_start(counted_from))
         owed = Obligation(
             id=f"{name}/{period}",

@@ -1,6 +1,6 @@
 """One thing in full. Any row with an id has a page; some have more around them."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
 
 from starlette.responses import Response
@@ -11,8 +11,8 @@ from rcm_contracts.effects import EffectRow
 from rcm_contracts.gateway import MAX_PAGE, RequestRow
 from rcm_contracts.paperwork import CurveSubmissionRow
 from rcm_contracts.registry_views import EntryRow, FacilityHistoryRow, FacilityRow, WindowRow
-from rcm_contracts.testing import CapacityTestRow, ObservationRow, ReviewRow
-from rcm_gateway.console.charts import curve_chart, output_chart
+from rcm_contracts.testing import CapacityTestRow, IntervalResult, ObservationRow, ReviewRow, RunMean, best_of
+from rcm_gateway.console.charts import Chart, curve_chart, output_chart, run_chart
 from rcm_gateway.console.links import page_of, url
 from rcm_gateway.console.listings import RECORDS, listing_of
 from rcm_gateway.console.visit import Visit
@@ -35,15 +35,23 @@ async def _test(visit: Visit, row: CapacityTestRow) -> Context:
     credits = row.evidence[0].credits if row.evidence else None
     return {
         "load": load,
-        "output": output_chart(row.evidence, load=load),
+        "output": _output(row.evidence, best_of(row.runs), load=load),
         "curve": row.curve and curve_chart(row.curve, row.evidence, credits=credits),
         "reviews": await visit.rows(ReviewRow, test=row.id),
     }
 
 
 async def _observation(visit: Visit, row: ObservationRow) -> Context:
-    measured, credits = ([row.evidence], row.evidence.credits) if row.evidence else ([], None)
-    return {"chart": row.curve and curve_chart(row.curve, measured, credits=credits)}
+    credits = row.evidence.credits if row.evidence else None
+    return {
+        "load": row.evidence is not None and row.evidence.relevant_demand is not None,
+        "output": _output(row.run, row.mean, load=False),
+        "curve": row.curve and curve_chart(row.curve, row.judged, credits=credits),
+    }
+
+
+def _output(evidence: Sequence[IntervalResult], run: RunMean | None, *, load: bool) -> Chart | None:
+    return run_chart(evidence, run) if run else output_chart(evidence, load=load)
 
 
 async def _curve(visit: Visit, row: CurveSubmissionRow) -> Context:
