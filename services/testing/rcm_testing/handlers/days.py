@@ -100,13 +100,21 @@ async def _observe(
         for day, metered in days.items():
             by_season.setdefault((code, season_of(day)), {})[day] = metered
     files = await store.seasons(work.db, by_season)
+    facilities = work.market.facilities
+    watched = {
+        (code, season): Case(work.market, facilities[code], books.get(code) or Casebook(), work.at)
+        for (code, season), file in files.items()
+        if file.tally.terms or file.recount  # only while the facility must be verified in it
+    }
+    observers = {key: seasons.observer_of(work, case, key[1]) for key, case in watched.items()}
+    neighbours = await seasons.neighbours(work, [(observers[key], by_season[key]) for key in watched])
     owing = set()
-    for key, file in files.items():
-        code, season = key
-        if file.tally.terms or file.recount:  # only while the facility must be verified in it
-            case = Case(work.market, work.market.facilities[code], books.get(code) or Casebook(), work.at)
-            files[key] = await seasons.after_readings(work, case, season, file, by_season[key])
-            if seasons.owes_more(file, files[key]):
-                owing.add(code)
+    for (key, case), beside in zip(watched.items(), neighbours, strict=True):
+        old = files[key]
+        files[key] = await seasons.after_readings(
+            work, case, observers[key], old, changed=by_season[key], beside=beside
+        )
+        if seasons.owes_more(old, files[key]):
+            owing.add(case.code)
     await store.save_seasons(work.db, files)
     return owing

@@ -1,6 +1,6 @@
 """Keeping a facility's seasons, and the rows made from them, up to date."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -47,16 +47,19 @@ def owes_more(before: SeasonFile, after: SeasonFile) -> bool:
     return any(duty.status == "open" and duty != was.get(key) for key, duty in after.results.duties.items())
 
 
-def _observer(work: Work, case: Case, season: str) -> Observer:
+def observer_of(work: Work, case: Case, season: str) -> Observer:
     """A timer fires at its own time, though the lane may know that later intervals have ended too."""
     return Observer(replace(case, now=work.state.clock) if work.state.clock > case.now else case, season)
 
 
-async def _neighbours(work: Work, observer: Observer, changed: Days) -> Days:
-    """Only a facility that is judged on runs of intervals has any, so no other pays for a statement."""
-    keys = [(observer.facility.facility, day) for day in observer.neighbours(changed)]
-    stored = await store.days(work.db, keys)
-    return metered({day: text for (_, day), text in stored.items()}, observer.facility)
+async def neighbours(work: Work, changes: Sequence[tuple[Observer, Days]]) -> list[Days]:
+    """The days beside those that changed: one statement for all, and none unless a run is needed."""
+    wanted = [(observer.facility, observer.neighbours(changed)) for observer, changed in changes]
+    stored = await store.days(work.db, [(each.facility, day) for each, days in wanted for day in days])
+    return [
+        metered({day: stored[key] for day in days if (key := (each.facility, day)) in stored}, each)
+        for each, days in wanted
+    ]
 
 
 async def _count(work: Work, observer: Observer, file: SeasonFile) -> SeasonFile:
@@ -65,7 +68,8 @@ async def _count(work: Work, observer: Observer, file: SeasonFile) -> SeasonFile
     while recount and not slices.allowance(work).is_spent:
         stored, rest = await slices.read(work, observer.facility.facility, recount.unread)
         changed = metered(stored, observer.facility)
-        tally = observer.update(recount.tally, changed, await _neighbours(work, observer, changed))
+        (beside,) = await neighbours(work, [(observer, changed)])
+        tally = observer.update(recount.tally, changed, beside)
         if tally is None:
             recount = observer.recount()
         elif rest:
@@ -97,12 +101,13 @@ def _with_results(work: Work, case: Case, season: str, file: SeasonFile) -> Seas
     return file.model_copy(update={"results": show_changes(work, file.results, rows, owed)})
 
 
-async def after_readings(work: Work, case: Case, season: str, old: SeasonFile, changed: Days) -> SeasonFile:
-    observer = _observer(work, case, season)
-    neighbours = await _neighbours(work, observer, changed)
+async def after_readings(
+    work: Work, case: Case, observer: Observer, old: SeasonFile, *, changed: Days, beside: Days
+) -> SeasonFile:
+    season = observer.season
     if old.recount:
-        return old.model_copy(update={"recount": observer.revise(old.recount, changed, neighbours)})
-    if tally := observer.update(old.tally, changed, neighbours):
+        return old.model_copy(update={"recount": observer.revise(old.recount, changed, beside)})
+    if tally := observer.update(old.tally, changed, beside):
         file = old.model_copy(update={"tally": tally})
     else:
         file = await _count(work, observer, old.model_copy(update={"recount": observer.recount()}))
@@ -112,7 +117,7 @@ async def after_readings(work: Work, case: Case, season: str, old: SeasonFile, c
 
 
 async def bring_up_to_date(work: Work, case: Case, season: str, old: SeasonFile) -> SeasonFile:
-    observer = _observer(work, case, season)
+    observer = observer_of(work, case, season)
     tally, recount = old.tally, old.recount
     if not observer.parts:
         tally, recount = Tally(), None

@@ -46,6 +46,7 @@ class Observer:
 
     def __init__(self, case: Case, season: str) -> None:
         self.facility = case.facility
+        self.season = season
         self.now = case.now
         self.days = DayRange(*season_days(season))
         self.parts = to_verify(case, season)
