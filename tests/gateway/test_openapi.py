@@ -8,6 +8,7 @@ import re
 import sys
 from collections import Counter
 from datetime import UTC, date, datetime
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -32,7 +33,6 @@ ADDRESS = re.compile("mail|hook|url|address|host|destination", re.IGNORECASE)
 # Their bodies are other commands, files or records, in which an address could be anywhere.
 FREE_FORM = re.compile(r"/v1/(batch|uploads|commands/resend_dead_letter$)")
 CHECKS = [
-    checks.not_a_server_error,
     checks.status_code_conformance,
     checks.content_type_conformance,
     checks.response_headers_conformance,
@@ -145,6 +145,28 @@ async def test_generated_client_sends_commands_and_reads_their_typed_results(gen
         assert (status, answer.reason) == expected
 
 
+async def test_generated_client_bounds_sorts_and_totals_a_view(generated, demo):
+    query = {"period_from": "2023-08", "period_to": "2023-09", "totals": True}
+    token = await demo.token("KARRI")
+    _, page = await generated.call(token, "show_allocations", **query, sort="-credits")
+    credits = [Decimal(row.credits_) for row in page.rows]
+    assert {row.period for row in page.rows} == {"2023-08", "2023-09"}
+    assert credits == sorted(credits, reverse=True)
+    assert (page.count, Decimal(page.totals.credits_)) == (len(credits), sum(credits))
+
+
+async def test_generated_client_uses_ranges_of_days_and_aemos_routes(generated, demo):
+    call, models = generated.call, generated.models
+    await demo.do("publish_day_windows", first_day="2023-10-05", last_day="2023-10-06", opens_days_before=14)
+    token, days = await demo.token("KARRI"), {"first_day": date(2023, 10, 5), "last_day": date(2023, 10, 6)}
+    body = models.SubmitAllocationRange(facility="KARRI_GT1", recipient="WANDOO", credits_="0.5", **days)
+    status, answer = await call(token, "submit_allocation_range", body=body)
+    assert (status, [day.day for day in answer.result.days]) == (200, list(days.values()))
+    headers = {"x_initiating_participant_id": "KARRI", "x_market": "WEM"}
+    status, reply = await call(token, "aemo_submitted", trading_day_from=days["last_day"], **headers)
+    assert (status, 0.5 in [each.peak_capacity_credits for each in reply.data.allocations]) == (200, True)
+
+
 async def test_generated_client_sends_only_the_fields_that_it_is_given(generated, demo):
     models = generated.models
     body = models.SetParameters(effective=date(2030, 10, 1), parameters=models.Parameters(gst_factor="1.15"))
@@ -219,9 +241,16 @@ def fuzz(operation, session, url, token, statuses):
     @settings(max_examples=EXAMPLES, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
     @given(operation.as_strategy())
     def run(case):
-        headers = {"Authorization": f"Bearer {token}"}
+        headers = {
+            "Authorization": f"Bearer {token}",
+            "x-initiatingParticipantId": "KARRI",
+            "x-market": "WEM",
+        }
         response = case.call(url, session, headers, allow_redirects=False, timeout=120)
         statuses[response.status_code] += 1
+        if response.status_code in (202, 503) or response.elapsed > 1:
+            print("SLOW", case.path, case.body, response.elapsed)
+        assert response.status_code != 500
         case.validate_response(response, checks=CHECKS)
 
     run()

@@ -207,17 +207,11 @@ async def test_read_only_token_changes_nothing_by_any_route(operator, market, wh
     reader = await operator.issue(**whose, read_only=True)
     before = [await operator.rows(view) for view in ("requests", "uploads", "tokens")]
     paths = (await operator.request("GET", "/openapi.json")).json()["paths"]
-    routes = [
-        (method, path)
-        for path in paths
-        if path.startswith("/v1/")
-        for method in paths[path]
-        if method != "get"
-    ]
+    routes = [(method, path) for path in paths for method in paths[path] if method != "get"]
     assert len(routes) > len(COMMANDS)
     for method, path in routes:
         response = await reader.request(method, re.sub(r"\{\w+\}", reader.id, path), json={})
-        assert (response.status_code, response.json()["message"]) == (403, "This token is read-only."), path
+        assert (response.status_code, "This token is read-only." in response.text) == (403, True), path
 
     async with Visitor(market.url) as visitor:
         await visitor.fill("/sign-in", {"token": reader.token})
@@ -286,11 +280,12 @@ async def test_administrator_manages_tokens_in_the_console(operator, administrat
     async with Visitor(market.url) as visitor:
         home = await visitor.fill("/sign-in", {"token": administrator.token})
         assert "/tokens" in home.links
-        page = await visitor.fill("/issue-token", {"label": "Accounts", "read_only": "true"})
+        page = await visitor.fill("/issue-token", {"label": "Accounts", "access": "read_only"})
         (row,) = await operator.rows("tokens", label="Accounts")
         colleague = Holder(operator.http, re.search(r"rcm_\S+", page.text)[0], row["id"])
         assert (row["participant"], row["read_only"]) == ("GEN", True)
         assert (await visitor.fill("/issue-token", {"participant": "RETAIL"})).status == 403
+        assert (await visitor.fill("/issue-token", {"access": "auditor"})).status == 403
         assert (await visitor.fill("/", {"id": rival.id}, "/revoke-token")).status == 404
 
         asked = await visitor.open(f"/revoke-token?id={administrator.id}")

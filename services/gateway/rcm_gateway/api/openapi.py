@@ -24,6 +24,7 @@ KEY_HEADER = "Ocp-Apim-Subscription-Key"
 _COMPONENTS = "#/components/schemas/"
 # What FastAPI declares for a route with parameters. The gateway gives an Answer instead.
 _NEVER_SENT = ("HTTPValidationError", "ValidationError")
+_EXAMPLES = {"facility": "KARRI_GT1", "participant": "KARRI", "recipient": "WANDOO"}
 
 # The bodies that routes have declared, which FastAPI does not know of.
 _bodies: dict[str, type[BaseModel]] = {}
@@ -134,6 +135,15 @@ def _title(name: str) -> str:
     return "".join(word[:1].upper() + word[1:] for word in words)
 
 
+def _add_examples(component: Json) -> None:
+    """Given only a pattern, the docs would make up gibberish that fits it."""
+    for name, field in component.get("properties", {}).items():
+        example = _EXAMPLES.get(name, name)
+        pattern = field.get("anyOf", [field])[0].get("pattern")
+        if pattern and re.search(pattern, example):
+            field.setdefault("examples", [example])
+
+
 def document(app: FastAPI, paging: type[BaseModel]) -> Json:
     spec = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
     _drop_what_is_never_sent(spec)
@@ -161,6 +171,7 @@ def document(app: FastAPI, paging: type[BaseModel]) -> Json:
     for name, component in schemas.items():
         if "title" in component:
             component["title"] = _title(name)
+        _add_examples(component)
     spec["components"]["securitySchemes"] = {
         "token": {"type": "http", "scheme": "bearer"},
         "subscription_key": {"type": "apiKey", "in": "header", "name": KEY_HEADER},

@@ -1,7 +1,10 @@
 """Issuing, showing and revoking tokens, for the operator and for a participant's administrators."""
 
+from typing import NamedTuple
+
 from starlette.responses import Response
 
+from rcm_contracts.base import Role
 from rcm_contracts.gateway import MAX_PAGE, RequestRow, TokenRequest, TokenRow
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.registry_views import DirectoryRow
@@ -15,6 +18,25 @@ from rcm_gateway.intake import answer_for
 _LATEST_REQUESTS = 10
 
 
+class _Access(NamedTuple):
+    hint: str
+    fields: dict[str, object]
+
+
+_BY_AN_ADMINISTRATOR = {
+    "standard": _Access("See a participant's records, and act for it.", {}),
+    "read_only": _Access("See a participant's records, and change nothing.", {"read_only": True}),
+}
+_BY_THE_OPERATOR = _BY_AN_ADMINISTRATOR | {
+    "administrator": _Access("Act for a participant, and manage its tokens.", {"administrator": True}),
+    "operator": _Access("See everything, and run the market.", {"role": Role.OPERATOR}),
+    "auditor": _Access(
+        "See everything but secrets, and change nothing.", {"role": Role.OPERATOR, "read_only": True}
+    ),
+    "metering": _Access("Send readings.", {"role": Role.METERING}),
+}
+
+
 async def issue(visit: Visit) -> Response:
     token_rules.require_manager(visit.sender)
     if visit.request.method != "POST":
@@ -22,7 +44,7 @@ async def issue(visit: Visit) -> Response:
         return await _issue_form(visit, form, None)
     form = Form.of(TokenRequest, visit.form)
     try:
-        wanted = validated(TokenRequest, token_rules.with_holder(visit.sender, form.fields()))
+        wanted = _wanted(visit, form)
         if not await visit.session.first_use(visit.posted("key")):
             raise Refused("repeated", "This form was already sent. If you missed its token, revoke it.")
         issued = await visit.gateway.issue_token(wanted, by=visit.sender)
@@ -30,6 +52,20 @@ async def issue(visit: Visit) -> Response:
         return await _issue_form(visit, form, refusal)
     # It does not redirect: the token is kept nowhere, so only this response has it.
     return visit.show("token.html", issued=issued, wanted=wanted)
+
+
+def _wanted(visit: Visit, form: Form) -> TokenRequest:
+    access = _BY_THE_OPERATOR.get(visit.posted("access") or "standard")
+    if access is None:
+        raise Refused("invalid", "Choose what the token may do.")
+    fields = form.fields() | access.fields
+    for_a_participant = fields.get("role", Role.PARTICIPANT) == Role.PARTICIPANT
+    if visit.is_operator and for_a_participant != ("participant" in fields):
+        problem = (
+            "is required" if for_a_participant else "must be blank, because this token is no participant's"
+        )
+        raise Refused("invalid", f"participant: {problem}")
+    return validated(TokenRequest, token_rules.with_holder(visit.sender, fields))
 
 
 async def _issue_form(visit: Visit, form: Form, refusal: Refused | None) -> Response:
@@ -40,6 +76,8 @@ async def _issue_form(visit: Visit, form: Form, refusal: Refused | None) -> Resp
         status_of(answer) if answer else 200,
         form=form,
         answer=answer,
+        kinds=_BY_THE_OPERATOR if visit.is_operator else _BY_AN_ADMINISTRATOR,
+        access=visit.posted("access") or "standard",
         suggestions={"participant": codes},
     )
 
