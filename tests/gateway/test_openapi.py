@@ -194,7 +194,6 @@ async def test_generated_client_uses_the_routes_that_are_not_fuzzed(generated, d
             ("unknown.csv", b"a,b\n1,2\n", (422, kind)),
             ("", b"", (422, models.Answer)),
         ):
-            # The generated client cannot stream a file from its asynchronous half.
             status, result = await call(operator, route, name=name, body=generated.File(content))
             assert (status, type(result)) == expected
 
@@ -248,8 +247,6 @@ def fuzz(operation, session, url, token, statuses):
         }
         response = case.call(url, session, headers, allow_redirects=False, timeout=120)
         statuses[response.status_code] += 1
-        if response.status_code in (202, 503) or response.elapsed > 1:
-            print("SLOW", case.path, case.body, response.elapsed)
         assert response.status_code != 500
         case.validate_response(response, checks=CHECKS)
 
@@ -268,5 +265,5 @@ async def test_fuzzing_finds_no_undeclared_answer(spec, demo):
             by_operator = "operator" in command.roles if command else operation.path.startswith("/v1/")
             token = operator if by_operator else participant
             await asyncio.to_thread(fuzz, operation, session, demo.url, token, statuses)
-    print(statuses)
+    assert [row["cause"] for row in await demo.show("dead_letters")] == []
     assert statuses.keys() >= {200, 404, 409, 422}

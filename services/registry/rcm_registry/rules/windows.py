@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from rcm_contracts.calendar import DAY, day_start, first_day, in_words, is_month
+from rcm_contracts.calendar import DAY, FIRST_YEAR, day_start, first_day, in_words, is_month
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.registry import PublishDayWindows, PublishMonthWindow
 from rcm_contracts.standing import Market, Window
@@ -24,6 +24,8 @@ def publish_days(market: Market, command: PublishDayWindows, now: datetime) -> C
     windows = []
     for period, closes in command.closings(market).items():
         opens = day_start(first_day(period) - command.opens_days_before * DAY)
+        if opens.year < FIRST_YEAR:
+            raise Refused("invalid", f"first_day: the window for {period} would open before {FIRST_YEAR}")
         if closes <= opens:
             raise Refused(
                 "invalid", f"opens_days_before: the window for {period} closes earlier, at {in_words(closes)}"
