@@ -17,8 +17,8 @@ async def test_docs_try_a_request_and_nothing_leaves_the_gateway(chromium, share
 
         await page.get_by_role("button", name="Authorize").click()
         await page.get_by_label("auth-bearer-value").fill(await shared_market.token("operator"))
-        await page.get_by_role("button", name="Apply credentials").click()
-        await page.get_by_role("button", name="Close", exact=True).last.click()
+        await page.get_by_role("button", name="Apply credentials").first.click()
+        await page.get_by_role("button", name="Close", exact=True).first.click()
         await page.get_by_role("link", name="operator", exact=True).click()
         await page.get_by_text("/v1/status").click()
         await page.get_by_role("button", name="Try it out").click()
