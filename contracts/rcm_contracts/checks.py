@@ -30,6 +30,7 @@ class Difference(Model):
     new: str | None
     first_day: date | None = Field(None, description="Null from the beginning")
     last_day: date | None = Field(None, description="Null until further notice")
+    dated: bool = Field(True, description="False for a value that has no days, and is used from now on")
 
 
 class CheckResult(Model):

@@ -6,9 +6,11 @@ from starlette.datastructures import FormData
 from rcm_contracts.allocations import SetStandingList
 from rcm_contracts.catalogue import COMMANDS
 from rcm_contracts.gateway import Answer
+from rcm_contracts.outcomes import Refused
 from rcm_contracts.readings import RecordReadings
-from rcm_contracts.registry import RegisterFacility, RegisterParticipant
-from rcm_gateway.console.forms import Form, controls_of
+from rcm_contracts.registry import PublishMonthWindow, RegisterFacility, RegisterParticipant, SetPrice
+from rcm_gateway.console.controls import controls_of
+from rcm_gateway.console.forms import Form
 from rcm_gateway.console.links import is_local
 
 
@@ -25,8 +27,8 @@ def read(contract, typed):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_every_field_has_a_control_and_none_takes_a_name_of_the_consoles(name):
     names = [control.name for control in controls_of(COMMANDS[name])]
-    assert names == list(COMMANDS[name].model_fields)
-    assert not {"csrf", "key", "back", "clear", "rearrange", "answer"} & set(names)
+    assert names == [field for field in COMMANDS[name].model_fields if field != "checked"]
+    assert not {"csrf", "key", "back", "clear", "rearrange", "answer", "step", "from_check"} & set(names)
 
 
 def test_blank_field_is_left_out_and_a_cleared_one_is_null():
@@ -69,10 +71,36 @@ def test_rows_are_rearranged(order, left):
 
 def test_problem_is_put_beside_the_row_that_is_shown():
     form = standing_list(("", "", ""), ("A", "R", "1"), ("B", "R", "x"))
-    assert len(form.fields()["templates"]) == len(form.rows["templates"]) == 2
-    answer = form.mark(Answer(ok=False, reason="invalid", message="templates.1.credits: must be a number"))
-    assert form.problems == {"templates.1.credits": "Must be a number"}
-    assert answer.message == "Templates, row 2, Credits: must be a number."
+    with pytest.raises(Refused) as refusal:
+        form.fields()
+    answer = form.mark(Answer(**dict(refusal.value.outcome)))
+    assert len(form.rows["templates"]) == 2
+    assert form.problems == {"templates.1.credits": "Must be a number, in MW"}
+    assert answer.message == "Templates, row 2, Credits: must be a number, in MW."
+
+
+def test_form_takes_what_the_console_writes():
+    price = read(SetPrice, {"capacity_year": "2023-24", "monthly_price": "$12,600.00"})
+    assert (price.capacity_year, price.monthly_price) == (2023, 12_600)
+    typed = {
+        "facility": "F",
+        "participant": "K",
+        "kind": "other",
+        "effective": "2 Oct 2023",
+        "meters": "A, B",
+    }
+    curve = {"curve.points": "0 °C: 1,200 MW, 45 °C: 96.5 MW", "curve.interpolate": "true"}
+    command = read(RegisterFacility, typed | curve)
+    assert (str(command.effective), command.meters) == ("2023-10-02", ("A", "B"))
+    assert command.curve.points == ((0, 1_200), (45, Decimal("96.5")))
+
+
+def test_filled_form_is_written_as_the_console_writes_and_loses_nothing():
+    window = {"month": "2023-09", "opens": "2023-09-01T08:00:00+08:00", "closes": "2023-10-20T16:59:59+08:00"}
+    form = Form.of(PublishMonthWindow, FormData(window))
+    form.tidy()
+    assert (form.text["month"], form.text["opens"]) == ("September 2023", "1 Sep 2023, 08:00")
+    assert PublishMonthWindow.model_validate(form.fields()) == PublishMonthWindow.model_validate(window)
 
 
 @pytest.mark.parametrize(

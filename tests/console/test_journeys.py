@@ -45,6 +45,11 @@ async def done(page, words=""):
     await expect(page.get_by_role("status")).to_contain_text(words)
 
 
+async def confirm(page):
+    await expect(page.get_by_text("Nothing changes until you confirm.")).to_be_visible()
+    await press(page, "Confirm")
+
+
 def row(page, text):
     return page.get_by_role("row").filter(has_text=text)
 
@@ -65,13 +70,16 @@ async def test_allocation_is_previewed_submitted_accepted_and_reversed(browse):
         await expect(provider.get_by_role("status").get_by_text("Monthly 4.1.3")).to_be_visible()
 
         await recipient.reload()
-        await press(row(recipient, "10.000"), "Accept")
+        await follow(row(recipient, "10.000"), "Accept")
+        await confirm(recipient)
         await done(recipient, "counts in settlement")
         await provider.reload()
-        await press(provider, "Request reversal")
+        await follow(provider, "Request reversal")
+        await confirm(provider)
         await done(provider, "asked to reverse")
         await recipient.reload()
-        await press(row(recipient, "10.000"), "Agree to reversal")
+        await follow(row(recipient, "10.000"), "Agree to reversal")
+        await confirm(recipient)
         await done(recipient, "is reversed")
 
 
@@ -85,6 +93,10 @@ async def test_days_allocation_is_found_and_withdrawn_by_keyboard(browse, demo):
         await page.keyboard.type(f"{allocation}\n")
         await expect(page.get_by_role("heading", level=1)).to_have_text(f"Allocation {allocation}")
         for key in ("Tab", "Enter", "Tab", "Tab", "Enter"):
+            await page.keyboard.press(key)
+        await expect(page.get_by_role("heading", level=1)).to_have_text("Withdraw allocation?")
+        assert (await demo.show("allocations", id=allocation))[0]["status"] == "approved"
+        for key in ("Tab", "Enter", "Tab", "Tab", "Tab", "Tab", "Enter"):
             await page.keyboard.press(key)
         await done(page, "is withdrawn")
 
@@ -158,7 +170,8 @@ async def test_review_and_retest_are_asked_for_and_the_review_decided(browse, de
         await expect(page.get_by_text("The meter was wrong.")).to_be_visible()
         await page.get_by_label("Decision").select_option("No error")
         await page.get_by_label("Reason").fill("The meter was checked.")
-        await press(page, "Decide review")
+        await press(page, "Continue")
+        await confirm(page)
         await done(page)
     assert [r["decision"] for r in await demo.show("reviews", facility="KARRI_GT1")] == ["no_error"]
 
@@ -180,12 +193,48 @@ async def test_operator_clears_the_overview(browse):
         await expect(page.get_by_role("img", name="245 MW at 45 °C")).to_be_visible()
         await follow(page, "Decide")
         await page.get_by_label("Decision").select_option("Accept")
-        await press(page, "Decide curve")
+        await press(page, "Continue")
+        await confirm(page)
         await done(page, "2023-10-01")
         await follow(page, "Overview")
         for gone in ("2023-Q2", "New curve for"):
             await expect(page.get_by_text(gone)).to_have_count(0)
         await expect(page.get_by_role("listitem").filter(has_text="second test")).to_have_count(0)
+
+
+async def test_slip_is_seen_on_the_check_page_confirmed_and_undone(browse, demo):
+    async def credits():
+        allocations = await demo.show("allocations", facility="KARRI_GT1", period="2023-10-03")
+        (held,) = await demo.show("credits", facility="KARRI_GT1", period="2023-10-03")
+        return held["held"], [each["credits"] for each in allocations]
+
+    before = await credits()
+    async with browse("operator") as page:
+        await page.goto("/edit/credits?facility=KARRI_GT1&day=2023-10-03")
+        field = page.get_by_label("Credits", exact=True)
+        await expect(field).to_have_value(before[0])
+        await field.fill("1.5")
+        await page.get_by_label("It was wrong all along").check()
+        await press(page, "Continue")
+        await expect(row(page, "1.500")).to_contain_text(f"{before[0]} 1.500 1 Oct 2023 to 30 Sep 2024")
+        assert await credits() == before
+
+        await page.go_back()
+        await expect(field).to_have_value("1.5")
+        await press(page, "Continue")
+        await confirm(page)
+        await done(page, "1.500 credits")
+        assert (await credits())[0] == "1.500"
+        await eventually(lambda: demo.show("effects", caused_by=page.url.rpartition("/")[2]))
+        await follow(page, "Look again")
+        await expect(row(page, "Notice sent").first).to_be_visible()
+
+        await follow(page, "Undo")
+        await press(page, "Continue")
+        await expect(row(page, "1.500")).to_contain_text(f"1.500 {before[0]}")
+        await confirm(page)
+        await done(page, "is undone")
+    assert await credits() == before
 
 
 async def test_operator_uploads_resends_and_moves_the_clock(browse, demo, hook):

@@ -140,6 +140,12 @@ class Intake:
         rows = await self._replica.pool.fetch(query, numbers) if numbers else []
         return {number: Outcome.model_validate_json(outcome) for number, outcome in rows}
 
+    async def look_up_key(self, sender: Sender, key: str) -> Answer | None:
+        """The answer to whatever was sent with an idempotency key, if anything was."""
+        query = "SELECT number FROM journal WHERE sender = $1 AND role = $2 AND idempotency_key = $3"
+        number = await self._replica.pool.fetchval(query, str(sender), sender.role.value, key)
+        return await self.look_up(sender, number) if number else None
+
     async def look_up(self, sender: Sender, number: int) -> Answer:
         row = await self._replica.pool.fetchrow(
             """SELECT outcome, role = $2 AND sender = $3 AS own

@@ -67,7 +67,7 @@ async def rehearse(work: Work, command: RecordPosition | SetTradingLimit, handle
         (after,) = await _show_margins(work, [participant])
     old, new = before[0].model_dump(mode="json") if before else {}, after.model_dump(mode="json")
     differences = [
-        Difference(subject=participant, field=name, old=old.get(name), new=new[name])
+        Difference(subject=participant, field=name, old=old.get(name), new=new[name], dated=False)
         for name in ("trading_limit", "last_calculated", "through", "outstanding_amount", "trading_margin")
         if old.get(name) != new[name]
     ]

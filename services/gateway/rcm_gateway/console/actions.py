@@ -5,7 +5,7 @@ from typing import Any
 
 from rcm_contracts.allocations import AllocationRow, ExcessRow, PositionRow, StandingListRow
 from rcm_contracts.base import Row
-from rcm_contracts.calendar import is_month
+from rcm_contracts.calendar import first_day, is_month
 from rcm_contracts.catalogue import COMMANDS
 from rcm_contracts.delivery import DeadLetter
 from rcm_contracts.facilities import FacilityKind
@@ -13,9 +13,39 @@ from rcm_contracts.notifications import Delivery
 from rcm_contracts.obligations import TESTING_DUTIES, Obligation
 from rcm_contracts.outcomes import Sender
 from rcm_contracts.paperwork import CalibrationRow, ConsultationRow, CurveSubmissionRow
-from rcm_contracts.registry_views import EntryRow, FacilityRow
+from rcm_contracts.prudential import MarginRow
+from rcm_contracts.registry_edits import CheckEntry
+from rcm_contracts.registry_views import (
+    CreditsRow,
+    EntryRow,
+    FacilityHistoryRow,
+    FacilityRow,
+    HolidayRow,
+    OutageRow,
+    ParameterRow,
+    ParticipantRow,
+    PriceRow,
+    WindowRow,
+)
 from rcm_contracts.sweeps import DeadLetterCause
 from rcm_contracts.testing import CapacityTestRow, ObservationRow, RetestRow, ReviewRow, SeasonRow
+from rcm_gateway.console.links import url
+
+# What cannot be taken back, and so is confirmed first. The register's commands have a check of their own.
+CONSEQUENCES = {
+    "accept_allocation": "It will count in settlement, and can then be reversed only if both parties agree.",
+    "accept_reversal": "The credits go back to the provider, and no longer count for you in settlement.",
+    "cancel_test": "The test is called off, and would have to be scheduled again.",
+    "decide_curve": "The participant is told at once. An accepted curve goes into the register.",
+    "decide_review": "This closes the review, and may change the facility's credits.",
+    "discard_dead_letter": "It is not handled, and no longer asks for attention.",
+    "discard_dead_letters": "None of them is handled, and they no longer ask for attention.",
+    "erase_readings": "Those intervals become missing until their readings are sent again.",
+    "keep_curve": "This closes the consultation.",
+    "request_reversal": "The recipient is asked at once, and the request cannot be taken back.",
+    "rotate_webhook_secret": "Once the overlap ends, your webhooks are no longer signed with the old secret.",
+    "withdraw_allocation": "The recipient loses these credits. To give them again takes a new submission.",
+}
 
 
 class Action:
@@ -26,8 +56,24 @@ class Action:
 
     @property
     def complete(self) -> bool:
-        """Whether it needs only a button, and no form."""
-        return self.fields.keys() == COMMANDS[self.command].model_fields.keys()
+        """Whether it needs only a button, with no form and no confirmation."""
+        is_filled = self.fields.keys() == COMMANDS[self.command].model_fields.keys()
+        return is_filled and self.command not in CONSEQUENCES
+
+    def address(self, here: str) -> str:
+        """A confirmation leads back to where it was asked for."""
+        return url(f"/do/{self.command}", **self.fields, back=here if self.command in CONSEQUENCES else None)
+
+
+class Edit(Action):
+    """Opens a record with its present values. What it sends depends on what is changed."""
+
+    def __init__(self, record: str, label: str = "Edit", /, **key: object) -> None:
+        super().__init__(label, CheckEntry.message_name, **key)
+        self.record = record
+
+    def address(self, here: str) -> str:
+        return url(f"/edit/{self.record}", **self.fields)
 
 
 # The command that meets each duty, and the field that takes the duty's subject.
@@ -85,8 +131,11 @@ def _excess(row: ExcessRow, _: Sender) -> Iterator[Action]:
 
 def _facility(row: FacilityRow, sender: Sender) -> Iterator[Action]:
     yield Action("Allocate credits", "submit_allocation", facility=row.facility)
+    yield Edit("facility", facility=row.facility)
+    yield Edit("credits", "Edit credits", facility=row.facility)
+    if row.kind in (FacilityKind.DEMAND_SIDE_PROGRAMME, FacilityKind.INTERRUPTIBLE_LOAD):
+        yield Edit("relevant_demand", "Edit Relevant Demand", facility=row.facility)
     yield Action("Schedule a test", "schedule_test", facility=row.facility)
-    yield Action("Change credits", "change_credits", facility=row.facility)
     yield Action("Record an outage", "record_outage", facility=row.facility)
     yield Action("Transfer", "transfer_facility", facility=row.facility)
     if row.kind is FacilityKind.DEMAND_SIDE_PROGRAMME:
@@ -99,6 +148,26 @@ def _facility(row: FacilityRow, sender: Sender) -> Iterator[Action]:
 def _entry(row: EntryRow, _: Sender) -> Iterator[Action]:
     if row.request and not row.undone:
         yield Action("Undo", "undo", request=row.request)
+
+
+def _facility_span(row: FacilityHistoryRow, _: Sender) -> Iterator[Action]:
+    yield Edit("facility", facility=row.facility, day=row.first_day or row.last_day)
+
+
+def _credits(row: CreditsRow, _: Sender) -> Iterator[Action]:
+    yield Edit("credits", facility=row.facility, day=first_day(row.period))
+
+
+def _outage(row: OutageRow, _: Sender) -> Iterator[Action]:
+    if not row.withdrawn:
+        which = {"facility": row.facility, "kind": row.kind, "start": row.start.isoformat()}
+        yield Edit("outage", **which)
+        yield Action("Withdraw", "record_outage", **which, intervals=row.intervals, mw=0, withdrawn="true")
+
+
+def _edit(record: str, *key: str) -> Callable[[Row, Sender], Iterator[Action]]:
+    """For a row that offers nothing else, by the fields that name it."""
+    return lambda row, _: iter([Edit(record, **{name: getattr(row, name) for name in key})])
 
 
 def _test(row: CapacityTestRow, _: Sender) -> Iterator[Action]:
@@ -184,20 +253,29 @@ _OFFERS: dict[type[Row], Callable[[Any, Sender], Iterator[Action]]] = {
     CalibrationRow: _calibration,
     CapacityTestRow: _test,
     ConsultationRow: _consultation,
+    CreditsRow: _credits,
     CurveSubmissionRow: _curve,
     DeadLetter: _dead_letter,
     DeadLetterCause: _dead_letter_cause,
     Delivery: _delivery,
     EntryRow: _entry,
     ExcessRow: _excess,
+    FacilityHistoryRow: _facility_span,
     FacilityRow: _facility,
+    HolidayRow: _edit("holiday", "day"),
+    MarginRow: _edit("position", "participant"),
     Obligation: _duty,
     ObservationRow: _observation,
+    OutageRow: _outage,
+    ParameterRow: _edit("parameter", "name", "day"),
+    ParticipantRow: _edit("participant", "participant"),
     PositionRow: _position,
+    PriceRow: _edit("price", "capacity_year", "facility"),
     RetestRow: _retest,
     ReviewRow: _review,
     SeasonRow: _season,
     StandingListRow: _standing_list,
+    WindowRow: _edit("window", "period"),
 }
 
 

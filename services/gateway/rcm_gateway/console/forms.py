@@ -1,9 +1,13 @@
-"""Forms, derived from a contract's JSON Schema. They only gather text: the contract judges it."""
+"""Forms. They gather text and read its notation: the contract judges it."""
 
+import hashlib
+import json
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
 from itertools import zip_longest
 from typing import Any
 
@@ -11,84 +15,19 @@ from pydantic import BaseModel
 from starlette.datastructures import ImmutableMultiDict
 
 from rcm_contracts.gateway import Answer
-from rcm_gateway.console.wording import label
+from rcm_contracts.outcomes import Refused
+from rcm_contracts.problems import MAX_PROBLEMS
+from rcm_contracts.quantities import parse_json
+from rcm_gateway.console import reading, wording
+from rcm_gateway.console.controls import Control, controls_of, leaves
+from rcm_gateway.console.reading import Unclear
 
-Schema = Mapping[str, Any]
-
-_INPUT_TYPES = {"date": "date", "date-time": "datetime-local", "time": "time"}
-_LONG_TEXT = 5_000
 _PROBLEM = re.compile(r"(?:^|; )([a-z_][\w.]*): (.*?)(?=; [a-z_][\w.]*: |$)", re.DOTALL)
-
-
-@dataclass(frozen=True)
-class Control:
-    """A field. Its kind is an input type, or choice, number, long, lines, series, pairs, group or rows."""
-
-    name: str
-    kind: str
-    required: bool
-    nullable: bool = False
-    help: str = ""
-    example: str = ""
-    options: tuple[tuple[str, str], ...] = ()
-    parts: tuple["Control", ...] = ()
-
-    @property
-    def key(self) -> str:
-        return self.name.rpartition(".")[2]
-
-
-@cache
-def controls_of(contract: type[BaseModel]) -> tuple[Control, ...]:
-    schema = contract.model_json_schema()
-    return _parts("", schema, schema.get("$defs", {}), required=True)
-
-
-def _parts(prefix: str, schema: Schema, defs: Schema, *, required: bool) -> tuple[Control, ...]:
-    return tuple(
-        _control(prefix + name, part, defs, required=required and name in schema.get("required", ()))
-        for name, part in schema["properties"].items()
-    )
-
-
-def _resolved(schema: Schema, defs: Schema) -> Schema:
-    """A union's first member, with a reference followed."""
-    merged = {**schema.get("anyOf", [{}])[0], **schema}
-    return {**defs[merged["$ref"].rpartition("/")[2]], **merged} if "$ref" in merged else merged
-
-
-def _nullable(schema: Schema) -> bool:
-    return {"type": "null"} in schema.get("anyOf", ())
-
-
-def _control(name: str, declared: Schema, defs: Schema, *, required: bool) -> Control:
-    schema = _resolved(declared, defs)
-    example = str(schema.get("examples", [""])[0])
-    base = Control(name, "text", required, _nullable(declared), schema.get("description", ""), example)
-    if "properties" in schema:
-        return replace(base, kind="group", parts=_parts(f"{name}.", schema, defs, required=required))
-    if "enum" in schema:
-        return replace(base, kind="choice", options=tuple((each, label(each)) for each in schema["enum"]))
-    match schema.get("type"):
-        case "boolean":
-            return replace(base, kind="choice", options=(("true", "Yes"), ("false", "No")))
-        case "number" | "integer":
-            return replace(base, kind="number")
-        case "array":
-            item = _resolved(schema["items"], defs)
-            if "properties" in item:
-                return replace(base, kind="rows", parts=_parts(f"{name}.", item, defs, required=False))
-            # A blank line stands for a missing value, where the list allows one.
-            kind = "pairs" if "prefixItems" in item else "series" if _nullable(item) else "lines"
-            return replace(base, kind=kind)
-    if schema.get("maxLength", 0) > _LONG_TEXT:
-        return replace(base, kind="long")
-    return replace(base, kind=_INPUT_TYPES.get(schema.get("format", ""), "text"))
 
 
 @dataclass
 class Form:
-    """A contract's controls, and the text in them just as it was typed."""
+    """Some controls, and the text in them just as it was typed."""
 
     controls: tuple[Control, ...]
     text: dict[str, str] = field(default_factory=dict)
@@ -98,8 +37,12 @@ class Form:
 
     @classmethod
     def of(cls, contract: type[BaseModel], typed: ImmutableMultiDict[str, Any]) -> "Form":
-        form = cls(controls_of(contract), cleared=set(typed.getlist("clear")))
-        for control in _leaves(form.controls):
+        return cls.with_controls(controls_of(contract), typed)
+
+    @classmethod
+    def with_controls(cls, controls: tuple[Control, ...], typed: ImmutableMultiDict[str, Any]) -> "Form":
+        form = cls(controls, cleared=set(typed.getlist("clear")))
+        for control in leaves(controls):
             if control.kind == "rows":
                 keys = [part.key for part in control.parts]
                 lines = zip_longest(*(typed.getlist(part.name) for part in control.parts), fillvalue="")
@@ -107,6 +50,35 @@ class Form:
             else:
                 form.text[control.name] = typed.get(control.name, "")
         return form
+
+    def fill(self, values: Mapping[str, Any]) -> None:
+        """Put in fields as the API has them. The other controls stay as they are."""
+        for control in self.controls:
+            if control.key in values:
+                self.text |= _as_text(control, values[control.key])
+
+    def tidy(self) -> None:
+        """Write days, years and money as the console does everywhere else."""
+        for control in leaves(self.controls):
+            if text := self.text.get(control.name):
+                with suppress(ValueError, OverflowError):
+                    self.text[control.name] = _written(control, text)
+
+    def plain(self, name: str) -> str:
+        """One control's text as the API takes it or, if that is unclear, as it was typed."""
+        control = next(each for each in leaves(self.controls) if each.name == name)
+        try:
+            return control.read(self.text[name])
+        except Unclear:
+            return self.text[name]
+
+    def digests(self) -> dict[str, str]:
+        """One for each field's text. A field whose digest comes back the same was left alone."""
+        return {control.key: self._digest(control) for control in self.controls}
+
+    def _digest(self, control: Control) -> str:
+        texts = [_lines(self.text[leaf.name].strip()) for leaf in leaves((control,))]
+        return hashlib.sha256(json.dumps([control.key, texts]).encode()).hexdigest()[:16]
 
     def rearrange(self, order: str) -> None:
         """Obey a button in a table of rows, such as "templates up 2"."""
@@ -124,54 +96,130 @@ class Form:
         """What to send. Blank rows go from the form too, so that a problem's row number is the one shown."""
         for rows in self.rows.values():
             rows[:] = [row for row in rows if any(text.strip() for text in row.values())]
-        return self._fields(self.controls)
-
-    def _fields(self, controls: tuple[Control, ...]) -> dict[str, object]:
-        fields: dict[str, object] = {}
-        for control in controls:
-            value: object
-            if control.name in self.cleared:
-                fields[control.key] = None
-            elif control.kind == "rows":
-                fields[control.key] = [
-                    {key: text.strip() for key, text in row.items() if text.strip()}
-                    for row in self.rows[control.name]
-                ]
-            elif control.kind == "group":
-                if (value := self._fields(control.parts)) or control.required:
-                    fields[control.key] = value
-            elif value := _value(control, self.text[control.name]):
-                fields[control.key] = value
+        reader = _Reader(self)
+        fields = reader.fields(self.controls)
+        if reader.unclear:
+            raise Refused("invalid", "; ".join(reader.unclear[:MAX_PROBLEMS]))
         return fields
 
     def mark(self, answer: Answer) -> Answer:
         """Put each problem that names a field beside that field. Gives the answer to show above the form."""
         if answer.reason != "invalid":
             return answer
-        named = {control.name: control for control in (*self.controls, *_leaves(self.controls))}
-        sentences = []
-        for path, problem in _PROBLEM.findall(answer.message):
-            name = re.split(r"\.\d", path)[0]
-            in_rows = name in self.rows
-            self.problems[path if in_rows else name] = problem[:1].upper() + problem[1:]
-            steps = (f"row {int(s) + 1}" if s.isdigit() else label(s) for s in path.split("."))
-            where = f"{', '.join(steps)}: " if name in named else ""
-            sentences.append(f"{where}{problem if where else problem[:1].upper() + problem[1:]}.")
+        sentences = [self._mark(path, problem) for path, problem in _PROBLEM.findall(answer.message)]
         return answer.model_copy(update={"message": " ".join(sentences) or answer.message})
 
+    def _mark(self, path: str, problem: str) -> str:
+        names = {control.name for control in (*self.controls, *leaves(self.controls))}
+        problem = re.sub(r"\b[a-z]+(_[a-z]+)+\b", lambda name: wording.label(name[0]).lower(), problem)
+        sentence = problem[:1].upper() + problem[1:]
+        if path.partition(".")[0] not in names:  # the command may wrap what the form shows
+            path = path.partition(".")[2]
+        name = re.split(r"\.\d", path)[0]
+        if name not in names:
+            return f"{sentence}."
+        self.problems[path if name in self.rows else name] = sentence
+        return f"{', '.join(_steps(path))}: {problem}."
 
-def _leaves(controls: tuple[Control, ...]) -> Iterator[Control]:
-    for control in controls:
-        yield from _leaves(control.parts) if control.kind == "group" else (control,)
+
+class _Reader:
+    """Reads every control, and notes each one that is unclear."""
+
+    def __init__(self, form: Form) -> None:
+        self._form = form
+        self.unclear: list[str] = []
+
+    def fields(self, controls: tuple[Control, ...]) -> dict[str, object]:
+        form, fields = self._form, dict[str, object]()
+        for control in controls:
+            if control.name in form.cleared:
+                fields[control.key] = None
+            elif control.kind == "rows":
+                fields[control.key] = [self._row(control, n) for n in range(len(form.rows[control.name]))]
+            elif control.kind == "group":
+                if (parts := self.fields(control.parts)) or control.required:
+                    fields[control.key] = parts
+            elif form.text[control.name].strip():
+                fields[control.key] = self._value(control, form.text[control.name])
+        return fields
+
+    def _row(self, control: Control, n: int) -> dict[str, object]:
+        row = self._form.rows[control.name][n]
+        return {
+            part.key: self._read(f"{control.name}.{n}.{part.key}", part.read, row[part.key])
+            for part in control.parts
+            if row.get(part.key, "").strip()
+        }
+
+    def _value(self, control: Control, text: str) -> object:
+        match control.kind:
+            case "series":
+                return self._each(control.name, control.read, _lines(text))
+            case "lines":
+                # A fuel's name may have a comma in it, and a meter's may not.
+                lines = _lines(text.replace(",", "\n") if control.key == "meters" else text)
+                return self._each(control.name, control.read, list(filter(None, lines)))
+            case "pairs":
+                lines = _lines(re.sub(r"(?i)MW,", "MW\n", text))
+                return self._each(control.name, reading.point, list(filter(None, lines)))
+            case "json":
+                return self._read(control.name, _json, text)
+        return self._read(control.name, control.read, text.replace("\r\n", "\n"))
+
+    def _each(self, name: str, read: Callable[[str], object], lines: list[str]) -> list[object]:
+        return [self._read(f"{name}.{n}", read, line) if line else None for n, line in enumerate(lines)]
+
+    def _read(self, path: str, read: Callable[[str], object], text: str) -> object:
+        try:
+            return read(text)
+        except Unclear as problem:
+            self.unclear.append(f"{path}: {problem}")
+            return None
 
 
-def _value(control: Control, text: str) -> object:
-    lines = [line.strip() for line in text.rstrip().splitlines()]
-    match control.kind:
-        case "series":
-            return [line or None for line in lines]
-        case "lines":
-            return [line for line in lines if line]
-        case "pairs":
-            return [re.split(r"[,;\s]+", line) for line in lines if line]
-    return text.strip().replace("\r\n", "\n")
+def _lines(text: str) -> list[str]:
+    return [line.strip() for line in text.rstrip().splitlines()]
+
+
+def _json(text: str) -> object:
+    try:
+        return parse_json(text.encode())
+    except ValueError as error:
+        raise Unclear(f"is not JSON ({error})") from None
+
+
+def _steps(path: str) -> Iterator[str]:
+    """As in "Curve, Points, row 2". A second number is only a place within that row."""
+    for step in re.sub(r"(\.\d+)\.\d+$", r"\1", path).split("."):
+        yield f"row {int(step) + 1}" if step.isdigit() else wording.label(step)
+
+
+def _as_text(control: Control, value: Any) -> dict[str, str]:
+    if control.kind == "group":
+        parts = (_as_text(part, (value or {}).get(part.key)) for part in control.parts)
+        return {name: text for each in parts for name, text in each.items()}
+    if isinstance(value, list):
+        return {control.name: "\n".join(", ".join(v) if isinstance(v, list) else v or "" for v in value)}
+    if isinstance(value, bool):
+        return {control.name: "true" if value else "false"}
+    return {control.name: "" if value is None else str(value)}
+
+
+def _written(control: Control, text: str) -> str:
+    """Nothing may be lost, so a time with seconds or another offset stays as it is."""
+    if control.kind not in ("text", "number"):
+        return text
+    plain = control.read(text)
+    if control.read is reading.day:
+        return wording.day(date.fromisoformat(plain))
+    if control.read is reading.moment and (minute := re.fullmatch(r"(.{16})(:00)?(\+08:00)?", plain)):
+        return wording.when(datetime.fromisoformat(f"{minute[1]}+08:00"))
+    if control.read is reading.time_of_day:
+        return plain
+    if control.read is reading.month:
+        return wording.period(plain)
+    if control.read is reading.capacity_year:
+        return wording.capacity_year(int(plain))
+    if wording.is_money(control.key) and re.fullmatch(r"-?\d{1,14}(\.\d{1,12})?", plain):
+        return wording.money(Decimal(plain))
+    return text

@@ -43,8 +43,15 @@ _MOMENTS = (rf"(?P<day>.+?),?( at)? (?P<clock>{_CLOCK})", rf"(?P<clock>{_CLOCK})
 _ISO_MOMENT = r"\d{4}-\d\d-\d\d[t ]\d\d:\d\d(:\d\d(\.\d+)?)?(z|[+-]\d\d:?\d\d)?"
 _LONGEST = 100
 
-# How each unit is written, and the words in a field's name that call for it. Any other figure is in MW.
-_UNITS = {"mwh": "MWh", "temperature": "°C", "hours": "hours", "percent": "%", "intervals": "intervals"}
+# The words in a field's name that call for a unit.
+_UNITS = {
+    "mwh": "MWh",
+    "temperature": "°C",
+    "hours": "hours",
+    "percent": "%",
+    "intervals": "intervals",
+    **dict.fromkeys(("mw", "credits", "load", "reduction", "decrease", "capability", "tradeable"), "MW"),
+}
 
 
 def _tidied(text: str) -> str:
@@ -71,6 +78,14 @@ def number(text: str, unit: str = "") -> str:
     if unit == "$":
         raise Unclear("must be an amount in dollars, as $12,600.00")
     raise Unclear(f"must be a number, in {unit}" if unit else "must be a number")
+
+
+def point(text: str) -> list[str]:
+    """A curve's, as 41, 100 or 41 °C: 100 MW."""
+    parts = re.split(r"°C[:,]?", text) if "°C" in text else re.split(r"[,;\s]+", text, maxsplit=1)
+    if len(parts) != 2:
+        raise Unclear("must be a temperature and an output, as 41, 100")
+    return [number(parts[0]), number(parts[1], "MW")]
 
 
 def capacity_year(text: str) -> str:
@@ -194,10 +209,10 @@ def _choice(text: str, values: list[str]) -> str:
     return by_label.get(text.strip().lower(), text.strip())
 
 
-def unit_of(name: str) -> str:
+def _unit_of(name: str) -> str:
     if wording.is_money(name):
         return "$"
-    return next((_UNITS[word] for word in name.split("_") if word in _UNITS), "MW")
+    return next((_UNITS[word] for word in name.split("_") if word in _UNITS), "")
 
 
 _BY_NAME: dict[str, Reader] = {
@@ -226,10 +241,8 @@ def reader_for(name: str, schema: Schema) -> Reader:
         return _BY_FORMAT[schema["format"]]
     if "enum" in schema:
         return lambda text: _choice(text, schema["enum"])
-    if schema.get("type") == "number":
-        return lambda text: number(text, unit_of(name))
-    if schema.get("type") == "integer":
-        return lambda text: number(text, "intervals" if "intervals" in name else "")
+    if schema.get("type") in ("number", "integer"):
+        return lambda text: number(text, _unit_of(name))
     return str.strip
 
 

@@ -13,7 +13,7 @@ from starlette.responses import HTMLResponse, Response
 
 from rcm_contracts.catalogue import VIEWS
 from rcm_contracts.quantities import dollars
-from rcm_gateway.console import actions, links, listings, wording
+from rcm_gateway.console import actions, differences, links, listings, wording
 
 STATIC = Path(__file__).with_name("static")
 
@@ -32,10 +32,12 @@ def _environment() -> Environment:
         templates.filters[word.__name__] = word
     templates.filters["dollars"] = dollars
     templates.filters["fields"] = dict
+    templates.filters["retyped"] = differences.retyped
     templates.tests["figure"] = lambda value: type(value) in (Decimal, int)
     templates.tests["record"] = lambda value: isinstance(value, BaseModel | dict)
     templates.globals.update(
         zip=zip,
+        in_lines=differences.in_lines,
         url=links.url,
         link=links.link,
         page_of=links.page_of,

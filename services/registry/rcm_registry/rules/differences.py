@@ -48,6 +48,15 @@ def of_records(records: Sequence[Kept], *, before: Market, after: Market) -> Ite
         series.append(_Series(None, "daily_window", _daily_window, [day for each in days for day in each]))
     for each in series:
         yield from _over_time(each, before=before, after=after)
+    for code in (record.participant for record in records if isinstance(record, Participant)):
+        yield from _of_participant(before.participants.get(code), after.participants[code])
+
+
+def _of_participant(before: Participant | None, after: Participant) -> Iterator[Difference]:
+    for field in ("name", "email", "webhook"):
+        old, new = getattr(before, field, None), getattr(after, field)
+        if old != new:
+            yield Difference(subject=after.participant, field=field, old=old, new=new, dated=False)
 
 
 def of_outages(*, before: Sequence[OutageRow], after: Sequence[OutageRow]) -> Iterator[Difference]:
@@ -88,9 +97,6 @@ def _series_of(record: Kept, markets: Sequence[Market]) -> Iterator[_Series]:
     match record:
         case Facility():
             yield from _of_facility(record.facility, markets)
-        case Participant():
-            for field in ("name", "email", "webhook"):
-                yield _Series(record.participant, field, partial(_field_of, record, field, DayRange()))
         case GeneralPrice():
             year = DayRange.of_year(record.capacity_year)
             yield _Series(None, "monthly_price", partial(_field_of, record, "monthly_price", year), year)

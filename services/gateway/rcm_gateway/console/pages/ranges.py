@@ -23,7 +23,8 @@ from rcm_gateway.api.common import status_of
 from rcm_gateway.console import reading
 from rcm_gateway.console.forms import Form
 from rcm_gateway.console.links import url
-from rcm_gateway.console.pages.commands import names_of_participants, send_form, suggestions_for
+from rcm_gateway.console.pages.commands import send_form
+from rcm_gateway.console.pages.surroundings import names_of_participants, suggestions_for
 from rcm_gateway.console.visit import Visit, go_to
 from rcm_gateway.intake import answer_for, command_for, read_command
 

@@ -7,10 +7,9 @@ from starlette.responses import Response
 
 from rcm_contracts.allocations import AllocationHistoryRow, AllocationRow
 from rcm_contracts.base import Row
-from rcm_contracts.effects import EffectRow
-from rcm_contracts.gateway import MAX_PAGE, RequestRow
+from rcm_contracts.gateway import MAX_PAGE
 from rcm_contracts.paperwork import CurveSubmissionRow
-from rcm_contracts.registry_views import EntryRow, FacilityHistoryRow, FacilityRow, WindowRow
+from rcm_contracts.registry_views import FacilityHistoryRow, FacilityRow, WindowRow
 from rcm_contracts.testing import CapacityTestRow, IntervalResult, ObservationRow, ReviewRow, RunMean, best_of
 from rcm_gateway.console.charts import Chart, curve_chart, output_chart, run_chart
 from rcm_gateway.console.links import page_of, url
@@ -80,18 +79,6 @@ def page_for(kind: type[Row]) -> Callable[[Visit], Awaitable[Response]]:
         )
 
     return record
-
-
-async def request(visit: Visit) -> Response:
-    row = await visit.one(RequestRow, request=visit.request.path_params["number"])
-    answer = await visit.gateway.intake.look_up(visit.sender, row.request)
-    return visit.show(
-        "request.html",
-        row=row,
-        answer=answer,
-        entry=await visit.first(EntryRow, request=row.request) if visit.is_operator else None,
-        effects=await visit.rows(EffectRow, caused_by=row.request),
-    )
 
 
 async def locate(visit: Visit, reference: str) -> Row | None:
