@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from rcm_contracts.calendar import FIRST_YEAR, capacity_year, year_start
+from rcm_contracts.calendar import DAY, LAST_YEAR, capacity_year, year_start
 from rcm_contracts.facilities import FACTS, Assignment, Facility, in_force
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.registry import (
@@ -15,7 +15,7 @@ from rcm_contracts.registry import (
 )
 from rcm_contracts.registry_edits import EditFacility, EditOutage
 from rcm_contracts.registry_views import OutageRow
-from rcm_contracts.timeline import BEGINNING
+from rcm_contracts.timeline import BEGINNING, DayRange
 from rcm_gateway.console import wording
 from rcm_gateway.console.editing.edit import (
     Edit,
@@ -68,12 +68,17 @@ async def facts(visit: Visit) -> Edit:
             Version(
                 days=from_day(None if days.first == BEGINNING else days.first),
                 value=f"{wording.label(span.kind)} of {span.participant}",
-                address=url("/edit/facility", facility=code, day=max(days.first, date(FIRST_YEAR, 1, 1))),
+                address=url("/edit/facility", facility=code, day=_a_day_of(days)),
                 is_shown=days.covers(day),
             )
             for days, span in facility.spans()
         ],
     )
+
+
+def _a_day_of(days: DayRange) -> date:
+    """No command can name the beginning."""
+    return days.first if days.first != BEGINNING else min(days.end - DAY, date(LAST_YEAR, 1, 1))
 
 
 async def credits(visit: Visit) -> Edit:
