@@ -226,7 +226,7 @@ async def test_slip_is_seen_on_the_check_page_confirmed_and_undone(browse, demo)
         await done(page, "1.500 credits")
         assert (await credits())[0] == "1.500"
         await eventually(lambda: demo.show("effects", caused_by=page.url.rpartition("/")[2]))
-        await follow(page, "Look again")
+        await page.reload()
         await expect(row(page, "Notice sent").first).to_be_visible()
 
         await follow(page, "Undo")
