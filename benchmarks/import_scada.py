@@ -19,7 +19,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.measure import peak_megabytes
+from benchmarks.measure import cpu_seconds, peak_megabytes
 from rcm_cli.driver import Driver
 from rcm_cli.embedded.stack import Ground, empty_market, throwaway_ground
 from rcm_contracts.calendar import AWST
@@ -41,11 +41,6 @@ def generate(path: Path, months: int) -> tuple[Decimal, int]:
                 total += (kwh := chance.randrange(-300, 15_000))
                 file.write(f'"{stamp}","{facility}",{kwh / 1000:.3f},\n')
     return Decimal(total) / 1000, path.stat().st_size
-
-
-def cpu_seconds(pids: list[int]) -> float:
-    stats = [Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids]
-    return sum(int(stat[11]) + int(stat[12]) for stat in stats) / os.sysconf("SC_CLK_TCK")
 
 
 def run_import(path: Path, url: str, token: str) -> tuple[float, float]:
@@ -76,13 +71,13 @@ async def measure(ground: Ground, path: Path, months: int) -> dict[str, float]:
             await market.do(
                 "register_facility", facility=facility, participant="EXAMPLE", kind="scheduled_generator"
             )
-        services = [child.process.pid for child in stack.children.values()]
-        began, cpu_before = time.perf_counter(), cpu_seconds(services)
+        services = {name: child.process.pid for name, child in stack.children.items()}
+        began, cpu_before = time.perf_counter(), cpu_seconds(services).total()
         importer_mb, importer_seconds = await asyncio.to_thread(
             run_import, path, stack.url, stack.operator_token
         )
         await market.settle()
-        seconds, services_seconds = time.perf_counter() - began, cpu_seconds(services) - cpu_before
+        seconds, services_seconds = time.perf_counter() - began, cpu_seconds(services).total() - cpu_before
         gateway_mb = peak_megabytes(stack.children["gateway"].process.pid)
         if (stored := sum(Decimal(day["mwh"]) for day in await market.show("metering"))) != total:
             sys.exit(f"The file holds {total} MWh, but {stored} were stored")

@@ -4,10 +4,11 @@ import asyncio
 import math
 import os
 import sys
+from collections import Counter
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 
 import psutil
 
@@ -56,17 +57,18 @@ def peak_megabytes(pid: int) -> float:
     return round(psutil.Process(pid).memory_info().rss / 1e6, 1)
 
 
-def cpu_seconds(processes: Mapping[str, int]) -> dict[str, float]:
+def cpu_seconds(processes: Mapping[str, int]) -> Counter[str]:
     """What each has used so far, with its children, living or not. This process's are its own alone."""
-    used = dict.fromkeys(processes, 0.0)
+    used: Counter[str] = Counter()
     for name, pid in processes.items():
-        parent = psutil.Process(pid)
         if pid == os.getpid():
-            used[name] = sum(parent.cpu_times()[:2])
+            used[name] = process_time()
             continue
+        parent = psutil.Process(pid)
         for process in (parent, *parent.children()):
             with suppress(psutil.NoSuchProcess):
-                used[name] += sum(process.cpu_times()[:4])
+                times = process.cpu_times()
+                used[name] += times.user + times.system + times.children_user + times.children_system
     return used
 
 

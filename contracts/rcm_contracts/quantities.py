@@ -1,7 +1,6 @@
 """Exact quantities. They travel as decimal strings, and arithmetic on them is done in fractions."""
 
 import json
-import math
 from decimal import Context, Decimal
 from fractions import Fraction
 from typing import Annotated, Any
@@ -14,13 +13,17 @@ ZERO = Decimal("0.000")
 
 
 def round_down(value: Exact, places: int = 3) -> Decimal:
-    return _scaled(math.floor(Fraction(value) * 10**places), places)
+    numerator, denominator = value.as_integer_ratio()
+    return _scaled(numerator * 10**places // denominator, places)
 
 
 def round_half_up(value: Exact, places: int) -> Decimal:
     """Halves go away from zero."""
-    units = math.floor(abs(Fraction(value)) * 10**places + Fraction(1, 2))
-    return _scaled(-units if value < 0 else units, places)
+    numerator, denominator = value.as_integer_ratio()
+    units, rest = divmod(abs(numerator) * 10**places, denominator)
+    if 2 * rest >= denominator:
+        units += 1
+    return _scaled(-units if numerator < 0 else units, places)
 
 
 def cents(value: Exact) -> Decimal:
@@ -35,10 +38,11 @@ def dollars(value: Exact) -> str:
 
 def figure(value: Exact, places: int = 6) -> str:
     """A number in prose, with no trailing zeros. One that had to be cut short ends in an ellipsis."""
-    size = abs(Fraction(value))
-    shown = round_down(size, places)
-    digits = f"{shown:f}".rstrip("0").rstrip(".") if places else f"{shown:f}"
-    return f"{'-' if value < 0 else ''}{digits}{'' if shown == size else '…'}"
+    numerator, denominator = value.as_integer_ratio()
+    units, cut_off = divmod(abs(numerator) * 10**places, denominator)
+    shown = f"{_scaled(units, places):f}"
+    digits = shown.rstrip("0").rstrip(".") if places else shown
+    return f"{'-' if numerator < 0 else ''}{digits}{'…' if cut_off else ''}"
 
 
 def count_in_words(count: int, noun: str) -> str:

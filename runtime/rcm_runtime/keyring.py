@@ -157,9 +157,9 @@ async def open_keyring(replica: Host) -> None:
     keyring, service = Keyring(replica.pool), {"service": replica.service_name}
     meaning = "Keys that this replica's RCM_KEYRING_PASSWORD does not open"
     replica.gauges.append(Gauge("rcm_locked_keys", meaning, keyring.locked_keys))
-    if await persist(
-        "open the keyring", partial(_count_locked_after_adopting, replica.pool), only=is_passing
-    ):
+    opening = partial(_count_locked_after_adopting, replica.pool)
+    locked = await persist("open the keyring", opening, only=is_passing)
+    if locked:
         log.error("RCM_KEYRING_PASSWORD is missing or wrong: webhook secrets cannot be read", extra=service)
     elif not keyring.has_password:
         log.warning(

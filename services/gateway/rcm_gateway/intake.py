@@ -1,7 +1,7 @@
 """Taking commands in, and waiting for their answers."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from pydantic import ValidationError
@@ -11,7 +11,7 @@ from rcm_contracts.catalogue import COMMANDS
 from rcm_contracts.gateway import Answer, BatchAnswer, BatchItem
 from rcm_contracts.outcomes import Outcome, Refused, Sender
 from rcm_gateway import secret_answers
-from rcm_gateway.journal import Entry, Order
+from rcm_gateway.journal import Entry, Order, Place
 from rcm_gateway.journalling import Journalling
 from rcm_gateway.patience import at_leisure, promptly
 from rcm_gateway.settling import Settling
@@ -44,12 +44,18 @@ def read_command(sender: Sender, name: str, fields: object) -> Command:
         raise Refused("invalid", describe(error)) from None
 
 
-def answer_for(number: int | None, outcome: Outcome | None, repeated: bool = False) -> Answer:
+def answer_for(number: int | None, outcome: Outcome | None, *, repeated: bool = False) -> Answer:
     if outcome is None:
         return Answer(
             ok=None, message="It is stored, and not yet decided.", request=number, repeated=repeated
         )
     return Answer(**dict(outcome), request=number, repeated=repeated)
+
+
+def _answer_at(place: Place | None, outcomes: Mapping[int, Outcome]) -> Answer:
+    if place is None:
+        return _KEY_REUSED
+    return answer_for(place.number, outcomes.get(place.number), repeated=place.repeated)
 
 
 def stored_answer(number: int, outcome: str | None, *, with_result: bool) -> Answer:
@@ -82,9 +88,7 @@ class Intake:
             outcomes = {n: await secret_answers.decrypted(self._replica.pool, o) for n, o in outcomes.items()}
         if settings.settle_seconds and outcomes:
             await self._settling.wait(settings.settle_seconds)
-        return [
-            answer_for(p.number, outcomes.get(p.number), p.repeated) if p else _KEY_REUSED for p in places
-        ]
+        return [_answer_at(place, outcomes) for place in places]
 
     async def submit_batch(self, sender: Sender, items: Sequence[BatchItem]) -> list[BatchAnswer]:
         """As submit, but a command that cannot be read gets its own refusal and the rest go on."""

@@ -14,6 +14,9 @@ from rcm_gateway.stamping import market_time
 from rcm_runtime.routing import lane_of
 from rcm_runtime.work import Cause, LaneState, Work
 
+# A role, a sender and an Idempotency-Key.
+Identity = tuple[str, str, str | None]
+
 
 @dataclass(frozen=True)
 class Order:
@@ -28,13 +31,18 @@ class Entry:
     trace: str | None = None
 
     @property
-    def identity(self) -> tuple[str, str, str | None]:
+    def identity(self) -> Identity:
         return self.sender.role.value, str(self.sender), self.order.key
 
 
 class Place(NamedTuple):
     number: int
     repeated: bool
+
+
+class _Journalled(NamedTuple):
+    number: int
+    command: Command | None  # None if it is of no kind that is being sent now
 
 
 class _Stamped(NamedTuple):
@@ -59,23 +67,26 @@ _APPEND = """
 
 async def record(work: Work, arrivals: Sequence[tuple[Entry, datetime]]) -> list[Place | None]:
     """Each entry's place: the earlier one for a repeat, and None for a key reused with another command."""
-    entries = [entry for entry, _ in arrivals]
-    earlier = await _earlier(work, [entry for entry in entries if entry.order.key])
-    slots = [entry.identity if entry.order.key else index for index, entry in enumerate(entries)]
-    firsts: dict[object, _Stamped] = {}
-    for slot, (entry, arrived) in zip(slots, arrivals, strict=True):
-        if slot not in earlier and slot not in firsts:
-            firsts[slot] = _stamped(work.state, entry, arrived)
-    numbers = await _append(work, list(firsts.values())) if firsts else []
-    known = earlier | {
-        slot: (n, first.entry.order.command) for (slot, first), n in zip(firsts.items(), numbers, strict=True)
-    }
-    return [
-        Place(known[slot][0], slot in earlier or firsts[slot].entry is not entry)
-        if known[slot][1] == entry.order.command
-        else None
-        for slot, entry in zip(slots, entries, strict=True)
-    ]
+    journalled = await _earlier(work, [entry for entry, _ in arrivals if entry.order.key])
+    keys_taken = set(journalled)
+    new: dict[int, _Stamped] = {}
+    for index, (entry, arrived) in enumerate(arrivals):
+        if entry.identity not in keys_taken:
+            new[index] = _stamped(work.state, entry, arrived)
+        if entry.order.key:
+            keys_taken.add(entry.identity)
+    numbers = dict(zip(new, await _append(work, list(new.values())), strict=True))
+
+    places: list[Place | None] = []
+    for index, (entry, _) in enumerate(arrivals):
+        if index in numbers:
+            journalled[entry.identity] = _Journalled(numbers[index], entry.order.command)
+            places.append(Place(numbers[index], repeated=False))
+        elif (first := journalled[entry.identity]).command == entry.order.command:
+            places.append(Place(first.number, repeated=True))
+        else:
+            places.append(None)
+    return places
 
 
 def _stamped(sequencer: LaneState, entry: Entry, arrived: datetime) -> _Stamped:
@@ -88,21 +99,21 @@ def _stamped(sequencer: LaneState, entry: Entry, arrived: datetime) -> _Stamped:
     return _Stamped(entry, sequencer.clock, arrived)
 
 
-async def _earlier(work: Work, keyed: Sequence[Entry]) -> dict[object, tuple[int, Command | None]]:
+async def _earlier(work: Work, keyed: Sequence[Entry]) -> dict[Identity, _Journalled]:
     if not keyed:
         return {}
     kinds = {entry.order.command.message_name: type(entry.order.command) for entry in keyed}
     rows = await work.db.fetch(_EARLIER, *zip(*(entry.identity for entry in keyed), strict=True))
-    return {
-        (role, sender, key): (
-            number,
-            kinds[name].model_validate_json(body, extra="allow") if name in kinds else None,
-        )
-        for role, sender, key, number, name, body in rows
-    }
+    earlier: dict[Identity, _Journalled] = {}
+    for role, sender, key, number, name, body in rows:
+        command = kinds[name].model_validate_json(body, extra="allow") if name in kinds else None
+        earlier[role, sender, key] = _Journalled(number, command)
+    return earlier
 
 
 async def _append(work: Work, stamped: Sequence[_Stamped]) -> list[int]:
+    if not stamped:
+        return []
     rows = [
         (at, *e.identity, e.sender.token_id, e.order.command.message_name, e.order.command.encode())
         for e, at, _ in stamped

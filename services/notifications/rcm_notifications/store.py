@@ -60,7 +60,8 @@ def _meets(row: asyncpg.Record, filters: ResendNotices) -> bool:
         filters.recipient in (None, row["recipient"])
         and filters.channel in (None, row["channel"])
         and (filters.error or "").casefold() in (row["last_error"] or "").casefold()
-        and (filters.issued_from or issued) <= issued <= (filters.issued_to or issued)
+        and (filters.issued_from is None or filters.issued_from <= issued)
+        and (filters.issued_to is None or issued <= filters.issued_to)
     )
 
 

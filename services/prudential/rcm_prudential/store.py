@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+from asyncpg import Record
+
 from rcm_prudential.rules.margins import Booking
 from rcm_prudential.rules.positions import Position, Run, TradingLimit
 from rcm_runtime.database import Connection
@@ -61,13 +63,14 @@ async def snapshot_and_entries(
         snapshot["request"] if snapshot else 0,
         before,
     )
-    entries = [
-        Run(**row)
-        if row["through"]
-        else TradingLimit(request=row["request"], at=row["at"], trading_limit=row["trading_limit"])
-        for row in rows
-    ]
-    return Position.model_validate_json(snapshot["document"]) if snapshot else None, entries
+    position = Position.model_validate_json(snapshot["document"]) if snapshot else None
+    return position, [_entry(row) for row in rows]
+
+
+def _entry(row: Record) -> TradingLimit:
+    if row["through"]:
+        return Run(**row)
+    return TradingLimit(request=row["request"], at=row["at"], trading_limit=row["trading_limit"])
 
 
 async def save_snapshot(db: Connection, participant: str, request: int, position: Position) -> None:
