@@ -72,7 +72,7 @@ def overrides():
 @pytest.fixture
 async def stack(ground, overrides):
     """An empty sandbox with every service running in this process. Its clock starts in 2005."""
-    defaults = {"clock": datetime(2005, 1, 3, 9, tzinfo=AWST), "set_up": False}
+    defaults = {"clock": datetime(2005, 1, 3, 9, tzinfo=AWST), "set_up": False, "database_pool": 3}
     async with empty_market(ground, **defaults | overrides) as running:
         yield running
 

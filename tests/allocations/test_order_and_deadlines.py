@@ -13,7 +13,7 @@ from tests.support.waiting import eventually
 
 @pytest.fixture
 def overrides():
-    return {"answer_seconds": 0.2}
+    return {"answer_seconds": 0.2, "database_pool": 8}
 
 
 async def move_clock(market, moment):

@@ -1,9 +1,9 @@
 """Long polling, which the embedded broker lacks.
 
 Kafka answers a held fetch as soon as a record comes. Tansu only looks again at half time, so a quick consumer
-has to ask without pause, and that costs more than the work. But a process knows what it has itself produced.
-So its fetches wait here until the broker has acknowledged a record for them, and seldom look for others'.
-Every record still goes through the broker.
+has to ask without pause, and that costs more than the work. So fetches are held here instead, until a
+producer of ours says that the broker has a record for them. Now and then one goes anyway, to look for
+others' records. Every record still goes through the broker.
 """
 
 import asyncio
@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager, suppress
 from copy import copy
+from dataclasses import dataclass
 from functools import partial
 from time import monotonic
 from typing import Any
@@ -21,9 +22,9 @@ from aiokafka.client import AIOKafkaClient
 from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.produce import ProduceRequest
 
-# How soon a record from another process is seen.
-LOOK_SECONDS = 0.5
-# Long enough for one pass over the partitions, and too short for many.
+# Between looks: the first after one that found something, and then twice as long each time.
+SHORTEST_PAUSE, LONGEST_PAUSE = 0.025, 0.4
+# Long enough for the broker to pass over the partitions once, and too short for many passes.
 LOOK_MS = 2
 
 # As a fetch names them: each topic, with a number, an offset and a limit of bytes for each of its partitions.
@@ -31,39 +32,67 @@ Topics = list[tuple[str, list[tuple[int, int, int]]]]
 Send = Callable[[Any], Awaitable[Any]]
 
 
-class _Broker:
+@dataclass
+class _Looks:
+    last: float = -math.inf
+    pause: float = LONGEST_PAUSE
+
+
+class LongPolling:
+    """What this process knows of where one broker's partitions end, and the fetches that wait on that."""
+
     def __init__(self) -> None:
+        # Each is told the topic, partition and end of whatever this process produces.
+        self.on_produced: list[Callable[[str, int, int], None]] = [self.note_end]
+        # Topics whose records are no reason to look more often.
+        self.unhurried: set[str] = set()
         self._ends: dict[tuple[str, int], int] = {}
         self._held: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
-        self._looked: WeakKeyDictionary[AIOKafkaClient, float] = WeakKeyDictionary()
+        self._looks: WeakKeyDictionary[AIOKafkaClient, _Looks] = WeakKeyDictionary()
+
+    def note_end(self, topic: str, partition: int, end: int) -> None:
+        if self._is_beyond_known(topic, partition, end):
+            self._ends[topic, partition] = end
+            for wake in self._held[topic]:
+                wake.set()
 
     async def produce(self, send: Send, request: ProduceRequest) -> Any:
         response = await send(request)
         for topic, partitions in response.topics if response else ():
             for partition, _, offset, *_ in partitions:
-                self._note_end(topic, partition, offset + 1)
-            for wake in self._held[topic]:
-                wake.set()
+                for listener in self.on_produced:
+                    listener(topic, partition, offset + 1)
         return response
 
     async def fetch(self, send: Send, request: FetchRequest, client: AIOKafkaClient) -> Any:
-        seconds = self._looked.get(client, -math.inf) + LOOK_SECONDS - monotonic()
-        unread = await self._wait_for_unread(request.topics, seconds) if seconds > 0 else []
-        request = copy(request)
-        if unread:
+        looks = self._looks.setdefault(client, _Looks())
+        until_look = looks.last + looks.pause - monotonic()
+        if until_look > 0:
+            await self._wait_for_unread(request.topics, until_look)
+
+        request, unread = copy(request), self._unread(request.topics)
+        if unread and until_look > 0:
             request._topics = unread
+            response = await send(request)
         else:
-            self._looked[client] = monotonic()
-            if not self._unread(request.topics):
+            if not unread:
                 request._max_wait_ms = LOOK_MS
-        response = await send(request)
-        for topic, partitions in response.topics:
-            for partition, _, high_watermark, *_ in partitions:
-                self._note_end(topic, partition, high_watermark)
+            response = await send(request)
+            looks.last = monotonic()
+            looks.pause = SHORTEST_PAUSE if self._surprises(response) else min(2 * looks.pause, LONGEST_PAUSE)
+
+        for end in _ends_in(response):
+            self.note_end(*end)
         return response
 
-    def _note_end(self, topic: str, partition: int, end: int) -> None:
-        self._ends[topic, partition] = max(end, self._ends.get((topic, partition), 0))
+    def _is_beyond_known(self, topic: str, partition: int, end: int) -> bool:
+        return end > self._ends.get((topic, partition), 0)
+
+    def _surprises(self, response: Any) -> bool:
+        return any(
+            topic not in self.unhurried and self._is_beyond_known(topic, partition, end)
+            for topic, partition, end in _ends_in(response)
+        )
 
     def _unread(self, topics: Topics) -> Topics:
         unread: defaultdict[str, list[tuple[int, int, int]]] = defaultdict(list)
@@ -73,7 +102,7 @@ class _Broker:
                     unread[topic].append((partition, offset, limit))
         return list(unread.items())
 
-    async def _wait_for_unread(self, topics: Topics, seconds: float) -> Topics:
+    async def _wait_for_unread(self, topics: Topics, seconds: float) -> None:
         wake = asyncio.Event()
         for topic, _ in topics:
             self._held[topic].add(wake)
@@ -86,30 +115,35 @@ class _Broker:
         finally:
             for topic, _ in topics:
                 self._held[topic].discard(wake)
-        return self._unread(topics)
 
 
-_brokers: dict[tuple[str, int], _Broker] = {}
+def _ends_in(fetched: Any) -> Iterator[tuple[str, int, int]]:
+    for topic, partitions in fetched.topics:
+        for partition, _, high_watermark, *_ in partitions:
+            yield topic, partition, high_watermark
+
+
+_by_address: dict[str, LongPolling] = {}
 _plain_send = AIOKafkaClient.send
 
 
 async def _send(client: AIOKafkaClient, node_id: int, request: Any, **options: Any) -> Any:
     send = partial(_plain_send, client, node_id, **options)
     node = client.cluster.broker_metadata(node_id)
-    broker = _brokers.get((node.host, node.port)) if node else None
-    if broker and isinstance(request, FetchRequest):
-        return await broker.fetch(send, request, client)
-    if broker and isinstance(request, ProduceRequest):
-        return await broker.produce(send, request)
+    polling = _by_address.get(f"{node.host}:{node.port}") if node else None
+    if polling and isinstance(request, FetchRequest):
+        return await polling.fetch(send, request, client)
+    if polling and isinstance(request, ProduceRequest):
+        return await polling.produce(send, request)
     return await send(request)
 
 
 @contextmanager
-def long_polling(host: str, port: int) -> Iterator[None]:
+def long_polling(address: str) -> Iterator[LongPolling]:
     """For this process's clients of the broker that advertises this address."""
     AIOKafkaClient.send = _send
-    _brokers[host, port] = _Broker()
+    polling = _by_address[address] = LongPolling()
     try:
-        yield
+        yield polling
     finally:
-        _brokers.pop((host, port), None)
+        _by_address.pop(address, None)

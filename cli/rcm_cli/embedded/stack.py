@@ -107,7 +107,8 @@ class Stack:
     async def start(self, service: str) -> None:
         self._running[service] = cleanup = AsyncExitStack()
         if self._processes:
-            command = [sys.executable, "-P", "-m", "rcm_cli", "serve", service]
+            module = "rcm_cli.embedded" if self.ground.broker.is_embedded else "rcm_cli"
+            command = [sys.executable, "-P", "-m", module, "serve", service]
             log = self.ground.logs / f"{service}.log"
             env = {**environment(self.settings), **self._variables.get(service, {})}
             self.children[service] = Child(f"The {service} service", command, log, env=env)

@@ -21,6 +21,7 @@ class Broker:
     children: tuple[Child, ...] = ()
     # The settings that suit it.
     settings: Mapping[str, object] = field(default_factory=dict)
+    is_embedded: bool = False
 
 
 @asynccontextmanager
@@ -42,7 +43,7 @@ async def tansu(logs: Path, port: int | None = None, advertised: int | None = No
     child = Child("The broker", command, logs / "broker.log", env=variables, cwd=logs)
     try:
         await until(partial(listening, port), "The broker", [child])
-        with long_polling(LOOPBACK, advertised or port):
-            yield Broker(address, (child,), SETTINGS)
+        with long_polling(address):
+            yield Broker(address, (child,), SETTINGS, is_embedded=True)
     finally:
         await child.stop()
