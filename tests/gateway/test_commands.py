@@ -137,7 +137,7 @@ async def test_limits_on_body_and_list_length(market, offer):
     items = [{"command": "submit_allocation", "fields": offer}] * (MAX_BATCH + 1)
     response = await gen.post("/v1/batch", json={"commands": items})
     assert response.status_code == 422
-    assert "commands: List should have at most 1000 items" in response.json()["message"]
+    assert "commands: must have at most 1000 items" in response.json()["message"]
 
 
 async def test_sandbox_clock_never_runs_backwards(market):

@@ -23,7 +23,7 @@ from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.produce import ProduceRequest
 
 # Between looks: the first after one that found something, and then twice as long each time.
-SHORTEST_PAUSE, LONGEST_PAUSE = 0.025, 0.4
+SHORTEST_PAUSE = 0.025
 # Long enough for the broker to pass over the partitions once, and too short for many passes.
 LOOK_MS = 2
 
@@ -34,14 +34,15 @@ Send = Callable[[Any], Awaitable[Any]]
 
 @dataclass
 class _Looks:
+    pause: float
     last: float = -math.inf
-    pause: float = LONGEST_PAUSE
 
 
 class LongPolling:
     """What this process knows of where one broker's partitions end, and the fetches that wait on that."""
 
-    def __init__(self) -> None:
+    def __init__(self, longest_pause: float) -> None:
+        self._longest_pause = longest_pause
         # Each is told the topic, partition and end of whatever this process produces.
         self.on_produced: list[Callable[[str, int, int], None]] = [self.note_end]
         # Topics whose records are no reason to look more often.
@@ -65,7 +66,7 @@ class LongPolling:
         return response
 
     async def fetch(self, send: Send, request: FetchRequest, client: AIOKafkaClient) -> Any:
-        looks = self._looks.setdefault(client, _Looks())
+        looks = self._looks.setdefault(client, _Looks(self._longest_pause))
         until_look = looks.last + looks.pause - monotonic()
         if until_look > 0:
             await self._wait_for_unread(request.topics, until_look)
@@ -79,7 +80,8 @@ class LongPolling:
                 request._max_wait_ms = LOOK_MS
             response = await send(request)
             looks.last = monotonic()
-            looks.pause = SHORTEST_PAUSE if self._surprises(response) else min(2 * looks.pause, LONGEST_PAUSE)
+            longer = min(2 * looks.pause, self._longest_pause)
+            looks.pause = SHORTEST_PAUSE if self._surprises(response) else longer
 
         for end in _ends_in(response):
             self.note_end(*end)
@@ -139,10 +141,10 @@ async def _send(client: AIOKafkaClient, node_id: int, request: Any, **options: A
 
 
 @contextmanager
-def long_polling(address: str) -> Iterator[LongPolling]:
+def long_polling(address: str, *, longest_pause: float = 1) -> Iterator[LongPolling]:
     """For this process's clients of the broker that advertises this address."""
     AIOKafkaClient.send = _send
-    polling = _by_address[address] = LongPolling()
+    polling = _by_address[address] = LongPolling(longest_pause)
     try:
         yield polling
     finally:

@@ -107,7 +107,7 @@ class Stack:
     async def start(self, service: str) -> None:
         self._running[service] = cleanup = AsyncExitStack()
         if self._processes:
-            module = "rcm_cli.embedded" if self.ground.broker.is_embedded else "rcm_cli"
+            module = "rcm_cli.serving_embedded" if self.ground.broker.is_embedded else "rcm_cli"
             command = [sys.executable, "-P", "-m", module, "serve", service]
             log = self.ground.logs / f"{service}.log"
             env = {**environment(self.settings), **self._variables.get(service, {})}

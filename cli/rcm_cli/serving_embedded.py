@@ -1,10 +1,13 @@
-"""python -m rcm_cli.embedded serve SERVICE: as rcm serve, with long polling for the embedded broker."""
+"""python -m rcm_cli.serving_embedded serve SERVICE: rcm serve, with long polling for the embedded broker."""
 
 import gc
 import sys
 
 from rcm_cli.errors import Trouble
 from rcm_cli.running import run_to_end, settings_from_environment
+
+# How long a reading that is streamed to a quiet market may go unseen.
+LONGEST_PAUSE = 0.3
 
 
 def main(service: str) -> None:
@@ -21,7 +24,10 @@ def main(service: str) -> None:
     receipts = {RECEIPTS.name(settings.topic_prefix)}
 
     async def serve() -> None:
-        with long_polling(settings.kafka) as polling, wake_ups(polling, settings.kafka, topics - receipts):
+        with (
+            long_polling(settings.kafka, longest_pause=LONGEST_PAUSE) as polling,
+            wake_ups(polling, settings.kafka, topics - receipts),
+        ):
             polling.unhurried = receipts
             await serving.serve([service], settings)
 
