@@ -53,14 +53,14 @@ async def operator(market):
 
 
 def filled(page):
-    """What a browser would send from the page's own form."""
+    """What a browser would send from the page's last form."""
     html = page.html.partition("<main")[2]
     fields = {
         name: unescape(text)
         for name, text in re.findall(r'<textarea[^>]*name="(.*?)".*?>\n(.*?)<', html, re.S)
     }
     name = None
-    for tag, attrs in page.tags[page.tags.index(("main", {"id": "main"})) :]:
+    for tag, attrs in page.tags[page.tags.index(("form", page.all("form")[-1])) :]:
         name = attrs.get("name", name)
         is_unticked = attrs.get("type") in ("radio", "checkbox") and "checked" not in attrs
         if (tag == "input" and not is_unticked) or "selected" in attrs:
@@ -169,7 +169,7 @@ async def test_position_and_holiday_are_edited(operator):
     [
         (CORRECTION, "Nothing has been changed"),
         ({"credits": "70"}, "say whether it is a change or a correction"),
-        ({"credits": "70"} | change(""), "Day of change: is required"),
+        ({"credits": "70"} | change(""), "First Trading Day: is required"),
         ({"credits": "70"} | change("2/10/2023"), "could be 2 Oct 2023 or 10 Feb 2023"),
         ({"credits": ""} | CORRECTION, "Credits: is required"),
         ({"special_price_credits": "1"} | change("2 Sep 2023"), "are for the whole Capacity Year"),
@@ -228,6 +228,24 @@ async def test_new_record_is_checked_and_leads_back_and_a_post_with_no_step_stil
     await operator.fill("/do/set_price", {"capacity_year": "2031", "monthly_price": "8"})
     prices = {row["capacity_year"]: row["monthly_price"] for row in await market.show("prices")}
     assert (prices[2030], prices[2031]) == ("9", "8")
+
+
+async def test_one_factor_of_the_refund_table_is_changed_and_no_other_parameter_is_confirmed(
+    market, operator
+):
+    typed = {"refund_table.april_to_november.off_peak": "0.3"} | change("1 Dec 2023")
+    done = await submit(operator, await check(operator, "/edit/parameter?name=refund_table", typed))
+    assert ("Done." in done.text, len(lines(done))) == (True, 2)
+    assert lines(done)[1] == "Refund Table, April to November, Off peak 0.25 0.3 From 1 Dec 2023"
+    assert (await market.show("parameters", day="2023-12-01", name="peak_starts"))[0]["assumed"]
+
+
+async def test_outage_is_withdrawn_by_way_of_the_check(market, operator):
+    await market.do("record_outage", **OUTAGE | {"facility": "GT3"})
+    page = await check(operator, "/outages?facility=GT3", {})
+    assert lines(page)[0].endswith("on 5 September 2023 None 5 Sep 2023")
+    assert (await submit(operator, page)).url.path == "/outages"
+    assert [row["withdrawn"] for row in await market.show("outages", facility="GT3")] == [True]
 
 
 async def test_erasure_is_confirmed_first(market, operator):

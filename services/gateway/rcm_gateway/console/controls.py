@@ -30,6 +30,7 @@ _EXAMPLES: dict[Reader, str] = {
 class Control:
     name: str
     kind: Kind
+    label: str
     required: bool
     nullable: bool = False
     help: str = ""
@@ -70,10 +71,12 @@ def _nullable(schema: Schema) -> bool:
 
 def _control(name: str, declared: Schema, defs: Schema, *, required: bool) -> Control:
     schema = resolved(declared, defs)
-    read = reading.reader_for(name.rpartition(".")[2], schema)
+    key = name.rpartition(".")[2]
+    read = reading.reader_for(key, schema)
     base = Control(
         name,
         "text",
+        label=label(key),
         required=required,
         nullable=_nullable(declared),
         help=schema.get("description", ""),

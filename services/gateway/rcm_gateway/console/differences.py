@@ -37,7 +37,7 @@ class Line(NamedTuple):
 def in_lines(differences: Iterable[Difference]) -> Iterator[Line]:
     for each in differences:
         what = ", ".join(_NAMES.get(step) or wording.label(step) for step in each.field.split("."))
-        old, new = (text and _written(text, each.field) for text in (each.old, each.new))
+        old, new = (_written(text, each.field) for text in (each.old, each.new))
         days = _days(each.first_day, each.last_day) if each.dated else "From now on"
         yield Line(each.subject, what, old=old, new=new, days=days)
 
@@ -46,8 +46,10 @@ def retyped(fields: dict[str, object]) -> dict[str, object]:
     return {name: _typed(value, name) if isinstance(value, str) else value for name, value in fields.items()}
 
 
-def _written(text: str, name: str) -> str:
-    value, assumed, _ = text.partition(" (assumed)") if name not in _TEXT else (text, "", "")
+def _written(text: str | None, name: str) -> str | None:
+    if text is None or name in _TEXT:
+        return text
+    value, assumed, _ = text.partition(" (assumed)")
     return wording.shown(_typed(value, name), name) + assumed
 
 

@@ -110,7 +110,7 @@ class Form:
         return answer.model_copy(update={"message": " ".join(sentences) or answer.message})
 
     def _mark(self, path: str, problem: str) -> str:
-        names = {control.name for control in (*self.controls, *leaves(self.controls))}
+        names = {control.name: control.label for control in (*self.controls, *leaves(self.controls))}
         problem = re.sub(r"\b[a-z]+(_[a-z]+)+\b", lambda name: wording.label(name[0]).lower(), problem)
         sentence = problem[:1].upper() + problem[1:]
         if path.partition(".")[0] not in names:  # the command may wrap what the form shows
@@ -119,7 +119,8 @@ class Form:
         if name not in names:
             return f"{sentence}."
         self.problems[path if name in self.rows else name] = sentence
-        return f"{', '.join(_steps(path))}: {problem}."
+        where = ", ".join(_steps(path)) if "." in path else names[path]
+        return f"{where}: {problem}."
 
 
 class _Reader:

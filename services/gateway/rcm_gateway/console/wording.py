@@ -27,7 +27,16 @@ _LABELS = {
 }
 _TERMS = (
     *("Capacity Year", "Trading Limit", "Trading Margin", "Outstanding Amount", "Required Level"),
-    *("Relevant Demand", "Demand Side Programme", "Refund Table", "Business Day", "STEM", "GST", "MW"),
+    *(
+        "Relevant Demand",
+        "Demand Side Programme",
+        "Refund Table",
+        "Stipulated Default Load",
+        "Business Day",
+        "STEM",
+        "GST",
+        "MW",
+    ),
     *("SCADA", "February", "March", "April", "November", "December", "January"),
 )
 _TERM = re.compile(rf"\b({'|'.join(_TERMS)})\b", re.IGNORECASE)

@@ -39,7 +39,8 @@ async def enter_version(work: Work, version: RecordOutageVersion) -> Outcome:
         for each in standing
         if each.supersedes(version)
     ]
-    if version in standing or (later and version in [each.version for each in entered]):
+    is_an_old_repeat = later and version in [each.version for each in entered]
+    if version in standing or is_an_old_repeat:
         return done(f"{outage_versions.named(version)} was already recorded.").warning(*later)
     return (await enter(work, version)).warning(*later)
 

@@ -35,7 +35,9 @@ def register(market: Market, command: RegisterFacility, at: datetime) -> Change:
     before = known or Facility(
         facility=code, participant=command.participant, kind=command.kind, registered_at=at
     )
-    facility = _with_facts(market, before, _meant(before, command, today), command.effective, today)
+    facility = _with_facts(
+        market, before, _meant(before, command, today), effective=command.effective, today=today
+    )
     opening = f"{code} is registered to {command.participant}."
     if known is None:
         dated = _reach(before, facility) if command.effective else None
@@ -59,7 +61,7 @@ def edit(market: Market, command: EditFacility, at: datetime) -> Change:
         market.participant(command.participant)
     for fact, value in _given(command).items():
         effective = command.effective or before.timeline(fact).in_force(command.day).effective
-        facility = _with_facts(market, facility, {fact: value}, effective, trading_day(at))
+        facility = _with_facts(market, facility, {fact: value}, effective=effective, today=trading_day(at))
     code, verb = before.facility, "changed" if command.effective else "corrected"
     reach = _reach(before, facility)
     return Change(
@@ -76,7 +78,7 @@ def edit(market: Market, command: EditFacility, at: datetime) -> Change:
 def transfer(market: Market, command: TransferFacility, at: datetime) -> Change:
     before, today = market.facility(command.facility), trading_day(at)
     code, owner = before.facility, market.participant(command.participant).participant
-    facility = _with_facts(market, before, {"participant": owner}, command.effective, today)
+    facility = _with_facts(market, before, {"participant": owner}, effective=command.effective, today=today)
     if reached := days_changed(before, facility, "participant"):
         summary = f"{code} is {owner}'s {_listed(reached)}."
     else:
@@ -92,7 +94,9 @@ def adopt_curve(market: Market, accepted: AdoptCurve, at: datetime) -> Change:
     if code not in market.facilities:  # its registration has been undone, which no test or curve prevents
         return Change(summary=summary, effective=update.effective)
     given: dict[Fact, object] = {"curve": update.curve}
-    facility = _with_facts(market, market.facilities[code], given, update.effective, trading_day(at))
+    facility = _with_facts(
+        market, market.facilities[code], given, effective=update.effective, today=trading_day(at)
+    )
     return Change(records=[facility], summary=summary, effective=update.effective)
 
 
@@ -110,11 +114,11 @@ def _meant(facility: Facility, command: RegisterFacility, today: date) -> dict[F
 
 
 def _with_facts(
-    market: Market, facility: Facility, given: Mapping[Fact, object], effective: date | None, today: date
+    market: Market, facility: Facility, given: Mapping[Fact, object], *, effective: date | None, today: date
 ) -> Facility:
     for fact, value in given.items():
         if fact == "meters":
-            facility = meters.with_meters(market, facility, value, effective, today)
+            facility = meters.with_meters(market, facility, value, effective=effective, today=today)
             continue
         before = facility.timeline(fact)
         timeline = facts.with_value(before, fact, value, effective=effective, today=today)

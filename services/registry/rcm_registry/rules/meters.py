@@ -16,13 +16,10 @@ Meters = tuple[str, ...]
 
 
 def with_meters(
-    market: Market, facility: Facility, meters: object, effective: date | None, today: date
+    market: Market, facility: Facility, meters: object, *, effective: date | None, today: date
 ) -> Facility:
     before = facility.timeline("meters")
-    as_given = facility.history and facility.history.meters_as_given
-    corrected = (
-        as_given if as_given and not effective and as_given.in_force(today).entered == today else before
-    )
+    corrected = before if effective else _as_given_today(facility, today)
     given = facts.with_value(corrected, "meters", meters, effective=effective, today=today)
     if given is corrected:
         return facility
@@ -32,6 +29,14 @@ def with_meters(
     facility = facility.with_timeline("meters", timeline)
     _require_free(market, facility)
     return facility.with_history("meters_as_given", None if timeline is given else given)
+
+
+def _as_given_today(facility: Facility, today: date) -> Timeline[Meters]:
+    """A correction on the day of entry starts from what was entered, before any meter was dated by a rule."""
+    as_given = facility.history.meters_as_given if facility.history else None
+    if as_given and as_given.in_force(today).entered == today:
+        return as_given
+    return facility.timeline("meters")
 
 
 def _joining_as_they_left(

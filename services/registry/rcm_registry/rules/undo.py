@@ -80,7 +80,7 @@ def _in_use(entry: Entry, why: str) -> Refused:
 def _as_rebuilt(record: Kept, market: Market, rebuilt: Market, part: Part | None) -> Record | None:
     present, wanted = market.find(record), rebuilt.find(record)
     if wanted is None:
-        return present and Removed(was=present)
+        return Removed(was=present) if present else None
     if not (isinstance(wanted, Facility) and isinstance(present, Facility)):
         return wanted
     facts, figures = (present, wanted) if part == "figures" else (wanted, present)

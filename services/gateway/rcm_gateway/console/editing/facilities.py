@@ -87,7 +87,9 @@ async def credits(visit: Visit) -> Edit:
     assignment = facility.assignments.get(year)
     change = in_force(assignment.changes, day) if assignment else None
     since = change.effective if change else year_start(year)
-    level = facility.level(day) if assignment else None
+    level = original = special_price = None
+    if assignment:
+        level, original, special_price = facility.level(day), assignment.original, assignment.special_price
 
     def propose(changes: Fields, effective: date | None) -> Proposal:
         # A change dated on the day of an earlier one corrects that one.
@@ -102,7 +104,7 @@ async def credits(visit: Visit) -> Edit:
                 "special_price_credits: are for the whole Capacity Year, "
                 "so correct them by themselves, as wrong all along",
             )
-        whole_year = {"facility": code, "capacity_year": year, "credits": assignment and assignment.original}
+        whole_year = {"facility": code, "capacity_year": year, "credits": original}
         if changes.get("special_price_credits", 0) is None:  # the command would take null as no change
             changes = {**changes, "special_price_credits": 0}
         return Proposal(AssignCredits, {**whole_year, **changes})
@@ -119,7 +121,7 @@ async def credits(visit: Visit) -> Edit:
         else f"It has none yet for Capacity Year {wording.capacity_year(year)}.",
         page=_page(facility),
         contract=AssignCredits,
-        present={"credits": level, "special_price_credits": assignment and assignment.special_price},
+        present={"credits": level, "special_price_credits": special_price},
         propose=propose,
         question=question if assignment else None,
         is_one_value=True,

@@ -32,9 +32,9 @@ async def send(visit: Visit, command: Command) -> Answer:
     return answer
 
 
-def go_to_check(answer: Answer, *, form: str | None, back: str | None, overtaken: bool = False) -> Response:
-    query = {"form": form, "back": back or None, "overtaken": "yes" if overtaken else None}
-    return go_to(f"/checks/{answer.request}", query)
+def go_to_check(answer: Answer, *, form: str, back: str | None, cancel: str | None) -> Response:
+    """Change leads to the form. Confirm leads back or, if there is nowhere to go back to, to the result."""
+    return go_to(f"/checks/{answer.request}", {"form": form, "back": back, "cancel": cancel})
 
 
 async def look_up(visit: Visit, number: object) -> Checked:
@@ -65,16 +65,18 @@ async def check(visit: Visit) -> Response:
         return _show(visit, checked, await visit.gateway.intake.look_up_key(visit.sender, key))
     command = checked.command.model_copy(update={"checked": checked.result.fingerprint})
     (answer,) = await visit.gateway.intake.submit(visit.sender, [Order(command, key)])
-    form, back = visit.query.get("form"), visit.query.get("back")
     if answer.reason == "changed_since_check":
-        return go_to_check(await send(visit, checked.command), form=form, back=back, overtaken=True)
+        afresh = await send(visit, checked.command)
+        return go_to(f"/checks/{afresh.request}", visit.query | {"overtaken": "yes"})
     if answer.ok is False:
         return _show(visit, checked, answer, status_of(answer))
-    return go_to(back, {"answer": answer.request}) if back else go_to(f"/requests/{answer.request}")
+    if back := visit.query.get("back"):
+        return go_to(back, {"answer": answer.request})
+    return go_to(f"/requests/{answer.request}")
 
 
 def _show(visit: Visit, checked: Checked, confirmation: Answer | None, status: int = 200) -> Response:
-    form, back = visit.query.get("form", ""), visit.query.get("back", "")
+    form, cancel = visit.query.get("form", ""), visit.query.get("cancel", "")
     if not is_local(form):
         form = url(f"/do/{checked.command.message_name}")
     return visit.show(
@@ -83,5 +85,5 @@ def _show(visit: Visit, checked: Checked, confirmation: Answer | None, status: i
         checked=checked,
         confirmation=confirmation,
         change=f"{form}{'&' if '?' in form else '?'}from_check={checked.answer.request}",
-        cancel=back if is_local(back) else "/",
+        cancel=cancel if is_local(cancel) else "/",
     )

@@ -11,7 +11,7 @@ from rcm_contracts.checks import Checkable
 from rcm_contracts.gateway import Answer
 from rcm_contracts.outcomes import Refused
 from rcm_gateway.api.common import status_of
-from rcm_gateway.console.actions import CONSEQUENCES
+from rcm_gateway.console.buttons import CONSEQUENCES
 from rcm_gateway.console.forms import Form
 from rcm_gateway.console.links import is_local, url
 from rcm_gateway.console.listings import summary
@@ -58,8 +58,8 @@ async def _check(visit: Visit, kind: type[Command], form: Form) -> Response:
     answer = await checks.send(visit, proposed)
     if answer.ok is False:
         return await _refuse(visit, kind, form, answer)
-    again = url(f"/do/{kind.message_name}", back=_back(visit))
-    return checks.go_to_check(answer, form=again, back=_back(visit))
+    back = _back(visit)
+    return checks.go_to_check(answer, form=url(f"/do/{kind.message_name}", back=back), back=back, cancel=back)
 
 
 async def _send(visit: Visit, kind: type[Command], form: Form) -> Response:

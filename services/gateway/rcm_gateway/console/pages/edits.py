@@ -65,15 +65,22 @@ async def edit(visit: Visit) -> Response:
         return await _show(visit, editing, form, opened_with, form.mark(answer))
     dating = {name: form.text[name] or None for name in _Dating.model_fields}
     again = visit.here(from_check=None, touched=",".join(touched) or None, **dating)
-    return checks.go_to_check(answer, form=again, back=visit.query.get("back"))
+    return checks.go_to_check(answer, form=again, back=visit.query.get("back"), cancel=editing.page)
 
 
 def _controls(editing: Edit) -> tuple[Control, ...]:
     by_name = {control.name: control for control in controls_of(editing.contract)}
-    shown = (by_name[name] for name in editing.present)
+    kind, day = controls_of(_Dating)
+    if editing.question:
+        day = replace(day, label=editing.question.day)
+    return (*(_for_editing(by_name[name]) for name in editing.present), kind, day)
+
+
+def _for_editing(control: Control) -> Control:
+    if control.name == "participant":
+        return replace(control, label="Owner")
     # A contract's advice on leaving a field out is no help where every field is filled in.
-    own = (replace(each, help="") if each.help.startswith("Left out") else each for each in shown)
-    return (*own, *controls_of(_Dating))
+    return replace(control, help="") if control.help.startswith("Left out") else control
 
 
 async def _open(visit: Visit, editing: Edit) -> Response:
