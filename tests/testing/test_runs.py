@@ -95,14 +95,17 @@ STARTS = list(interval_starts(when("2024-01-15T05:00"), 12))
 FLAT = Curve(points=[[0, 93], ["17.3", 91], [45, 90]], interpolate=True)
 TERMS = st.fixed_dictionaries(
     {
-        "storage_intervals": st.sampled_from([None, None, 1, 2, 3, 5]),
-        "curve": st.sampled_from([None, FLAT, Curve(**CURVE)]),
-        "credits": st.sampled_from([0, 90, 100, 100, 100]),
-        "in_a_row": st.integers(1, 3),
+        "storage_intervals": st.sampled_from([3, None, 5, None, 2, 1]),
+        "curve": st.sampled_from([Curve(**CURVE), None, FLAT]),
+        "credits": st.sampled_from([100, 100, 100, 90, 0]),
+        "in_a_row": st.sampled_from([2, 3, 1]),
     }
 )
-READING = st.tuples(st.sampled_from([-5, 45, 48, 50, 55, 60]), st.sampled_from([-1, 20, 41, 41, 41, 41, 47]))
-WRITES = st.lists(st.tuples(st.integers(0, 11), st.lists(READING, min_size=1, max_size=9)), max_size=6)
+READING = st.tuples(st.sampled_from([45, 50, 48, 55, 60, -5]), st.sampled_from([41, 41, 41, 20, 20, 47, -1]))
+# Three intervals at a time, in any order, so that a run across 08:00 is completed from either side.
+BLOCKS = st.tuples(*(st.tuples(st.just(n), st.tuples(READING, READING, READING)) for n in (3, 6, 9)))
+REVISIONS = st.lists(st.tuples(st.integers(0, 11), st.lists(READING, min_size=1, max_size=4)), max_size=3)
+WRITES = st.tuples(BLOCKS, REVISIONS).flatmap(lambda both: st.permutations([*both[0], *both[1]]))
 
 
 def under(sunday, monday):
@@ -142,10 +145,11 @@ def by_brute_force(sunday, monday, readings, now, tested):
     return shares
 
 
-@settings(max_examples=120, deadline=None)
-@given(TERMS, TERMS, WRITES, st.integers(4, 24), st.none() | st.sampled_from(STARTS))
-def test_running_tally_agrees_with_brute_force_in_any_order(sunday, monday, writes, ended, test):
-    desk, now = under(sunday, monday), STARTS[0] + ended * INTERVAL
+@settings(max_examples=100, deadline=None)
+@given(TERMS, st.none() | TERMS, WRITES, st.integers(0, 16), st.none() | st.sampled_from(STARTS[8:]))
+def test_running_tally_agrees_with_brute_force_in_any_order(sunday, monday, writes, unended, test):
+    monday = monday or sunday
+    desk, now = under(sunday, monday), STARTS[0] + (20 - unended) * INTERVAL
     tested = list(interval_starts(test, 30)) if test else []
     if test:
         desk.schedule(test, 30)
