@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import chain
 from typing import Any
 
@@ -104,8 +104,12 @@ class Column:
     # Its values add up, so one that is merged over several rows could be each one's or their sum.
     additive: bool = False
 
+    @cached_property
+    def _plain_headings(self) -> frozenset[str]:
+        return frozenset(map(plain, (self.field, *self.headings)))
+
     def is_headed(self, heading: str) -> bool:
-        return heading in map(plain, (self.field, *self.headings))
+        return heading in self._plain_headings
 
 
 FACILITY = Column("facility", CODE, ("Facility Code", "code"))
