@@ -197,12 +197,12 @@ class Facility(Model):
 
     @property
     def battery_intervals(self) -> int | None:
-        """Its duration, if it is a battery. One means nothing for any other kind of facility."""
-        return self.storage_intervals if self.kind is FacilityKind.SCHEDULED_GENERATOR else None
+        return self.storage_intervals if self.is_battery else None
 
     @property
     def is_battery(self) -> bool:
-        return self.battery_intervals is not None
+        """A storage duration means nothing for any other kind of facility."""
+        return self.storage_intervals is not None and self.kind is FacilityKind.SCHEDULED_GENERATOR
 
     @property
     def tested_fuels(self) -> tuple[str, ...]:

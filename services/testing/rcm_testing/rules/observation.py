@@ -213,7 +213,10 @@ class Observer:
         self, findings: dict[str, Finding], screened: Iterable[date], days: Days
     ) -> Iterator[datetime]:
         """An interval counts only once it has ended. Only one that would change a finding needs a timer."""
+        yesterday = trading_day(self.now) - DAY
         for day in screened:
+            if day < yesterday:
+                continue
             if starts := range(self._ended(day), INTERVALS_A_DAY):
                 for fuel in self.fuels:
                     slot = self._first_to_change(findings.get(fuel), day, days, fuel, starts)
