@@ -100,7 +100,8 @@ def listing_of(kind: type[Row], *, operator: bool) -> Listing:
     fields, plain = kind.model_fields, fields_of(kind)
     hidden = () if operator else _own_code(kind)
     columns = [name for name in _columns(kind) if name not in hidden]
-    sortable = [name for name in columns if name in plain]
+    # A read-only token may not sort by a webhook, and nobody else needs to.
+    sortable = [name for name in columns if name in plain and name != "webhook"]
     leading = _leading(kind, sortable)
     choices = get_args(fields["status"].annotation) if "status" in fields else ()
     return Listing(
