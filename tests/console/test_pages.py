@@ -212,6 +212,12 @@ async def test_every_list_sorts_by_its_headings(pages, as_):
         assert (link, page.status, 'aria-sort="' in page.html) == (link, 200, True)
 
 
+async def test_every_list_says_when_nothing_matches(as_):
+    for view in ("allocations", "obligations", "seasons", "tokens"):
+        page = await as_["operator"].open(f"/{view}?search=nothing+like+it")
+        assert (view, page.status, "matches." in page.text) == (view, 200, True)
+
+
 async def test_search_lists_what_it_is_part_of_and_goes_straight_to_what_it_names(as_):
     found = await as_["operator"].open("/find?q=rri_g")
     assert {"/facilities/KARRI_GT1", "/facilities/KARRI_GT2"} <= set(found.links)

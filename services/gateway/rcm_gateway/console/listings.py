@@ -62,6 +62,7 @@ _COLUMNS = {
     "reviews": "id facility test reason requested_at decision status",
     "seasons": "facility season fuel best_percent missing_intervals lacks observation test status",
     "tests": "id facility kind fuel start intervals capability status",
+    "tokens": "id label participant role expires_at status",
     "uploads": "id file format sender at summary",
 }
 _FILTERS = (

@@ -23,7 +23,7 @@ class _Year(Model):
 async def facility(visit: Visit) -> Response:
     """An owner sees its own days. One who has sold the facility, or is still to get it, sees no today."""
     code = visit.request.path_params["facility"]
-    history = await visit.gateway.views.rows(visit.sender, FacilityHistoryRow, facility=code)
+    history = await visit.every(FacilityHistoryRow, facility=code)
     history.sort(key=lambda span: span.first_day or date.min)
     if not history or code not in visit.market.facilities:
         raise Refused("not_found", "There is nothing here, or it is not yours to see.")
@@ -31,7 +31,7 @@ async def facility(visit: Visit) -> Response:
     year = validated(_Year, {"year": visit.query.get("year", capacity_year(visit.today))}).year
     days = (day for month in months_of(year) for day in days_of(month))
     held = {day: standing.held(day) if visit.sees(standing, day) else ZERO for day in days}
-    positions = await visit.gateway.views.rows(visit.sender, PositionRow, facility=code)
+    positions = await visit.every(PositionRow, facility=code)
     positions = sorted(
         (row for row in positions if first_day(row.period) in held), key=lambda row: row.period
     )

@@ -44,7 +44,8 @@ class Sums:
 async def position(visit: Visit) -> Response:
     me = str(visit.sender)
     open_periods = [window.period for window in await visit.every(WindowRow, status="open")]
-    period, problem = _default_period(visit, open_periods), None
+    period = open_periods[0] if open_periods else visit.today.isoformat()
+    problem = None
     if typed := visit.query.get("period"):
         try:
             period = validated(_Choice, {"period": reading.period(typed)}).period
@@ -52,7 +53,8 @@ async def position(visit: Visit) -> Response:
             problem = f"The period {unclear}."
     if not visit.market.in_regime(period):
         period = _in_regime(visit, period)
-    lines = [(row, Sums.of([row])) for row in await _positions(visit, period)]
+    rows = await _positions(visit, period)
+    idle = [row for row in rows if not (row.tradeable or row.submitted or row.accepted or row.approved)]
     return visit.show(
         "position.html",
         422 if problem else 200,
@@ -61,16 +63,12 @@ async def position(visit: Visit) -> Response:
         problem=problem,
         tabs=_around(period, open_periods),
         window=await visit.first(WindowRow, period=period),
-        lines=[(row, sums) for row, sums in lines if sums != Sums.of([])],
-        idle=[row.facility for row, sums in lines if sums == Sums.of([])],
-        total=Sums.of([row for row, _ in lines]),
+        lines=[(row, Sums.of([row])) for row in rows if row not in idle],
+        idle=[row.facility for row in idle],
+        total=Sums.of(rows),
         net=await visit.first(NetCreditsRow, period=period),
         received=await visit.rows(AllocationRow, 10, recipient=me, period=period),
     )
-
-
-def _default_period(visit: Visit, open_periods: list[str]) -> str:
-    return open_periods[0] if open_periods else visit.today.isoformat()
 
 
 def _in_regime(visit: Visit, period: str) -> str:
