@@ -72,6 +72,15 @@ def test_monthly_market_also_needs_a_recipient_who_can_accept_and_a_prudential_r
     assert [filled(step)["month"] for step in trading.warnings(ready)] == ["2022-05"]
 
 
+def test_provider_with_no_prudential_run_is_warned_of_and_does_not_stop_the_market():
+    plants = plant(years=[2021]), plant("GT2", years=[2021], participant="TUART")
+    windows = [window(month, day_start(date(2022, 6, 20))) for month in ("2022-04", "2022-05")]
+    records = *PEOPLE, *plants, price(2021), *windows
+    facts = facts_on("2022-04-11", *records, with_token={"KARRI", "TUART"}, with_run={"KARRI"})
+    assert left(trading.steps(facts)) == {}
+    assert [filled(step)["participant"] for step in trading.warnings(facts)] == ["TUART"]
+
+
 def test_window_in_the_wrong_regime_does_not_count():
     facts = facts_on("2024-02-01", window("2024-03", day_start(date(2024, 4, 1))))
     assert filled(left(trading.steps(facts))["Allocation windows"])["first_day"] == "2024-02-02"

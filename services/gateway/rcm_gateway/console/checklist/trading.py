@@ -30,12 +30,14 @@ def steps(facts: Facts) -> list[Step]:
 
 
 def warnings(facts: Facts) -> Iterator[Step]:
-    """Steps that are done for now, and will soon have to be done again."""
+    """Steps that are done well enough to trade, but not for long or not for everyone."""
     if _windows_ahead(facts):
         missing = _first_without_window(facts)
         if first_day(missing) <= facts.today + WINDOW_NOTICE:
             finding = f"No window is published for {wording.period(missing)}."
             yield Step("Windows are running out", "to_do", finding, (_publish(facts.market, missing),))
+    if _allocates_by_month(facts) and _runs(facts).done and _without_run(facts):
+        yield _missing_runs(facts)
     following = facts.year + 1
     if facts.holders(facts.year) and year_start(following) <= facts.today + YEAR_NOTICE:
         yield from (step for step in (_credits(facts, following), _price(facts, following)) if not step.done)
@@ -155,13 +157,21 @@ def _tokens(facts: Facts) -> Step:
 
 
 def _runs(facts: Facts) -> Step:
-    """Monthly 8: with no run on file, a provider's margin check fails."""
+    """Monthly 8. The market trades once one provider has a run, and the others' are warned of."""
     title, providers = "Prudential runs", facts.providers.intersection(facts.with_token)
     if not providers:
         return Step(title, "blocked", "A month's allocation needs one for each provider that can sign in.")
-    lacking = providers.difference(facts.with_run)
-    if not lacking:
-        return Step(title, "done", "Each provider that can sign in has one.")
+    if count := len(providers.intersection(facts.with_run)):
+        return Step(title, "done", f"One is on file for {counted(count, 'provider')}.")
+    return _missing_runs(facts)
+
+
+def _without_run(facts: Facts) -> set[str]:
+    return facts.providers.intersection(facts.with_token).difference(facts.with_run)
+
+
+def _missing_runs(facts: Facts) -> Step:
+    lacking = _without_run(facts)
     finding = f"None is on file for {named(lacking)}, whose monthly allocations would be rejected."
     record = form("Record a run", "record_position", participant=min(lacking), through=facts.today - DAY)
-    return Step(title, "to_do", finding, (record, upload("Import runs")))
+    return Step("Prudential runs", "to_do", finding, (record, upload("Import runs")))
