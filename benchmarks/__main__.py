@@ -14,7 +14,7 @@ from pathlib import Path
 import asyncpg
 import uvloop
 
-from benchmarks import decisions
+from benchmarks import decisions, reads
 from benchmarks.baselines import TABLES
 from benchmarks.decisions import Contender
 from benchmarks.fleet import Year, publish
@@ -161,6 +161,10 @@ class Bench:
         self.record(floor_daily_per_second=await self.baseline("floor", daily=True))
         self.record(daily_per_second=await self.stream(daily=True))
 
+    async def reads(self) -> None:
+        figures = await reads.measure(self.base, days=max(reads.FEWEST_DAYS, self.days // 10))
+        self.record(**figures.summary())
+
     async def run(self, parts: Sequence[str]) -> None:
         for part in parts:
             await PARTS[part](self)
@@ -176,6 +180,7 @@ PARTS = {
     "readings": Bench.readings,
     "daily": Bench.daily,
     "history": Bench.history,
+    "reads": Bench.reads,
 }
 
 

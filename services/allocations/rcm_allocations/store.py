@@ -132,6 +132,16 @@ async def last_excess(db: Connection, key: BookKey) -> tuple[Excess | None, Deci
     return (Excess.model_validate_json(row["document"]), row["amended_to"]) if row else (None, None)
 
 
+async def books_that_had_excess(db: Connection, keys: Collection[BookKey]) -> set[BookKey]:
+    rows = await db.fetch(
+        """SELECT provider, facility, period FROM excesses
+           JOIN unnest($1::text[], $2::text[], $3::text[]) AS k (provider, facility, period)
+           USING (provider, facility, period)""",
+        *zip(*keys, strict=True),
+    )
+    return {BookKey(*row) for row in rows}
+
+
 async def open_excesses(
     db: Connection, providers: Sequence[str], facility: str | None = None, period: str | None = None
 ) -> list[Excess]:

@@ -1,6 +1,6 @@
 """What follows from a change in standing data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from rcm_allocations import store
@@ -51,15 +51,23 @@ async def follow_credits(work: Work, rest: CreditsMoved) -> None:
     providers, room, after = books.own_providers(work), BOOKS_A_SLICE, rest.after
     for place, (facility, days) in enumerate(rest.moved):
         keys = await store.books_in(work.db, providers, facility, days, after=after, limit=room)
-        for book in await books.load_all(work, keys) if keys else ():
-            work.show(book.position())
-            await excesses.review(work, book)
+        if keys:
+            await _review(work, keys)
         room, after = room - len(keys), None
         if not room:
             work.hold()
             work.continue_with(CreditsMoved(moved=rest.moved[place:], after=keys[-1]))
             return
     work.release()
+
+
+async def _review(work: Work, keys: Sequence[BookKey]) -> None:
+    had_excess = await store.books_that_had_excess(work.db, keys)
+    for book in await books.load_all(work, keys):
+        work.show(book.position())
+        # Most have none and never had one, and so cost no round trip of their own.
+        if book.excess or book.key in had_excess:
+            await excesses.review(work, book)
 
 
 def _moved(work: Work, code: str) -> Iterator[Moved]:

@@ -98,6 +98,8 @@ class Query:
         return self._rank(cursor) > self._rank(after)
 
     def _totals(self, rows: Sequence[Row]) -> Totals:
-        names = [field.name for field in summed(self.kind)]
-        sums = {name: Decimal(sum(getattr(row, name) or 0 for row in rows)) for name in names}
+        sums = {}
+        for field in summed(self.kind):
+            values = (getattr(row, field.name) for row in rows)
+            sums[field.name] = Decimal(sum(value for value in values if value is not None))
         return Totals(len(rows), sums)

@@ -152,7 +152,7 @@ class Table(ABC):
 
     async def totals_of(self, where: Conditions) -> Totals:
         fields = summed(self.query.kind)
-        sums = "".join(f", sum({self.value(field, where)})" for field in fields)
+        sums = "".join(f", coalesce(sum({self.value(field, where)}), 0)" for field in fields)
         sql = f"SELECT count(*){sums} FROM {self.source} WHERE {where}"
         ((count, *values),) = await self.query.pool.fetch(sql, *where.values)
-        return Totals(count, {f.name: Decimal(value or 0) for f, value in zip(fields, values, strict=True)})
+        return Totals(count, {f.name: Decimal(value) for f, value in zip(fields, values, strict=True)})
