@@ -27,7 +27,7 @@ from rcm_contracts.calendar import DAY
 PARTICIPANTS = 50
 DAYS = 36
 FEWEST_DAYS = 7
-ROUNDS = 15
+ROUNDS = 11
 # Rounds that are not counted, so that statements are prepared and templates compiled.
 WARM_UP = 2
 
@@ -56,7 +56,7 @@ OPERATORS_READS = [
     "/v1/windows?status=open",
     "/v1/changes",
     "/v1/changes?after={cursor}",
-    *("/", "/allocations", "/net_credits", "/notices", "/positions", "/requests"),
+    *("/", "/allocations", "/net_credits", "/notices", "/obligations?status=open", "/positions", "/requests"),
 ]
 PARTICIPANTS_READS = [
     "/v1/allocations?totals=true",

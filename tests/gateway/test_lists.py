@@ -89,7 +89,10 @@ async def test_lists_and_totals_follow_rows_that_come_change_and_go(views):
         for party, other, sign in ((row.provider, row.recipient, -1), (row.recipient, row.provider, 1)):
             by_period[row.period, party] += sign * row.credits
             by_counterparty[row.period[:7], party, other] += sign * row.credits
-    found, _ = await read_all(views, None, NetCreditsRow, {})
+    found, totals = await read_all(views, "B", NetCreditsRow, {})
+    assert (totals["count"], totals["net"]) == (len(found), sum(row.net for row in found))
+    found, totals = await read_all(views, None, NetCreditsRow, {})
+    assert (totals["count"], totals["given"]) == (len(found), sum(row.given for row in found))
     assert [((row.period, row.participant), row.net) for row in found] == sorted(by_period.items())
     found, totals = await read_all(views, "B", AllocationTotalsRow, {}, sort="net")
     own = sorted((net, key) for key, net in by_counterparty.items() if key[1] == "B")
@@ -202,8 +205,9 @@ async def test_everyday_reads_do_not_grow_with_history(views):
             "own week": ("P1", AllocationRow, week, {}),
             "since the start": (None, AllocationRow, {"period.from": first}, {}),
             "latest": (None, AllocationRow, {"submitted_at.from": NOW + timedelta(days[-1])}, {}),
-            "sorted": ("P1", AllocationRow, {}, {"sort": "-period"}),
-            "net": (None, NetCreditsRow, {}, {}),
+            "sorted": (None, AllocationRow, {}, {"sort": "-period"}),
+            "own sorted": ("P1", AllocationRow, {}, {"sort": "-period"}),
+            "net": (None, NetCreditsRow, {}, {"totals": True}),
             "net week": (None, NetCreditsRow, week, {"totals": True}),
         }
         counts = {}

@@ -87,6 +87,8 @@ async def test_figures_and_lists_of_a_months_allocations(market, offer):
     for filters, count in (journals | {"received_at.from=2022-04-22": 0}).items():
         page = (await get("GEN", f"requests?totals=true&{filters}")).json()
         assert page["count"] == len(page["rows"]) == count
+    for number, count in ((answer.request, 1), (10**30, 0)):
+        assert len(await market.show("requests", request=number)) == count
 
     days = {"period.from": "2022-03-31", "period.to": "2022-05-01", "sort": "-period", "limit": 30}
     periods = [row["period"] for row in await market.show("credits", facility="GT1", **days)]

@@ -17,7 +17,7 @@ FACETS = (
     *("action", "passed", "duty", "owed_by", "origin", "reversal_requested"),
 )
 # Filters on these fields use the index. Adding one needs a migration, to tag and tally the stored rows.
-TAGGED = (*FACETS, "id", "subject", "allocation", "test", "caused_by", "period", "month", "season")
+TAGGED = (*FACETS, "id", "subject", "allocation", "test", "request", "caused_by", "period", "month", "season")
 # A longer value, such as a person's reason for a review, would not fit in the index.
 MAX_TAG_BYTES = 1_000
 

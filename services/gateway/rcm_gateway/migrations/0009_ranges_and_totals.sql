@@ -1,6 +1,6 @@
 -- Tag the fields that have become tagged.
 WITH new(fields) AS (
-    VALUES ('{kind,change,reason,action,passed,duty,owed_by,origin,reversal_requested,month,season}'::text[])
+    VALUES ('{kind,change,reason,action,passed,duty,owed_by,origin,reversal_requested,month,season,request}'::text[])
 )
 UPDATE view_rows SET tags = tags || ARRAY(
     SELECT view || '.' || field || '=' || (document ->> field) FROM unnest(fields) AS field
@@ -43,6 +43,7 @@ CREATE FUNCTION summed_fields(view text) RETURNS text[] LANGUAGE sql IMMUTABLE A
     SELECT CASE view
         WHEN 'allocations' THEN '{credits}'
         WHEN 'metering' THEN '{intervals,mwh}'
+        WHEN 'net_credits' THEN '{given,received,net}'
         WHEN 'positions' THEN '{tradeable,submitted,accepted,approved,free}'
         WHEN 'refund_lines' THEN '{amount}'
         ELSE '{}'::text[]
@@ -82,7 +83,7 @@ BEGIN
         SELECT sign, view, document, ARRAY(
             SELECT tag FROM unnest(tags) AS tag
             WHERE substr(split_part(tag, '=', 1), length(view) + 1)
-                <> ALL ('{.id,.subject,.allocation,.test,.caused_by,.period,.month,.season}')
+                <> ALL ('{.id,.subject,.allocation,.test,.request,.caused_by,.period,.month,.season}')
         ) AS facets FROM unnest(changes)
     ), differences AS (
         SELECT view, field, facets,
@@ -156,6 +157,30 @@ CREATE TRIGGER rows_changed AFTER UPDATE ON view_rows REFERENCING NEW TABLE AS c
     EXECUTE FUNCTION keep_totals();
 CREATE TRIGGER rows_removed AFTER DELETE ON view_rows REFERENCING OLD TABLE AS went
     EXECUTE FUNCTION keep_totals();
+
+-- Net credits have a row for every day, so they are tallied in their turn, as if they had tags.
+CREATE FUNCTION net_change(sign integer, participant text, given numeric, received numeric) RETURNS row_change
+LANGUAGE sql STABLE AS $$
+    SELECT sign, 'net_credits', ARRAY['net_credits@' || participant, 'net_credits.participant=' || participant],
+           jsonb_build_object('given', given, 'received', received, 'net', received - given)
+$$;
+CREATE FUNCTION tally_net_credits() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    changes row_change[] := ARRAY(SELECT net_change(1, participant, given, received) FROM came WHERE allocations > 0);
+BEGIN
+    IF TG_OP = 'UPDATE' THEN
+        changes := changes
+            || ARRAY(SELECT net_change(-1, participant, given, received) FROM went WHERE allocations > 0);
+    END IF;
+    IF cardinality(changes) > 0 THEN
+        PERFORM tally(changes);
+    END IF;
+    RETURN NULL;
+END $$;
+CREATE TRIGGER credits_added AFTER INSERT ON net_credits REFERENCING NEW TABLE AS came
+    EXECUTE FUNCTION tally_net_credits();
+CREATE TRIGGER credits_changed AFTER UPDATE ON net_credits REFERENCING NEW TABLE AS came OLD TABLE AS went
+    EXECUTE FUNCTION tally_net_credits();
 
 SELECT add_up(array_agg((1, view, tags, document)::row_change)) FROM view_rows
 WHERE view <> 'lanes' GROUP BY position / 10000;

@@ -9,7 +9,8 @@ from rcm_contracts.base import Row
 from rcm_contracts.facilities import Facility
 from rcm_contracts.standing import Market
 from rcm_contracts.timeline import DayRange
-from rcm_gateway.views.query import Found, Query
+from rcm_gateway.views import tallies
+from rcm_gateway.views.query import Found, Query, Totals
 from rcm_gateway.views.sql import Conditions, Table
 from rcm_gateway.views.stored import Stored, every_row
 
@@ -53,6 +54,9 @@ class _SettledCredits(Table):
 class NetCredits(_SettledCredits):
     source = "(SELECT *, received - given AS net FROM net_credits WHERE allocations > 0) AS settled"
     place = (("period", str), ("participant", str))
+
+    async def totals(self) -> Totals:
+        return await tallies.totals(self.query, facets=("participant",)) or await super().totals()
 
 
 class AllocationTotals(_SettledCredits):

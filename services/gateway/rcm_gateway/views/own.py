@@ -10,10 +10,9 @@ from rcm_gateway.intake import stored_answer
 from rcm_gateway.views import tallies
 from rcm_gateway.views.cursors import Place
 from rcm_gateway.views.fields import Field
-from rcm_gateway.views.filters import Range
+from rcm_gateway.views.filters import Range, Value
 from rcm_gateway.views.query import Found, Query, Totals
 from rcm_gateway.views.sql import Conditions, Table
-from rcm_gateway.views.tags import tag
 
 _TOKENS = """
     SELECT id, role, participant, label, expires_at, revoked, read_only, administrator,
@@ -23,8 +22,15 @@ _TOKENS = """
     FROM tokens WHERE $1::text IS NULL OR participant = $1
 """
 
-_FIRST_FROM = "SELECT number FROM journal WHERE received_at >= {} ORDER BY received_at, number LIMIT 1"
-_LAST_TO = "SELECT number FROM journal WHERE received_at <= {} ORDER BY received_at DESC, number DESC LIMIT 1"
+_NEAREST_BIGINT = "greatest(0, least({}::numeric, 1e18))::bigint"
+# A range's ends as requests' numbers, which the primary key can find. Market time never runs backwards.
+_AS_NUMBERS = {
+    "request": (_NEAREST_BIGINT, _NEAREST_BIGINT),
+    "received_at": (
+        "SELECT number FROM journal WHERE received_at >= {} ORDER BY received_at, number LIMIT 1",
+        "SELECT number FROM journal WHERE received_at <= {} ORDER BY received_at DESC, number DESC LIMIT 1",
+    ),
+}
 
 
 class Requests(Table):
@@ -49,22 +55,22 @@ class Requests(Table):
     def value(self, field: Field, where: Conditions) -> str:
         return "number" if field.name == "request" else field.name
 
+    def equal(self, where: Conditions, field: Field, value: Value) -> None:
+        if field.name == "request":
+            self.within(where, Range(field, field.key(value), field.key(value)))
+        else:
+            super().equal(where, field, value)
+
     def within(self, where: Conditions, bounds: Range) -> None:
         super().within(where, bounds)
-        if bounds.field.name != "received_at":
-            return
-        # Market time never runs backwards, so a stretch of time is a stretch of numbers.
-        if bounds.low:
-            where.add(f"number >= ({_FIRST_FROM})", bounds.low)
-        if bounds.high:
-            where.add(f"number <= ({_LAST_TO})", bounds.high)
+        first, last = _AS_NUMBERS[bounds.field.name]
+        if bounds.low is not None:
+            where.add(f"number >= ({first})", bounds.low)
+        if bounds.high is not None:
+            where.add(f"number <= ({last})", bounds.high)
 
     async def totals(self) -> Totals:
-        query = self.query
-        if query.ranges or query.search or query.filters.keys() - {"sender", "command"}:
-            return await super().totals()
-        tags = [tag(RequestRow.view, name, value) for name, value in query.filters.items()]
-        return await tallies.totals(query, tags)
+        return await tallies.totals(self.query, facets=("sender", "command")) or await super().totals()
 
 
 async def tokens(query: Query) -> Found:

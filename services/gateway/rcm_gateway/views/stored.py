@@ -80,14 +80,14 @@ class Stored(Table):
     def equal(self, where: Conditions, field: Field, value: Value) -> None:
         if field.name in self._tags:
             where.add("tags @> {}", [self._tags[field.name]])
-        if field.name not in self._tags or self._is_by_clock(field.name, value):
+        if not self._tag_settles(field.name):
             super().equal(where, field, value)
 
     async def rows(self) -> Rows:
         sort = self.query.sort
         if sort and sort.field.name not in self._date_columns:
             return await self._gather()
-        if not self._has_tags and not self._has_dates:
+        if not (sort or self._has_tags or self._has_dates):
             return await self.page_from(self.source, self.beyond_cursor(self._matching()))
         if steps := await self._steps_worth_walking():
             rows = await self._walk(steps)
@@ -96,15 +96,13 @@ class Stored(Table):
         return await self._gather()
 
     async def totals(self) -> Totals:
-        query = self.query
-        is_tallied = self.view != Progress.view and tallies.has_sums_of(query.kind)
-        by_facets_alone = not (query.ranges or query.search) and all(
-            name in FACETS and name in self._tags and not self._is_by_clock(name, value)
-            for name, value in query.filters.items()
-        )
-        if is_tallied and by_facets_alone:
-            return await tallies.totals(query, self._tags.values())
-        return await self.totals_of(self._matching())
+        facets = [name for name in FACETS if self._tag_settles(name)]
+        kept = None if self.view == Progress.view else await tallies.totals(self.query, facets=facets)
+        return kept or await self.totals_of(self._matching())
+
+    def _tag_settles(self, name: str) -> bool:
+        """Whether a filter's tag picks out just the rows that it wants."""
+        return name in self._tags and not self._is_by_clock(name, self.query.filters[name])
 
     def _is_by_clock(self, name: str, value: Value) -> bool:
         """Duties that are open and those that are overdue are both stored as open."""
@@ -121,12 +119,12 @@ class Stored(Table):
         """None are, if gathering would touch fewer rows."""
         if self._on_one_date or any(name not in FACETS for name in self._tags):
             return 0
-        is_between_dates = any(None not in (bounds.low, bounds.high) for bounds in self._dates)
-        if is_between_dates and not self.query.sort:
-            return 0
         steps = _WALK_SLACK * self.query.limit
         if not self._has_tags:
             return steps
+        is_between_dates = any(None not in (bounds.low, bounds.high) for bounds in self._dates)
+        if is_between_dates and not self.query.sort:
+            return 0
         matching, in_view = await tallies.share(self.query, self._tags.values())
         steps = steps * in_view // max(matching, 1)
         return steps if steps < _WALK_SLACK * matching else 0

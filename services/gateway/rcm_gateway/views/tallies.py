@@ -3,26 +3,25 @@
 There are as many as the market has parties and statuses, however long its history.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 
-from rcm_contracts.base import Row
 from rcm_gateway.views.fields import summed
 from rcm_gateway.views.query import Query, Totals
 from rcm_gateway.views.sql import Conditions
-from rcm_gateway.views.tags import audience_tags
+from rcm_gateway.views.tags import audience_tags, tag
 
 # The views that have too many rows to add up on reading. The migration's summed_fields names their fields.
-WITH_SUMS = ("allocations", "metering", "positions", "refund_lines")
+WITH_SUMS = ("allocations", "metering", "net_credits", "positions", "refund_lines")
 
 
-def has_sums_of(kind: type[Row]) -> bool:
-    return kind.view in WITH_SUMS or not summed(kind)
-
-
-async def totals(query: Query, facets: Iterable[str]) -> Totals:
-    """Of the rows that the reader may see, and that have all of these tags."""
-    where = _seen_with(query, facets)
+async def totals(query: Query, *, facets: Collection[str]) -> Totals | None:
+    """None unless the query asks only for values of these fields, and the view's sums are kept."""
+    if query.ranges or query.search or not all(name in facets for name in query.filters):
+        return None
+    if summed(query.kind) and query.kind.view not in WITH_SUMS:
+        return None
+    where = _seen_with(query, [tag(query.kind.view, name, value) for name, value in query.filters.items()])
     where.add("view = {}", query.kind.view)
     sql = f"SELECT field, sum(total) FROM tallies WHERE {where} GROUP BY field"
     kept = {row["field"]: row["sum"] for row in await query.pool.fetch(sql, *where.values)}
@@ -31,7 +30,7 @@ async def totals(query: Query, facets: Iterable[str]) -> Totals:
 
 
 async def share(query: Query, facets: Iterable[str]) -> tuple[int, int]:
-    """How many such rows there are, and how many the view has in all."""
+    """How many rows with these tags the reader may see, and how many the view has in all."""
     where = _seen_with(query, facets)
     sql = f"""
         SELECT coalesce(sum(total) FILTER (WHERE {where}), 0), coalesce(sum(total), 0)
