@@ -19,7 +19,9 @@ from rcm_runtime.backoff import tidy_up
 from rcm_runtime.deferrals import Deferrals
 from rcm_runtime.settings import Settings
 
-MAX_BATCH = 4_000
+MAX_BATCH = 8_000
+# Each partition with a backlog keeps about this much in memory.
+FETCH_BYTES = 2 * 2**20
 DRAIN_SECONDS = 20
 STALL_SECONDS = 30
 # How soon a partition that is added is read.
@@ -111,8 +113,7 @@ class Consumer:
         async with broker.admin(settings) as admin:
             self.cluster = str((await admin.describe_cluster())["cluster_id"])
         self.cluster_known.set()
-        # The embedded broker never says which transactions were aborted, so their records are all marked.
-        hides_aborted = not self.cluster.startswith(EMBEDDED_CLUSTER)
+        is_embedded = self.cluster.startswith(EMBEDDED_CLUSTER)
         kafka = KafkaBroker(
             settings.kafka.split(","),
             security=broker.security(settings),
@@ -133,11 +134,13 @@ class Consumer:
             batch_timeout_ms=_POLL_MS,
             ack_policy=AckPolicy.MANUAL,
             auto_offset_reset="earliest",
-            # A metering system's aborted transaction is not data.
-            isolation_level="read_committed" if hides_aborted else "read_uncommitted",
+            # A metering system's aborted transaction is not data. The embedded broker never says which
+            # were aborted, so there the records of every transaction are marked.
+            isolation_level="read_uncommitted" if is_embedded else "read_committed",
             # aiokafka skips a record that is larger than this.
             max_partition_fetch_bytes=broker.MAX_RECORD_BYTES,
-            fetch_max_bytes=broker.MAX_RECORD_BYTES,
+            # Kafka gives a larger record even so. The embedded broker is not trusted to.
+            fetch_max_bytes=broker.MAX_RECORD_BYTES if is_embedded else FETCH_BYTES,
             # The batches check their own, and do not raise.
             check_crcs=False,
             fetch_max_wait_ms=settings.kafka_fetch_ms,

@@ -25,7 +25,7 @@ from rcm_runtime.service import Service
 log = logging.getLogger(__name__)
 
 # Records take about twenty times their size once they are parsed.
-BYTES_AT_ONCE = 2**19
+BYTES_AT_ONCE = 2**20
 # How long the other lanes wait for a slow one.
 PATIENCE_SECONDS = 5
 

@@ -14,7 +14,8 @@ from rcm_testing.rules.coverage import Part
 from rcm_testing.rules.tally import COMPLETE, NO_ENERGY, NO_FUEL, NO_TEMPERATURE
 
 _LACKS: dict[str, Input] = {NO_ENERGY: "energy", NO_TEMPERATURE: "temperature", NO_FUEL: "fuel"}
-_GAP = re.compile("|".join(f"{re.escape(mark)}+" for mark in _LACKS))
+# With a plain mark first in each branch, the search skips along complete intervals far faster.
+_GAP = re.compile("|".join(f"{mark}{mark}*" for mark in map(re.escape, _LACKS)))
 
 
 class Gaps(NamedTuple):
