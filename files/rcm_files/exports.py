@@ -31,6 +31,8 @@ def refusal(view: str) -> str:
 def _is_most_of(headings: set[str], fields: set[str]) -> bool:
     """An earlier release's export lacks some fields, and a spreadsheet may have gained some columns."""
     shared = len(headings & fields)
+    if shared == len(headings) and shared > _TELLING:  # however many fields the view has gained since
+        return True
     return shared >= 2 and 3 * shared >= 2 * max(len(fields), len(headings))
 
 
