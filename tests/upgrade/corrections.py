@@ -11,6 +11,14 @@ OVERLAPPED = {
 KEPT_LIMITS = ("T49", "T58")
 
 CORRECTIONS = [
+    Correction(
+        "A new parameter is listed, with the procedure's value",
+        "parameters",
+        {ADDED},
+        lambda difference: (
+            (difference.after["name"], difference.after["value"]) == ("observation_intervals", 1)
+        ),
+    ),
     Correction("A day's credits are explained as far as the tradeable figure", "credits", {"explanation"}),
     Correction(
         "An outage is shown less the intervals that later ones replaced",
