@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
-from itertools import groupby
 from typing import NamedTuple
 
 from pydantic import JsonValue
@@ -162,9 +161,9 @@ def _summed_up(days: Sequence[DayOutcome], success: Callable[[str], str]) -> Out
 
 
 def _failures(days: Sequence[DayOutcome]) -> Iterator[str]:
-    failed = sorted((day for day in days if day.reason), key=lambda day: str(day.reason))
-    for reason, alike in groupby(failed, key=lambda day: str(day.reason)):
-        yield f"Not on {_runs(list(alike))}: {_CAUSES[reason]}."
+    for reason in dict.fromkeys(day.reason for day in days if day.reason):
+        alike = [day for day in days if day.reason == reason]
+        yield f"Not on {_runs(alike)}: {_CAUSES[reason]}."
 
 
 def _repeats(books: Sequence[Book], terms: RangeSubmission, days: Sequence[DayOutcome]) -> Iterator[str]:

@@ -20,7 +20,7 @@ from rcm_contracts.gateway import Answer, RequestRow
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.registry_views import WindowRow
 from rcm_gateway.api.common import status_of
-from rcm_gateway.console import reading
+from rcm_gateway.console import reading, wording
 from rcm_gateway.console.forms import Form
 from rcm_gateway.console.links import url
 from rcm_gateway.console.pages.commands import send_form
@@ -70,7 +70,7 @@ async def withdraw(visit: Visit) -> Response:
 async def result(visit: Visit) -> Response:
     """What a request did on each day."""
     request = await visit.one(RequestRow, request=visit.request.path_params["number"])
-    if request.command not in (SUBMIT, WITHDRAW):
+    if request.command not in (SUBMIT, PREVIEW, WITHDRAW):
         return go_to(f"/requests/{request.request}")
     answer = await visit.gateway.intake.look_up(visit.sender, request.request)
     return visit.show("ranges/result.html", request=request, answer=answer, result=_days(answer))
@@ -103,7 +103,7 @@ def _form(visit: Visit, kind: type[Command]) -> Form:
     form = Form.of(kind, visit.form if visit.request.method == "POST" else visit.request.query_params)
     for name, end in (("first_day", 0), ("last_day", -1)):
         with suppress(ValueError):
-            form.text[name] = days_of(reading.month(form.text[name]))[end].isoformat()
+            form.text[name] = wording.day(days_of(reading.month(form.text[name]))[end])
     return form
 
 
