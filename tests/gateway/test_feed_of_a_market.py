@@ -6,7 +6,7 @@ from tests.support.following import Follower
 
 
 def test_views_that_the_feed_leaves_out():
-    worked_out = {"credits", "net_credits", "windows", "parameters", "requests", "tokens"}
+    worked_out = {"credits", "net_credits", "directory", "windows", "parameters", "requests", "tokens"}
     assert VIEWS.keys() - IN_FEED.keys() == {*worked_out, "allocation_totals", "dead_letter_causes", "lanes"}
 
 
