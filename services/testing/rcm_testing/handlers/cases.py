@@ -119,12 +119,8 @@ async def recheck(work: Work, message: Recheck) -> None:
         _recheck_before(work, await conclude(work, opened, case))
 
 
-async def follow_register(work: Work, before: Facility | None, after: Facility | None) -> None:
-    """A facility has been registered, changed or removed, or the holidays or parameters have changed."""
-    if after is None:
-        if before:
-            await _cancel_duties(work, before.facility)
-        return
+async def follow_register(work: Work, before: Facility | None, after: Facility) -> None:
+    """A facility has been registered or changed, or the holidays or parameters have changed."""
     opened = await open_case(work, after)
     case = await conclude(work, opened, opened.case)
     if case.book.limits and not after.limits and case.book.limits == opened.case.book.limits:
@@ -136,7 +132,7 @@ async def follow_register(work: Work, before: Facility | None, after: Facility |
         _recheck_before(work, case)
 
 
-async def _cancel_duties(work: Work, facility: str) -> None:
+async def cancel_duties(work: Work, facility: str) -> None:
     """An undo has removed it. What people did stays on record, for when it is registered again."""
     book, ledger = await store.casebook(work.db, facility)
     cancelled = show_changes(work, Ledger(duties=ledger.duties), ()).duties

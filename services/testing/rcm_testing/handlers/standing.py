@@ -50,8 +50,10 @@ async def _facility_changed(work: Work, record: Facility) -> None:
     code = record.facility
     before, after = work.facility_before(code), work.market.facilities.get(code)
     if work.owns(code):
-        await cases.follow_register(work, before if after else before or record, after)
-        if after is None:
+        if after:
+            await cases.follow_register(work, before, after)
+        else:
+            await cases.cancel_duties(work, code)
             await seasons.forget(work, code)
     # Any lane may be keeping readings of its new meters.
     for span, meters in meters_gained(before, after) if after else ():
@@ -114,7 +116,8 @@ async def set_strays_aside(work: Work, job: SetStraysAside) -> None:
             _, strays, span = await _take_strays(work, facility, span)
             await forwarding.set_aside(work, strays)
         elif following := await meter_store.facility_after(work.db, facility):
-            facility, span = following, ALWAYS if work.owns(following) else None
+            facility = following
+            span = ALWAYS if work.owns(following) else None
         else:
             return
     work.continue_with(SetStraysAside(facility=facility, days=span))

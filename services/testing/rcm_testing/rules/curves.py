@@ -69,15 +69,11 @@ def decide(case: Case, command: DecideCurve) -> Ruling:
     if command.reason:
         submission = _with_remark(case, submission, OPERATOR, command.reason)
     if command.decision == "ask":
-        case, message = (
-            case.amend(submission, status="information_requested"),
-            "More information is asked for.",
-        )
+        case = case.amend(submission, status="information_requested")
+        message = "More information is asked for."
     elif command.decision == "reject":
-        case, message = (
-            case.amend(submission, status="rejected", decided_at=case.now),
-            "The curve is rejected.",
-        )
+        case = case.amend(submission, status="rejected", decided_at=case.now)
+        message = "The curve is rejected."
     else:
         effective = season_days(submission.season)[0] if submission.season else case.today + DAY
         case = case.amend(submission, status="accepted", decided_at=case.now, effective=effective)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from decimal import Decimal
-from itertools import dropwhile, takewhile
+from itertools import dropwhile, islice, takewhile
 from typing import NamedTuple
 
 from rcm_contracts.calendar import interval_starts, season_of
@@ -87,9 +87,9 @@ def _second_tests(case: Case) -> Iterator[Deemed]:
     for first, after in zip(results, [*results[1:], None], strict=False):
         is_followed = after is not None and after.follows == first.id
         if case.book.is_failed_first(first) and not is_followed:
-            yield from [
-                each for each in _candidates(case, first) if not after or each.period.start < after.start
-            ][:1]
+            candidates = _candidates(case, first)
+            in_time = (each for each in candidates if not after or each.period.start < after.start)
+            yield from islice(in_time, 1)
 
 
 def _candidates(case: Case, first: CapacityTestRow) -> Iterator[Deemed]:

@@ -29,7 +29,8 @@ def _derive(case: Case, test: CapacityTestRow, place: Place, steps: Sequence[Ste
     why = [step.working() for step in steps]
     kept = case.book.kept_limits.get(test.id)
     if kept and kept.instead_of == own:
-        own, why = (kept.limit,) if kept.limit else (), [_kept(kept)]
+        own = (kept.limit,) if kept.limit else ()
+        why = [_kept(kept)]
     derived = {
         "kind": place.kind,
         "follows": place.follows,

@@ -28,7 +28,6 @@ from rcm_testing.rules.obligations import (
     listed,
     until_next_season_ends,
     while_tested,
-    whole_year,
 )
 from rcm_testing.rules.seasons import is_history
 from rcm_testing.rules.sequence import second_test_days
@@ -125,7 +124,7 @@ def after_test(case: Case, test: CapacityTestRow) -> Iterator[Obligation]:
     owed = partial(while_tested, case, subject=test.id, met=held_next, fuels=[test.fuel])
     if test.status == "invalid" and _is_to_be_repeated(case, test):
         days = (
-            whole_year(capacity_year(test.day))
+            DayRange.of_year(capacity_year(test.day))
             if test.kind == "retest"
             else until_next_season_ends(test.day, test.day)
         )
@@ -154,7 +153,7 @@ def _retests(case: Case) -> Iterator[Obligation]:
         held = test.start if test and case.conducted(test) else None
         fuels = [case.book.tests[reduction].fuel for reduction in request.reductions]
         owed = partial(
-            while_tested, case, subject=request.id, fuels=fuels, days=whole_year(request.capacity_year)
+            while_tested, case, subject=request.id, fuels=fuels, days=DayRange.of_year(request.capacity_year)
         )
         agreed_due = day_start(request.agreed_day + DAY) if request.agreed_day else due
         retest = owed("retest", due=agreed_due, met=held, key=request.agreed_day or "")
@@ -168,7 +167,7 @@ def _each_year(case: Case) -> Iterator[Obligation]:
     registered, source = case.registered.registered_at, temperature.source_of(case)
     first_year = capacity_year(trading_day(registered))
     for year in sorted(year for year in case.registered.assignments if year >= first_year):
-        whole = whole_year(year)
+        whole = DayRange.of_year(year)
         credited = [
             days.first
             for span, _ in case.registered.spans(whole)
@@ -188,7 +187,7 @@ def _verification(case: Case, year: int, first_year: int) -> Obligation:
     due = day_start(date(year, 12, 1))
     if year == first_year:
         due = max(due, case.market.business_days.within(20, case.registered.registered_at))
-    whole = whole_year(year)
+    whole = DayRange.of_year(year)
     held = _first_held(case, verifications(case, year), day_start(whole.first))
     duty = while_tested(
         case, "verification_test", case.code, due, held, fuels=[None], days=whole, about=year, key=year

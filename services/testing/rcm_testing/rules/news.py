@@ -219,10 +219,8 @@ def _why_held(case: Case, test: CapacityTestRow, day: date) -> Iterator[Working]
     figures |= {f"limit_of_{x.test}": x.credits for x in facility.limits_on(day) if x.credits is not None}
     inputs = {name: str(credits) for name, credits in figures.items()}
     if len(inputs) == 1:
-        finding, arithmetic = (
-            f"No limit is in force on {day}, so it holds the operator's level: {held}.",
-            None,
-        )
+        finding = f"No limit is in force on {day}, so it holds the operator's level: {held}."
+        arithmetic = None
     else:
         finding = f"On {day} it holds the least of the operator's level and each limit in force: {held}."
         arithmetic = f"min({', '.join(inputs.values())}) = {held}"

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import date, datetime
 
 from rcm_contracts.base import OPERATOR
-from rcm_contracts.calendar import DAY, INTERVAL, season_days, season_of, trading_day, year_start
+from rcm_contracts.calendar import DAY, INTERVAL, season_days, season_of, trading_day
 from rcm_contracts.obligations import Obligation, TestingDuty
 from rcm_contracts.timeline import DayRange
 from rcm_testing.rules import waivers
@@ -106,10 +106,6 @@ def until_next_season_ends(first: date, of_day: date) -> DayRange:
     """A test that misses its season is held in the next (5.1.5). After that it shows nothing about it."""
     _, next_season = season_days(season_of(of_day))
     return DayRange(first, season_days(season_of(next_season))[1])
-
-
-def whole_year(year: int) -> DayRange:
-    return DayRange(year_start(year), year_start(year + 1))
 
 
 def is_retired(case: Case) -> bool:

@@ -32,6 +32,8 @@ from rcm_testing.rules.runs import RunRule
 from rcm_testing.rules.screening import Counted, Screened, screen, screen_runs
 from rcm_testing.rules.tally import COMPLETE, NO_ENERGY, NO_FUEL, NO_TEMPERATURE, Finding, Recount, Run, Tally
 
+# The mark of an interval that has energy, by whether it has a temperature too.
+_WITH_ENERGY = {True: COMPLETE, False: NO_TEMPERATURE}
 _WHOLE_DAY = range(INTERVALS_A_DAY)
 
 
@@ -163,7 +165,7 @@ class Observer:
         if then.is_load or (then.is_battery and not then.needs_temperature):
             return "".join(NO_ENERGY if mwh is None else COMPLETE for mwh in metered.energy)
         marks = [
-            NO_ENERGY if mwh is None else COMPLETE if celsius else NO_TEMPERATURE
+            NO_ENERGY if mwh is None else _WITH_ENERGY[bool(celsius)]
             for mwh, celsius in zip(metered.energy, metered.temperature, strict=True)
         ]
         if unusable := {named for named in set(metered.fuel) if _fuel_of(then, named) is None}:
@@ -266,13 +268,10 @@ def _improves(new: _Candidate, old: Finding) -> bool:
 
 def _lost(old: Finding, new: list[_Candidate], changed: Collection[date]) -> bool:
     """Whether a day that held the evidence has changed, and nothing new is at least as good."""
-    passed = old.earliest and old.earliest.start
-    if (
-        passed
-        and trading_day(passed) in changed
-        and not any(c.earliest and c.earliest <= passed for c in new)
-    ):
-        return True
+    if old.earliest and trading_day(old.earliest.start) in changed:
+        still_passes = any(c.earliest and c.earliest <= old.earliest.start for c in new)
+        if not still_passes:
+            return True
     rank = -old.share, old.best.start
     return trading_day(old.best.start) in changed and not any((-c.share, c.best) <= rank for c in new)
 

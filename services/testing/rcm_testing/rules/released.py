@@ -77,6 +77,7 @@ def _determinations(book: Casebook, test: CapacityTestRow, first_at: datetime) -
             best = best_of(review.evidence_before)
             result = {"status": _RESULTS[review.result_before], "capability": best and best.capability}
             yield Determination.model_validate(common | result | {"at": at})
-            at, error = review.decided_at, review.decision_reason if review.decision == "invalid" else None
+            at = review.decided_at
+            error = review.decision_reason if review.decision == "invalid" else None
     latest = {"at": test.determined_at, "status": test.status, "capability": test.capability, "error": error}
     yield Determination.model_validate(common | latest)

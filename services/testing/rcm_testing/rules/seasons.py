@@ -1,7 +1,7 @@
 """How each facility stands in each season (2.1.1, 4.1.3): its observations, and its row on the board."""
 
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import datetime
 from typing import Literal
 
 from rcm_contracts.calendar import DAY, INTERVAL, day_start, season_days, trading_day
@@ -12,16 +12,12 @@ from rcm_contracts.testing import CapacityTestRow, Input, IntervalResult, Observ
 from rcm_contracts.timeline import DayRange
 from rcm_testing.rules import runs
 from rcm_testing.rules.case import Case
-from rcm_testing.rules.coverage import Part, days_with_credits, fuels_to_verify, to_verify
+from rcm_testing.rules.coverage import Part, fuels_to_verify, to_verify
 from rcm_testing.rules.gaps import gaps, last_reading
 from rcm_testing.rules.required_level import explain
 from rcm_testing.rules.tally import Finding, Run, Tally
 
 Status = Literal["unverified", "test_scheduled", "test_failed", "observed", "test_passed", "reduced"]
-
-
-def first_day_with_credits(case: Case, first: date, end: date) -> date | None:
-    return next((days.first for days in days_with_credits(case.registered, DayRange(first, end))), None)
 
 
 def must_be_verified(case: Case, season: str) -> bool:
