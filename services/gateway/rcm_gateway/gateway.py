@@ -89,7 +89,8 @@ class Gateway:
 
     async def status(self, wait: float = 0) -> Status:
         deadline = monotonic() + wait
-        snapshot = (await self.settling.wait(wait) if wait else None) or await self.settling.snapshot()
+        settled = await self.settling.wait(wait) if wait else None
+        snapshot = settled or await self.settling.snapshot()
         stalled = await self.presence.still_stalled(deadline)
         replicas, missing = await self.presence.roll_call()
         return Status(

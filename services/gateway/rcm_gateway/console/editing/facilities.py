@@ -93,7 +93,8 @@ async def credits(visit: Visit) -> Edit:
 
     def propose(changes: Fields, effective: date | None) -> Proposal:
         # A change dated on the day of an earlier one corrects that one.
-        dated = effective or (change.effective if change else None)
+        corrected = change.effective if change else None
+        dated = effective or corrected
         if dated and "special_price_credits" not in changes:
             return Proposal(
                 ChangeCredits, {"facility": code, "effective": dated, "credits": level, **changes}
