@@ -75,6 +75,7 @@ async def test_day_is_submitted_rejected_listed_withdrawn_and_amended(market, cl
     await market.do("submit_allocation", by="GEN", facility="GT1", recipient="RETAIL", period=day, credits=20)
     approved = first | {"lastActionResult": "ALLOCATION_APPROVED"}
     assert (await listed(retail, "received", day))[0] == approved
+    assert approved in await listed(retail, "received", "0001-01-01", "9999-12-31")
     assert await listed(retail, "submitted", day) == await listed(gen, "received", day) == []
 
     withdrawal = "PUT", f"peak/{first['id']}/withdraw"

@@ -25,6 +25,13 @@ time = datetime.fromisoformat
         ("allocations.period", "2023-10-15", "2023-11-01", ["2023-10", "2023-11"], ["2023-10-14", "2023-09"]),
         ("metering.day", "2024-02", "2024-02", [date(2024, 2, 29)], [date(2024, 1, 31), date(2024, 3, 1)]),
         ("metering.day", "2024-02-03T09:00", "2024-02-03T16:00Z", [date(2024, 2, 4)], [date(2024, 2, 2)]),
+        (
+            "metering.day",
+            "1970-01-01",
+            "9999-12-31T23:00-12:00",
+            [date(2000, 1, 1), date(2099, 1, 1)],
+            [None],
+        ),
         ("refunds.month", "2024-02-29", "2024-03-01", ["2024-02", "2024-03"], ["2024-01", "2024-04"]),
         ("refunds.amount", "-1", "2.50", [Decimal(-1), Decimal("2.5")], [Decimal("2.501"), None]),
         ("tests.season", "2024-03", "winter-2024", ["summer-2023", "winter-2024"], ["summer-2024"]),
@@ -44,6 +51,14 @@ def test_range_takes_in_both_ends_and_whatever_they_cover(field, first, last, in
     assert [value for value in inside + outside if ranges[name].holds(value)] == inside
 
 
+def test_time_pasted_into_a_url_keeps_its_offset():
+    pasted = "2024-01-15T09:00:00 10:00"
+    given = {"submitted_at": pasted, "submitted_at.from": pasted, "submitted_at.to": "2024-01-15 08:00"}
+    values, ranges = read_filters(AllocationRow, given)
+    assert values["submitted_at"] == ranges["submitted_at"].low == time("2024-01-15T07:00+08:00")
+    assert ranges["submitted_at"].high == time("2024-01-15T08:00+08:00")
+
+
 @pytest.mark.parametrize(
     ("filters", "said"),
     [
@@ -55,7 +70,7 @@ def test_range_takes_in_both_ends_and_whatever_they_cover(field, first, last, in
         ({"period.since": "2023-10"}, "'period.since': is not one"),
         ({"period.from": "2023-13"}, "period.from: must be a month, date or time"),
         ({"period.to": ""}, "period.to: must be a month"),
-        ({"submitted_at.to": "9999-12-31T23:00-12:00"}, "submitted_at.to: must be a month"),
+        ({"submitted_at.from": "9999-12-31T23:00-12:00"}, "submitted_at.from: must be a month"),
         ({"credits.from": "NaN"}, "credits.from: must be a number"),
         ({"credits.to": "1e999999"}, "credits.to: must be a number"),
         ({"credits.from": "10", "credits.to": "9"}, "credits.from: is beyond credits.to"),

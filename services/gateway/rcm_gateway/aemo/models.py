@@ -2,9 +2,10 @@
 
 from datetime import date, datetime
 from decimal import Decimal
+from functools import partial
 from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, Field, RootModel, WithJsonSchema, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, RootModel, WithJsonSchema, model_validator
 from pydantic.alias_generators import to_camel
 
 from rcm_contracts.allocations import MAX_TEMPLATES, Template
@@ -12,6 +13,7 @@ from rcm_contracts.base import Code, Strict
 from rcm_contracts.calendar import Day, Instant
 from rcm_contracts.problems import pattern
 from rcm_contracts.quantities import PositiveCredits
+from rcm_gateway.views.filters import within_calendar
 
 # Of an allocation or template that did not come by these routes.
 DEFAULT_ENTITY_TYPE = "Facility"
@@ -21,6 +23,8 @@ JsonNumber = Annotated[Decimal, WithJsonSchema({"type": "number"})]
 EntityType = Annotated[
     str, Field(pattern=pattern(r"^[^\x00]*$", "must not have a null character"), max_length=200)
 ]
+FirstDay = Annotated[Day, BeforeValidator(partial(within_calendar, end="from"))]
+LastDay = Annotated[Day, BeforeValidator(partial(within_calendar, end="to"))]
 
 
 class _Taken(Strict):
@@ -54,8 +58,8 @@ class ParticipantQuery(_Taken):
 
 
 class DaysQuery(ParticipantQuery):
-    trading_day_from: Day | None = None
-    trading_day_to: Day | None = Field(None, description="It is included")
+    trading_day_from: FirstDay | None = None
+    trading_day_to: LastDay | None = Field(None, description="It is included")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -13,6 +13,8 @@ from pydantic import TypeAdapter, ValidationError
 from rcm_contracts.base import Row, describe
 from rcm_contracts.calendar import (
     DAY,
+    FIRST_YEAR,
+    LAST_YEAR,
     Instant,
     Period,
     at,
@@ -33,6 +35,8 @@ _ENDS = ("from", "to")
 _PERIOD: TypeAdapter[str] = TypeAdapter(Period)
 _INSTANT: TypeAdapter[datetime] = TypeAdapter(Instant)
 _NUMBER = TypeAdapter(Decimal)
+_YEAR_FIRST = re.compile(r"([0-9]{4})-[01][0-9]")
+_LOST_PLUS = re.compile(r"(.+:[0-9.]+) ([0-9]{2}:[0-9]{2})")
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,9 @@ def _adapter(kind: type[Row], name: str) -> TypeAdapter[Any]:
 
 def _read_value(kind: type[Row], name: str, text: object) -> Value:
     """As the field's own type, so that numbers compare by value and times by instant."""
-    field_of(kind, name)
+    field = field_of(kind, name)
+    if field and field.scale is Scale.TIME:
+        text = _with_its_plus(text)
     try:
         value = _adapter(kind, name).validate_python(text)
     except ValidationError as error:
@@ -157,6 +163,7 @@ def _read_number(name: str, end: str, text: object) -> Decimal:
 
 def _read_moment(name: str, end: str, text: object) -> datetime:
     """The first or last instant of whatever is named."""
+    text = within_calendar(_with_its_plus(text), end=end)
     try:
         if len(str(text)) > len("summer-2021"):
             return _INSTANT.validate_python(text)
@@ -168,6 +175,22 @@ def _read_moment(name: str, end: str, text: object) -> datetime:
             "such as 2022-04, 2022-04-21 or 2022-04-21T09:00",
         ) from None
     return at(first, time.min) if end == "from" else at(last, time.max)
+
+
+def within_calendar(bound: object, *, end: str) -> object:
+    """Programs write "no limit" as 1970-01-01 or 9999-12-31."""
+    if dated := _YEAR_FIRST.match(str(bound)):
+        if end == "from" and int(dated[1]) < FIRST_YEAR:
+            return f"{FIRST_YEAR}-01-01"
+        if end == "to" and int(dated[1]) > LAST_YEAR:
+            return f"{LAST_YEAR}-12-31"
+    return bound
+
+
+def _with_its_plus(moment: object) -> object:
+    """A time that is pasted from a row into a URL arrives with a space in place of its offset's plus."""
+    lost = _LOST_PLUS.fullmatch(str(moment)[:_MAX_VALUE])
+    return f"{lost[1]}+{lost[2]}" if lost else moment
 
 
 def _days_in(text: str) -> tuple[date, date]:
