@@ -61,7 +61,7 @@ async def test_a_new_replica_sends_only_what_the_broker_never_had(rig, monkeypat
     first = rig.replicas[0]
     await report(first, 5)
     await eventually(lambda: rig.db.fetchval("SELECT sequence = 5 FROM published"))
-    monkeypatch.setattr(first.publisher, "post", lambda *_: None)  # as if it had died after each commit
+    monkeypatch.setattr(first.publisher, "post", lambda *_, **__: None)  # as if it died after each commit
     await report(first, 2)
 
     await rig.start()
