@@ -14,7 +14,9 @@ pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 HOLIDAY = "/do/set_holiday"
 POSTS = [
-    route.path.format(command="set_holiday") for route in ROUTES if "POST" in getattr(route, "methods", ())
+    route.path.format(command="set_holiday", record="outage", number=1)
+    for route in ROUTES
+    if "POST" in getattr(route, "methods", ())
 ]
 
 

@@ -7,7 +7,7 @@ from contextlib import aclosing, suppress
 
 import psutil
 
-from rcm_cli.embedded.processes import Child, free_port
+from rcm_cli.embedded.processes import Child, free_port, listening
 from tests.faults.auditor import audit
 from tests.faults.estate import until
 from tests.faults.evidence import START, Evidence
@@ -16,19 +16,19 @@ from tests.faults.load.clients import Clients
 from tests.faults.load.monthly import MonthlyLoad
 
 
-async def up(folder, port, name):
+def up(folder, port, name):
     options = ["--json", "--data", folder / "market", "--port", str(port), "--clock", START]
-    child = Child("rcm up", [sys.executable, "-P", "-m", "rcm_cli", "up", *options], folder / f"{name}.log")
+    return Child("rcm up", [sys.executable, "-P", "-m", "rcm_cli", "up", *options], folder / f"{name}.log")
 
+
+async def announcement(child):
     async def announced():
         if not child.running:
             raise child.failure()
         return "}\n" in child.log.read_text()
 
     await until("rcm up", announced)
-    return child, next(
-        json.loads(line) for line in child.log.read_text().splitlines() if line.startswith("{")
-    )
+    return next(json.loads(line) for line in child.log.read_text().splitlines() if line.startswith("{"))
 
 
 def kill_whole(child):
@@ -45,7 +45,8 @@ def kill_whole(child):
 async def test_nothing_acknowledged_is_lost_or_doubled_when_rcm_up_is_killed(tmp_path, monkeypatch):
     monkeypatch.setenv("RCM_ANSWER_SECONDS", "0")  # so that commands are acknowledged before they are decided
     port, evidence, stop = free_port(), Evidence(), asyncio.Event()
-    child, running = await up(tmp_path, port, "first")
+    child = up(tmp_path, port, "first")
+    running = await announcement(child)
     clients = Clients(lambda: [running["url"]], running["operator_token"], evidence, seed=0)
     monthly = MonthlyLoad(clients)
 
@@ -66,9 +67,12 @@ async def test_nothing_acknowledged_is_lost_or_doubled_when_rcm_up_is_killed(tmp
                 unanswered = [
                     sent for sent in evidence.sent if sent.answers and sent.answers[-1]["ok"] is None
                 ]
-                child, _ = await up(tmp_path, port, "second")
+                child = up(tmp_path, port, "second")
+                await until("the gateway", lambda: listening(port))
                 await more_than(len(evidence.sent) + 100)
                 stop.set()
+            # Only now, because it waits for a settled market, which a steady load can put off for a minute.
+            await announcement(child)
             status = await clients.call("operator", "GET", "/v1/status", params={"wait": 120}, timeout=130)
             assert status["settled"]
             await clients.collect()
