@@ -8,7 +8,7 @@ import pytest
 
 from rcm_contracts.notifications import Event
 from rcm_prudential import store as prudential
-from rcm_runtime import dispatch
+from rcm_runtime import waiting
 from rcm_runtime.work import Work
 from tests.faults.auditor import audit
 from tests.faults.evidence import PROVIDERS, START, Evidence
@@ -45,7 +45,7 @@ async def findings(stack):
 
 
 async def test_the_auditor_notices_a_queue_that_is_served_backwards(stack, monkeypatch):
-    monkeypatch.setattr(dispatch, "_NEXT_WAITING", dispatch._NEXT_WAITING.replace(" LIMIT", " DESC LIMIT"))
+    monkeypatch.setattr(waiting, "_FIRST", waiting._FIRST.replace(" LIMIT", " DESC LIMIT"))
     assert "order_of_receipt" in await findings(stack)
 
 
