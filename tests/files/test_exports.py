@@ -68,7 +68,10 @@ def test_own_table_that_shares_a_views_field_is_no_export():
 
 
 @pytest.mark.parametrize(
-    "content", as_saved((MISREAD / "facilities-exported.csv").read_text("utf-8")), ids=len
+    "content",
+    as_saved((MISREAD / "facilities-exported.csv").read_text("utf-8")),
+    # A workbook holds the time at which it was saved, and every worker must give a test the same id.
+    ids=["plain", "semicolons", "workbook"],
 )
 def test_lists_that_a_release_exported_as_json_are_lists(content):
     result = read(content)
