@@ -1,6 +1,7 @@
 """The market calendar: Trading Intervals, Days and Months, seasons, Capacity Years and Business Days."""
 
 import re
+from calendar import monthrange
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta, timezone
@@ -66,12 +67,16 @@ def first_day(period: str) -> date:
     return date.fromisoformat(f"{period}-01" if is_month(period) else period)
 
 
+def month_end(day: date) -> date:
+    return day.replace(day=monthrange(day.year, day.month)[1])
+
+
 def days_of(period: str) -> list[date]:
     """The Trading Days of a month ("2022-04") or of a single day ("2024-01-15")."""
     first = first_day(period)
     if not is_month(period):
         return [first]
-    return [day for n in range(31) if (day := first + n * DAY).month == first.month]
+    return [first + n * DAY for n in range(month_end(first).day)]
 
 
 def season_of(day: date) -> str:

@@ -21,7 +21,7 @@ from rcm_contracts.calendar import (
     days_of,
     first_day,
     is_month,
-    month_of,
+    month_end,
 )
 from rcm_contracts.facilities import Facility, FacilityKind
 from rcm_contracts.outcomes import Refused
@@ -243,7 +243,7 @@ class Market:
 
     def daily_regime_from(self, period: str) -> date:
         """As it stands at the end of the period's month, so a change within a month holds for all of it."""
-        return self.parameters(days_of(month_of(first_day(period)))[-1]).daily_regime_from
+        return self.parameters(month_end(first_day(period))).daily_regime_from
 
     def scheduling_deadline(self, day: date) -> datetime:
         """17:00 on a Trading Day's Scheduling Day (Daily 2.1.3, 7.1.4)."""

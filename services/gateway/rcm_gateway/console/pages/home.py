@@ -14,10 +14,11 @@ from rcm_contracts.prudential import MarginRow
 from rcm_contracts.refunds import RefundStatement
 from rcm_contracts.testing import CapacityTestRow, RetestRow, ReviewRow, SeasonRow
 from rcm_gateway.console.pages.setup import checklist_for
-from rcm_gateway.console.visit import PAGE, Visit
+from rcm_gateway.console.visit import Visit
 
 # The operator meets these by scheduling a test.
 _TEST_DUTIES = ("second_test", "carried_over_test", "first_test_again", "repeat_invalid_test", "retest")
+_TESTS_SHOWN = 8
 
 
 async def home(visit: Visit) -> Response:
@@ -69,18 +70,22 @@ async def _duties(visit: Visit, /, **filters: object) -> list[Obligation]:
 
 
 async def _tests_owed(visit: Visit, owed: list[Obligation]) -> list[tuple[Obligation, dict[str, object]]]:
-    """Duties to hold a test that is not yet scheduled, each with the facility and fuel to schedule."""
+    """The first duties to hold a test that is not yet scheduled, each with its facility and fuel."""
     scheduled = await visit.rows(CapacityTestRow, MAX_PAGE, status="scheduled")
     found = []
-    for duty in [duty for duty in owed if duty.duty in _TEST_DUTIES][:PAGE]:
+    for duty in (duty for duty in owed if duty.duty in _TEST_DUTIES):
         facility, fuel = await _to_test(visit, duty)
         if not any(test.facility == facility and fuel in (None, test.fuel) for test in scheduled):
             found.append((duty, dict[str, object](facility=facility, fuel=fuel)))
+        if len(found) == _TESTS_SHOWN:
+            break
     return found
 
 
 async def _to_test(visit: Visit, duty: Obligation) -> tuple[str, str | None]:
-    """A duty's subject is the test that led to it, a request for a re-test, or else the facility."""
+    """A duty's subject is the facility, the test that led to it, or a request for a re-test."""
+    if duty.subject in visit.market.facilities:
+        return duty.subject, None
     if test := await visit.first(CapacityTestRow, id=duty.subject):
         return test.facility, test.fuel
     if request := await visit.first(RetestRow, id=duty.subject):
