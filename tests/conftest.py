@@ -2,17 +2,20 @@
 
 import asyncio
 import gc
+import zlib
 from datetime import datetime
 
 import pytest
 import pytest_asyncio
 from hypothesis import HealthCheck, settings
 
+from rcm_cli.demo import populate, story
 from rcm_cli.driver import Driver
 from rcm_cli.embedded.postgres import postgres
 from rcm_cli.embedded.stack import Ground, empty_market
 from rcm_cli.embedded.tansu import tansu
 from rcm_contracts.calendar import AWST
+from tests.support.copies import put_away
 from tests.support.kafka import apache_kafka
 from tests.support.loops import Uvloop
 
@@ -25,6 +28,9 @@ settings.load_profile("seeded")
 asyncio.set_event_loop_policy(Uvloop())
 gc.set_threshold(50_000)
 
+# Each is slow to prepare, so all the tests that copy it go to one worker.
+COPIED = ("story_database", "upgraded_database")
+
 
 def pytest_addoption(parser):
     parser.addoption("--broker", choices=["embedded", "kafka"], default="embedded")
@@ -36,11 +42,20 @@ def pytest_collection_modifyitems(items):
         if "ground" in item.fixturenames:
             item.add_marker(pytest.mark.integration)
     sharing = {item.path for item in items if _shares_a_fixture(item)}
+    copied = {item.path: name for item in items for name in COPIED if name in item.fixturenames}
     for item in items:
-        if item.path in sharing:
-            item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}-{item.path.stem}"))
-    # Last, because they are many and short, so that the workers finish together.
-    items.sort(key=lambda item: item.path.name == "test_scenarios.py")
+        if item.path in sharing or item.path in copied:
+            group = copied.get(item.path, f"{item.path.parent.name}-{item.path.stem}")
+            item.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=lambda item: _turn(item.path))
+
+
+def _turn(path):
+    """Files are mixed, so that those that mostly wait for a timeout do not all run together.
+
+    Scenarios come last, because they are many and short, so that the workers finish together.
+    """
+    return path.name == "test_scenarios.py", zlib.crc32(f"{path.parent.name}/{path.name}".encode())
 
 
 def _shares_a_fixture(item):
@@ -61,6 +76,15 @@ async def ground(request, tmp_path_factory):
     broker = apache_kafka if request.config.getoption("--broker") == "kafka" else tansu
     async with postgres(folder, folder, durable=False) as database, broker(folder) as running:
         yield Ground(database, running, folder)
+
+
+@pytest_asyncio.fixture(scope="session", loop_scope="session")
+async def story_database(ground):
+    """A market that has played the demonstration, for `copy_of`."""
+    async with empty_market(ground, clock=story().steps[0].at, set_up=False, database_pool=2) as stack:
+        async with Driver(stack.url, stack.operator_token) as market:
+            await populate(market)
+        yield await put_away(stack)
 
 
 @pytest.fixture

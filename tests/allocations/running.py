@@ -2,6 +2,7 @@
 
 from rcm_cli import client
 from rcm_contracts.gateway import Answer
+from tests.support.register import enter
 
 APRIL = {"facility": "GT1", "recipient": "RETAIL", "period": "2022-04"}
 
@@ -20,10 +21,12 @@ async def outcomes(market, answers):
 async def register(market, now, capacity_year):
     """GENCO's facility GT1, with 100 credits, and RETAIL."""
     await market.at(now)
-    for code in ("GENCO", "RETAIL"):
-        await market.do("register_participant", participant=code, name=code)
-    await market.do("register_facility", facility="GT1", participant="GENCO", kind="scheduled_generator")
-    await market.do("assign_credits", facility="GT1", capacity_year=capacity_year, credits=100)
+    await enter(
+        market,
+        *(("register_participant", {"participant": code, "name": code}) for code in ("GENCO", "RETAIL")),
+        ("register_facility", {"facility": "GT1", "participant": "GENCO", "kind": "scheduled_generator"}),
+        ("assign_credits", {"facility": "GT1", "capacity_year": capacity_year, "credits": 100}),
+    )
 
 
 async def open_april(market, trading_limit):

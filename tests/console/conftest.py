@@ -7,11 +7,12 @@ from importlib.util import find_spec
 import pytest_asyncio
 from aiokafka import AIOKafkaProducer
 
-from rcm_cli.demo import populate, story
+from rcm_cli.demo import story
 from rcm_cli.driver import Driver
 from rcm_cli.embedded.stack import empty_market
 from tests.console.visitors import HOSTILE
 from tests.notifications.endpoints import webhook_receiver
+from tests.support.copies import copy_of
 from tests.support.waiting import eventually
 
 QUIET = (
@@ -30,7 +31,7 @@ def pytest_ignore_collect(collection_path):
 
 @shared
 async def shared_stack(ground):
-    async with empty_market(ground, clock=story().steps[0].at) as stack:
+    async with empty_market(ground, clock=story().steps[0].at, set_up=False, database_pool=3) as stack:
         yield stack
 
 
@@ -47,10 +48,14 @@ async def hook():
 
 
 @shared
-async def demo(shared_stack, shared_market, hook):
+async def demo(ground, story_database, hook):
     """What rcm up --demo opens on, with a hostile name, a failed delivery and a dead letter besides."""
-    market, settings = shared_market, shared_stack.settings
-    await populate(market)
+    async with copy_of(ground, story_database) as stack, Driver(stack.url, stack.operator_token) as market:
+        await _add_troubles(market, stack.settings, hook)
+        yield market
+
+
+async def _add_troubles(market, settings, hook):
     await market.do("register_participant", participant="TUART", name=HOSTILE, webhook=hook.url)
     terms = {"facility": "JARRAH_WF1", "recipient": "TUART", "period": "2023-09", "credits": 5}
     assert (await market.do("submit_allocation", by="JARRAH", **terms)).ok
@@ -58,7 +63,6 @@ async def demo(shared_stack, shared_market, hook):
         await producer.send_and_wait(f"{settings.topic_prefix}.readings.v1", HOSTILE.encode(), b"KARRI_GT1")
     await eventually(lambda: market.show("dead_letters"))
     await eventually(lambda: market.show("deliveries", status="failed"))
-    return market
 
 
 @shared

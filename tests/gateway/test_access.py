@@ -6,12 +6,12 @@ import httpx
 import pytest
 
 from rcm_cli.client import client_for
-from rcm_cli.demo import populate, story
 from rcm_cli.driver import Driver
 from rcm_contracts.calendar import capacity_year
 from rcm_contracts.catalogue import COMMANDS, VIEWS
 from rcm_gateway.throttle import Throttle, Throttled
 from tests.gateway.aemo_client import Client
+from tests.support.copies import copy_of
 
 # Written out, so that opening a command or a view to more people takes a change here too.
 PARTICIPANTS_SEND = {
@@ -33,13 +33,13 @@ OPERATORS_ROUTES = [
 ]
 
 
-async def test_every_command_and_view_as_each_role_as_a_stranger_and_with_no_token(stack):
+async def test_every_command_and_view_as_each_role_as_a_stranger_and_with_no_token(ground, story_database):
     async with (
+        copy_of(ground, story_database) as stack,
         Driver(stack.url, stack.operator_token) as market,
         httpx.AsyncClient(base_url=stack.url) as nobody,
     ):
-        await market.at(story().steps[0].at)
-        participants = list(await populate(market))
+        participants = [row["participant"] for row in await market.show("participants")]
         await market.do("register_participant", participant="STRANGER", name="A stranger")
         await _with_no_token(market, nobody)
         await _commands_by_role(market)

@@ -18,10 +18,9 @@ import schemathesis
 from hypothesis import HealthCheck, Phase, given, settings
 from schemathesis import checks
 
-from rcm_cli.demo import populate, story
 from rcm_cli.driver import Driver
-from rcm_cli.embedded.stack import empty_market
 from rcm_contracts.catalogue import COMMANDS, VIEWS
+from tests.support.copies import copy_of
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
 shared = pytest_asyncio.fixture(scope="module", loop_scope="session")
@@ -41,12 +40,11 @@ CHECKS = [
 
 
 @shared
-async def demo(ground):
+async def demo(ground, story_database):
     async with (
-        empty_market(ground, clock=story().steps[0].at) as stack,
+        copy_of(ground, story_database) as stack,
         Driver(stack.url, stack.operator_token) as market,
     ):
-        await populate(market)
         yield market
 
 

@@ -1,9 +1,11 @@
 """The release's market, opened by today's code on topics that are empty."""
 
 import pytest
+import pytest_asyncio
 
 from rcm_cli.driver import Driver
 from rcm_cli.embedded.stack import run_stack, throwaway_settings
+from tests.support.copies import put_away
 from tests.upgrade.fixture import load, recording
 
 
@@ -22,9 +24,22 @@ async def released_database(ground):
 
 @pytest.fixture
 async def stack(ground, released_database):
-    settings = ground.settings(released_database, topic_prefix=released_database, settle_seconds=0)
+    settings = ground.settings(
+        released_database, topic_prefix=released_database, settle_seconds=0, database_pool=3
+    )
     async with run_stack(ground, settings, processes=False) as running:
         yield running
+
+
+@pytest_asyncio.fixture(scope="session", loop_scope="session")
+async def upgraded_database(ground):
+    """The release's market once its upgrade has settled, for `copy_of`."""
+    async with throwaway_settings(ground) as settings:
+        await load(settings.database_url.get_secret_value())
+        async with run_stack(ground, settings, processes=False) as stack:
+            async with Driver(stack.url, stack.operator_token) as market:
+                await market.settle()
+            yield await put_away(stack)
 
 
 @pytest.fixture

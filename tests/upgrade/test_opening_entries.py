@@ -1,5 +1,8 @@
 """What the release stored takes part in undo, transfers and restoring, as if it had been entered today."""
 
+import pytest
+
+from tests.support.copies import copy_of
 from tests.upgrade.fixture import ask, fields
 
 FORCED = {"facility": "JARRAH_CCG1", "kind": "forced", "start": "2023-08-22T16:00", "intervals": 8}
@@ -22,6 +25,12 @@ SLIPS = [
 ]
 STANDING = ("participants", "facilities", "prices", "holidays", "parameters", "windows", "outages")
 RESULTS = ("allocations", "positions", "refunds", "refund_lines")
+
+
+@pytest.fixture
+async def stack(ground, upgraded_database):
+    async with copy_of(ground, upgraded_database, database_pool=3) as running:
+        yield running
 
 
 async def figures(market, recorded):
