@@ -21,7 +21,7 @@ from rcm_cli.driver import Driver
 from rcm_cli.embedded.stack import Stack, empty_market, throwaway_ground
 from rcm_contracts.calendar import AWST, DAY, INTERVALS_A_DAY, capacity_year, day_start
 from rcm_contracts.readings import RecordReadings
-from rcm_testing.rules import metering
+from rcm_testing.rules import merging, metering
 from rcm_testing.rules.revisions import received_at
 
 NOW = datetime(2024, 10, 1, 9, tzinfo=AWST)
@@ -41,8 +41,8 @@ def a_day_of(meters: list[str]) -> metering.MeterDay:
     for place, meter in enumerate(meters):
         mwh = [Decimal(-chance.randrange(1, 1_000)).scaleb(-3) for _ in range(INTERVALS_A_DAY)]
         message = RecordReadings(facility="DSP1", meter=meter, start=day_start(NOW.date()), mwh=mwh)
-        (pieces,) = metering.by_day([message], [received_at(NOW, place)]).values()
-        metering.merge(NOW.date(), readings, pieces)
+        (pieces,) = merging.by_day([message], [received_at(NOW, place)]).values()
+        merging.merge(NOW.date(), readings, pieces)
     return readings
 
 

@@ -18,7 +18,17 @@ from rcm_contracts.readings import RecordDispatch, RecordReadings
 from rcm_contracts.registry import AdoptCurve
 from rcm_contracts.standing import Market
 from rcm_contracts.testing import Span
-from rcm_testing.rules import activations, dispatch, duties, metering, retests, reviews, scheduling, seasons
+from rcm_testing.rules import (
+    activations,
+    dispatch,
+    duties,
+    merging,
+    metering,
+    retests,
+    reviews,
+    scheduling,
+    seasons,
+)
 from rcm_testing.rules.assessment import assess
 from rcm_testing.rules.case import Case, Casebook
 from rcm_testing.rules.news import news
@@ -80,8 +90,8 @@ class Desk:
 
     def read(self, start, mwh=None, temperature=None, **more):
         message = RecordReadings(facility="F", start=start, mwh=mwh, temperature=temperature, **more)
-        for (_, day), pieces in metering.by_day([message], [received_at(TODAY, next(_places))]).items():
-            metering.merge(day, self.stored.setdefault(day, metering.MeterDay()), pieces)
+        for (_, day), pieces in merging.by_day([message], [received_at(TODAY, next(_places))]).items():
+            merging.merge(day, self.stored.setdefault(day, metering.MeterDay()), pieces)
         return self.settle(self.case)
 
     def do(self, rule, command):

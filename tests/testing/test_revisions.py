@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rcm_contracts.readings import RecordReadings
-from rcm_testing.rules import metering
-from rcm_testing.rules.metering import MeterDay, NotTaken
+from rcm_testing.rules import merging
+from rcm_testing.rules.merging import NotTaken
+from rcm_testing.rules.metering import MeterDay
 from rcm_testing.rules.revisions import receipt_stamp, received_at
 from tests.testing.desk import TODAY
 
@@ -38,8 +39,8 @@ class Sent:
             day.erase_meters(["A"], slice(0, 1), self.received)
             return []
         message = RecordReadings(facility="F", start="2024-02-05T08:00", **self.fields)
-        (pieces,) = metering.by_day([message], [self.received]).values()
-        return metering.merge(DAY, day, pieces)
+        (pieces,) = merging.by_day([message], [self.received]).values()
+        return merging.merge(DAY, day, pieces)
 
     def beats(self, other):
         mine, theirs = (each.fields.get("as_of") for each in (self, other))
@@ -96,6 +97,20 @@ def test_the_newest_stands_in_any_order_of_handling_however_meters_travel(histor
             # In a circle every one is beaten, and any may stand.
             may_stand = [each for each in rivals if each not in beaten] or rivals
             assert day.values(series)[slot] in ({each.says(series, slot) for each in may_stand} or {""})
+
+
+FULL = st.lists(st.sampled_from(["0", "1.50", "-2"]), min_size=48, max_size=48)
+GAPPED = st.builds(lambda full, slot: [*full[:slot], None, *full[slot + 1 :]], FULL, st.integers(0, 47))
+OF_A_DAY = FULL | GAPPED | FULL.map(lambda full: full[:47])
+
+
+@given(READINGS, OF_A_DAY, st.none() | OF_A_DAY, st.booleans())
+def test_whole_day_is_stored_as_its_halves_would_be(fields, one, other, swapped):
+    series = dict(zip(("mwh", "temperature"), (other, one) if swapped else (one, other), strict=True))
+    morning = {name: values and values[:24] for name, values in series.items()}
+    night = {name: values and [None] * 24 + values[24:] for name, values in series.items()}
+    halves = handled(Sent(0, **fields | morning), Sent(0, **fields | night))
+    assert handled(Sent(0, **fields | series)).text() == halves.text()
 
 
 @pytest.mark.parametrize(

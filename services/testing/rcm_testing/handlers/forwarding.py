@@ -16,7 +16,8 @@ from rcm_runtime.work import Work
 from rcm_testing import meter_store, store
 from rcm_testing.handlers import days, not_taken, slices
 from rcm_testing.meter_store import MeterKey, Unassigned
-from rcm_testing.rules.metering import ENERGY, DayKey, MeterDay, NotTaken
+from rcm_testing.rules.merging import NotTaken
+from rcm_testing.rules.metering import ENERGY, DayKey, MeterDay
 
 # Each is at most 5 kB, so a message stays well within the broker's limit.
 METER_DAYS_A_MESSAGE = 500

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from rcm_runtime.counters import Counter
-from rcm_testing.rules.metering import NotTaken
+from rcm_testing.rules.merging import NotTaken
 
 NOT_TAKEN = Counter(
     "rcm_readings_not_taken_total",

@@ -11,8 +11,9 @@ from rcm_contracts.timeline import DayRange
 from rcm_runtime.work import Work
 from rcm_testing import meter_store, store
 from rcm_testing.handlers import days, forwarding, not_taken, slices
-from rcm_testing.rules import metering, meters
-from rcm_testing.rules.metering import DayKey, MeterDay, NotTaken
+from rcm_testing.rules import merging, metering, meters
+from rcm_testing.rules.merging import NotTaken
+from rcm_testing.rules.metering import DayKey, MeterDay
 from rcm_testing.rules.revisions import Received, received_at
 
 # An erasure is done in one transaction, so that its answer can say whether it found anything.
@@ -82,12 +83,12 @@ async def _take_one(work: Work, readings: RecordReadings, received: Received) ->
 
 async def _merge(work: Work, messages: Sequence[RecordReadings], receipts: Sequence[Received]) -> _Merged:
     has_meters = any(message.meter for message in messages)
-    pieces = metering.by_day(messages, receipts)
+    pieces = merging.by_day(messages, receipts)
     merged = _Merged(await store.days(work.db, pieces), {}, [], {})
     for key, of_day in pieces.items():
         facility, day = key
         readings = merged.days[key] = days.opened(merged.stored.get(key, ""))
-        if lost := metering.merge(day, readings, of_day):
+        if lost := merging.merge(day, readings, of_day):
             merged.not_taken.setdefault(facility, []).extend(lost)
         if has_meters:
             named = {message.meter for message, *_ in of_day if message.meter and message.mwh}

@@ -1,21 +1,19 @@
 """Readings, kept as one record for each facility and Trading Day."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Context, Decimal, localcontext
 from functools import lru_cache
-from itertools import zip_longest
 from typing import NamedTuple
 
 from rcm_contracts.calendar import DAY, INTERVAL, INTERVALS_A_DAY, day_start
 from rcm_contracts.facilities import Facility
-from rcm_contracts.readings import MeteringRow, RecordReadings
+from rcm_contracts.readings import MeteringRow
 from rcm_contracts.testing import Span
 from rcm_testing.rules import day_text
 from rcm_testing.rules.day_text import FUEL
-from rcm_testing.rules.revisions import Received, Series, issue_stamp, receipt_stamp
+from rcm_testing.rules.revisions import Received, Series, receipt_stamp
 
 # Wide enough that no sum or product of readings is ever rounded.
 EXACT = Context(prec=500)
@@ -128,62 +126,6 @@ def days_covered(start: datetime, count: int) -> Sequence[tuple[date, int, slice
 
 def days_of_spans(spans: Iterable[Span]) -> set[date]:
     return {day for span in spans for day, _, _ in days_covered(span.start, span.intervals)}
-
-
-# A message, its stamps of issue and receipt, and its first slot and which part of it lies in some day.
-Piece = tuple[RecordReadings, str, str, int, slice]
-
-
-class NotTaken(NamedTuple):
-    """A reading that met a newer one, of another value or fuel, or a later erasure."""
-
-    day: date
-    slot: int
-    series: str
-
-    @property
-    def start(self) -> datetime:
-        return day_start(self.day) + self.slot * INTERVAL
-
-
-def by_day(messages: Iterable[RecordReadings], receipts: Iterable[Received]) -> dict[DayKey, list[Piece]]:
-    pieces: dict[DayKey, list[Piece]] = defaultdict(list)
-    for message, receipt in zip(messages, receipts, strict=True):
-        count = max(len(message.mwh or ()), len(message.temperature or ()))
-        issued = issue_stamp(message.as_of, receipt) if message.as_of else ""
-        received = receipt_stamp(receipt)
-        for day, slot, part in days_covered(message.start, count):
-            pieces[message.facility, day].append((message, issued, received, slot, part))
-    return pieces
-
-
-def merge(day: date, readings: MeterDay, pieces: Iterable[Piece]) -> list[NotTaken]:
-    """Lay a batch's readings over a day's, wherever they are the newer. Null leaves a value as it is.
-
-    The fuel goes with the intervals that bring a value. It has stamps of its own, because a newer value that
-    names no fuel leaves it as it is.
-    """
-    own, temperatures, fuels = map(readings.writable, (ENERGY, TEMPERATURE, FUEL))
-    not_taken: list[NotTaken] = []
-    for message, issued, received, first, part in pieces:
-        meter, fuel = message.meter, message.fuel
-        energy = readings.writable(of_meter(meter)) if meter else own
-        intervals = zip_longest((message.mwh or ())[part], (message.temperature or ())[part])
-        for slot, (mwh, celsius) in enumerate(intervals, first):
-            if mwh is None and celsius is None:
-                continue
-            fuel_is_lost = False
-            if fuel and not fuels.offer(slot, fuel, issued, received):
-                fuel_is_lost = fuels.values[slot] != fuel
-            if mwh is not None:
-                is_taken = energy.offer(slot, str(mwh), issued, received)
-                if fuel_is_lost or (not is_taken and energy.differs(slot, mwh)):
-                    not_taken.append(NotTaken(day, slot, ENERGY))
-            if celsius is not None:
-                is_taken = temperatures.offer(slot, str(celsius), issued, received)
-                if fuel_is_lost or (not is_taken and temperatures.differs(slot, celsius)):
-                    not_taken.append(NotTaken(day, slot, TEMPERATURE))
-    return not_taken
 
 
 class Metered(NamedTuple):

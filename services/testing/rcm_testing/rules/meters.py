@@ -10,7 +10,8 @@ from rcm_contracts.outcomes import Outcome, done
 from rcm_contracts.readings import EraseReadings, RecordReadings
 from rcm_contracts.standing import Market
 from rcm_contracts.timeline import BEGINNING, END, DayRange
-from rcm_testing.rules.metering import NotTaken, days_covered
+from rcm_testing.rules.merging import NotTaken
+from rcm_testing.rules.metering import days_covered
 from rcm_testing.rules.revisions import Received, is_in_the_future
 
 
