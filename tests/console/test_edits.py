@@ -255,3 +255,12 @@ async def test_erasure_is_confirmed_first(market, operator):
     assert [row["intervals"] for row in await market.show("metering")] == [2]
     assert "Done." in (await submit(operator, page)).text
     assert [row["intervals"] for row in await market.show("metering")] == [1]
+
+
+async def test_report_is_confirmed_before_it_is_published_but_its_preview_is_not(market, operator):
+    previewed = await check(operator, "/do/publish_test_report", {"quarter": "2023-Q2", "preview": "true"})
+    assert "until you confirm" not in previewed.text
+    page = await check(operator, "/do/publish_test_report", {"quarter": "2023-Q2"})
+    assert await market.show("test_reports") == []
+    await submit(operator, page)
+    assert [row["quarter"] for row in await market.show("test_reports")] == ["2023-Q2"]

@@ -105,11 +105,14 @@ async def test_amendment_that_misses_is_kept_and_then_put_right(browse):
     async with browse("KARRI") as page:
         await follow(page, "Amend")
         await page.get_by_label("to WANDOO").fill("95")
-        await press(page, "Amend allocations")
+        await press(page, "Continue")
+        await confirm(page)
         await expect(page.get_by_role("alert")).to_contain_text("145")
         await expect(page.get_by_label("to WANDOO")).to_have_value("95")
         await page.get_by_label("to TUART").fill("49")
-        await press(page, "Amend allocations")
+        await press(page, "Continue")
+        await expect(row(page, "WANDOO")).to_contain_text("95")
+        await confirm(page)
         await done(page)
         await expect(row(page, "TUART")).to_contain_text("49.000")
 
@@ -179,7 +182,8 @@ async def test_review_and_retest_are_asked_for_and_the_review_decided(browse, de
 async def test_operator_clears_the_overview(browse):
     async with browse("operator") as page:
         await follow(row(page, "2023-Q2"), "Publish")
-        await press(page, "Publish test report")
+        await press(page, "Continue")
+        await confirm(page)
         await done(page)
         await follow(page, "Overview")
         await follow(page.get_by_role("listitem").filter(has_text="second test"), "Schedule")

@@ -8,6 +8,7 @@ from rcm_gateway.console.links import url
 CONSEQUENCES = {
     "accept_allocation": "It will count in settlement, and can then be reversed only if both parties agree.",
     "accept_reversal": "The credits go back to the provider, and no longer count for you in settlement.",
+    "amend_allocations": "Each recipient is told. Your amendment stands, even if the credits come back.",
     "cancel_test": "The test is called off, and would have to be scheduled again.",
     "decide_curve": "The participant is told at once. An accepted curve goes into the register.",
     "decide_review": "This closes the review, and may change the facility's credits.",
@@ -15,6 +16,7 @@ CONSEQUENCES = {
     "discard_dead_letters": "None of them is handled, and they no longer ask for attention.",
     "erase_readings": "Those intervals become missing until their readings are sent again.",
     "keep_curve": "This closes the consultation.",
+    "publish_test_report": "Every participant can read it at once.",
     "request_reversal": "The recipient is asked at once, and the request cannot be taken back.",
     "rotate_webhook_secret": "Once the overlap ends, your webhooks are no longer signed with the old secret.",
     "withdraw_allocation": "The recipient loses these credits. To give them again takes a new submission.",

@@ -5,11 +5,12 @@ A form that needs checking or confirming says so, by posting a `step`. With no s
 
 from starlette.responses import Response
 
-from rcm_contracts.allocations import SubmitAllocation
+from rcm_contracts.allocations import AmendAllocations, SubmitAllocation
 from rcm_contracts.base import Command
 from rcm_contracts.checks import Checkable
 from rcm_contracts.gateway import Answer
 from rcm_contracts.outcomes import Refused
+from rcm_contracts.paperwork import PublishTestReport
 from rcm_gateway.api.common import status_of
 from rcm_gateway.console.buttons import CONSEQUENCES
 from rcm_gateway.console.forms import Form
@@ -43,8 +44,8 @@ async def _open(visit: Visit, kind: type[Command]) -> Response:
     form.fill(checked)
     form.cleared |= {name for name, value in checked.items() if value is None}
     form.tidy()
-    if kind.message_name in CONSEQUENCES and all(form.text.values()):
-        return await _show(visit, kind, form, template="confirm.html")
+    if kind.message_name in CONSEQUENCES and all(form.text.values()) and not form.rows:
+        return await _confirm(visit, kind, form)
     return await _show(visit, kind, form, visit.answer)
 
 
@@ -53,13 +54,20 @@ async def _check(visit: Visit, kind: type[Command], form: Form) -> Response:
         proposed = read_command(visit.sender, kind.message_name, form.fields())
     except Refused as refusal:
         return await _refuse(visit, kind, form, answer_for(None, refusal.outcome))
+    if isinstance(proposed, PublishTestReport) and proposed.preview:
+        return await _send(visit, kind, form)
     if not isinstance(proposed, Checkable):
-        return await _show(visit, kind, form, template="confirm.html")
+        return await _confirm(visit, kind, form)
     answer = await checks.send(visit, proposed)
     if answer.ok is False:
         return await _refuse(visit, kind, form, answer)
     back = _back(visit)
     return checks.go_to_check(answer, form=url(f"/do/{kind.message_name}", back=back), back=back, cancel=back)
+
+
+async def _confirm(visit: Visit, kind: type[Command], form: Form) -> Response:
+    template = "confirm_amendments.html" if kind is AmendAllocations else "confirm.html"
+    return await _show(visit, kind, form, template=template)
 
 
 async def _send(visit: Visit, kind: type[Command], form: Form) -> Response:
@@ -91,12 +99,13 @@ def _back(visit: Visit) -> str | None:
 
 
 async def _next_page(visit: Visit, kind: type[Command], form: Form, answer: Answer) -> str:
-    if back := visit.posted("back"):
+    if kind is AmendAllocations:
+        return url("/allocations", facility=form.plain("facility"), period=form.plain("period"))
+    # A report is in its answer, which only the request's page shows whole.
+    if (back := visit.posted("back")) and kind is not PublishTestReport:
         return back
     if kind.message_name == "set_standing_list":
         return url("/do/set_standing_list", capacity_year=form.plain("capacity_year"))
-    if kind.message_name == "amend_allocations":
-        return url("/allocations", facility=form.plain("facility"), period=form.plain("period"))
     row = await locate(visit, answer.id) if answer.id else None
     return address_of(row) if row else f"/requests/{answer.request}"
 
