@@ -20,8 +20,8 @@ from rcm_runtime.deferrals import Deferrals
 from rcm_runtime.settings import Settings
 
 MAX_BATCH = 8_000
-# Each partition with a backlog keeps about this much in memory.
-FETCH_BYTES = 2 * 2**20
+# Each partition with a backlog keeps a few times this much in memory.
+FETCH_BYTES = 2**20
 DRAIN_SECONDS = 20
 STALL_SECONDS = 30
 # How soon a partition that is added is read.
