@@ -20,8 +20,8 @@ _ASSUMED = "It rests on the assumed Refund Table, which the operator has not con
 
 RULES_REPLACED_FROM = "2017-10"
 RULES_REPLACED = (
-    "This is not what the WEM Rules now give. It follows the refund clauses as made in 2008, and the "
-    "Amending Rules 2016 replaced their Refund Table with dynamic refund factors from 1 October 2017. "
+    "This is not what the WEM Rules now give. It follows the refund clauses as made in 2008. Their "
+    "Refund Table is taken to have given way to dynamic refund factors from 1 October 2017. "
     "Those factors, Flexible Capacity and credits by component are not applied."
 )
 
