@@ -11,8 +11,9 @@ import secrets
 import shutil
 import signal
 import stat
+import subprocess
 import tempfile
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mapping
 from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,8 @@ THROWAWAY = {
     "wal_init_zero": "off",
     "io_method": "sync",
 }
+# Stretching protects a weak password. Ours is random, and every connection would pay for it.
+RANDOM_PASSWORD = {"scram_iterations": 1}
 
 
 def installation() -> Path:
@@ -104,6 +107,12 @@ class Postgres:
         finally:
             os.close(handle)
 
+    def _known(self, tuning: Mapping[str, object]) -> list[str]:
+        """As NAME=VALUE, without the settings that these binaries are too old for, and would refuse."""
+        described = subprocess.check_output([self._binaries / "postgres", "--describe-config"], text=True)
+        names = {line.partition("\t")[0] for line in described.splitlines()}
+        return [f"{name}={value}" for name, value in tuning.items() if name in names]
+
     async def _create(self) -> None:
         # Made beside its place and then moved, so that an interrupted start leaves no half-made database.
         draft = self._data.with_suffix(".new")
@@ -113,15 +122,14 @@ class Postgres:
         if self._user:
             for path in (draft, draft / "password"):
                 os.chown(path, self._user.pw_uid, self._user.pw_gid)
-        options: tuple[str, ...] = (
+        options = (
             "--username=rcm",
             "--auth=scram-sha-256",
             "--encoding=UTF8",
             "--no-locale",
             "--no-sync",
+            *(f"--set={setting}" for setting in self._known(RANDOM_PASSWORD)),
         )
-        # Stretching protects a weak password. This one is random, and every connection would pay for it.
-        options += ("--set=scram_iterations=1",)
         initdb = self._run("initdb", draft, "--pgdata={folder}/data", "--pwfile={folder}/password", *options)
         try:
             if await initdb.finish(START_SECONDS) != 0:
@@ -141,9 +149,10 @@ class Postgres:
             "port": self.port,
             "unix_socket_directories": "",
             "max_connections": 300,
-            **({} if durable else THROWAWAY),
         }
-        flags = (f"--{name}={value}" for name, value in settings.items())
+        flags = [f"--{name}={value}" for name, value in settings.items()]
+        if not durable:
+            flags += [f"--{setting}" for setting in self._known(THROWAWAY)]
         await until(
             lambda: asyncio.to_thread(self._vacated), f"{self._data}, which another PostgreSQL is using,", []
         )
