@@ -4,6 +4,7 @@ Each goes through rcm import into an empty market of separate processes. The tim
 every reading is stored and shown, and the totals are then checked. Linux only: peak memory comes from /proc.
 """
 
+import argparse
 import asyncio
 import json
 import os
@@ -100,4 +101,6 @@ async def main(sizes: list[int]) -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(main([int(months) for months in sys.argv[1:]] or [1, 10]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("months", type=int, nargs="*", default=[1, 10])
+    asyncio.run(main(parser.parse_args().months))

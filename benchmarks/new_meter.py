@@ -5,10 +5,10 @@ testing service freshly started so that its peak memory is that of the change. T
 straight to the database, as taking it in would be most of the run.
 """
 
+import argparse
 import asyncio
 import json
 import random
-import sys
 from datetime import date, datetime
 from decimal import Decimal
 from time import perf_counter
@@ -87,7 +87,7 @@ async def measure(stack: Stack, market: Driver, db: asyncpg.Connection, **fields
     }
 
 
-async def main(meter_count: int = 1_000, day_count: int = 1_827) -> None:
+async def main(meter_count: int, day_count: int) -> None:
     meters = [f"NMI{n:07}" for n in range(meter_count)]
     days = [NOW.date() - n * DAY for n in range(day_count, 0, -1)]
     async with (
@@ -111,4 +111,8 @@ async def main(meter_count: int = 1_000, day_count: int = 1_827) -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(main(*map(int, sys.argv[1:3])))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("meters", type=int, nargs="?", default=1_000)
+    parser.add_argument("days", type=int, nargs="?", default=1_827)
+    options = parser.parse_args()
+    asyncio.run(main(options.meters, options.days))
