@@ -18,10 +18,10 @@ from rcm_cli.driver import Driver
 from rcm_cli.embedded.processes import Child
 from rcm_cli.embedded.stack import Ground, Stack, empty_market, environment
 from rcm_contracts.calendar import capacity_year
-from rcm_contracts.gateway import Answers
 from rcm_contracts.topics import READINGS
 from rcm_runtime.settings import Settings
 from rcm_runtime.work import LaneState
+from tests.support.register import enter
 
 YEARS = range(2009, 2022)
 MONTH = "2022-04"
@@ -135,16 +135,9 @@ async def fleet_market(base: Ground, peaks: dict[str, float]) -> AsyncIterator[M
         empty_market(base, processes=True, clock=f"{MONTH}-21T09:00", requests_a_second=10**6) as stack,
         Driver(stack.url, stack.operator_token) as driver,
     ):
-        items = [{"command": command, "fields": fields} for command, fields in _standing_data()]
-        for first in range(0, len(items), 50):
-            response = await client.post(
-                driver.operator, "/v1/batch", {"commands": items[first : first + 50]}
-            )
-            await driver.settle()
-            check(
-                all(answer.ok is not False for answer in client.read(Answers, response).answers),
-                "standing data",
-            )
+        commands = list(_standing_data())
+        for first in range(0, len(commands), 50):
+            await enter(driver, *commands[first : first + 50])
         db = await asyncpg.connect(stack.settings.database_url.get_secret_value())
         market = Market(stack, driver, db, peaks)
         try:
