@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 # Integration tests often wait on services, so more run at once than a small machine has cores.
-WORKERS ?= 6
+WORKERS ?= 4
 PYTEST := $(BIN)/pytest --dist loadgroup
 # Without cached bytecode, each of the many processes that start here would compile the project again.
 unexport PYTHONDONTWRITEBYTECODE

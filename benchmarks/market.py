@@ -131,8 +131,9 @@ _REPORTS_OWED = """
 @asynccontextmanager
 async def fleet_market(base: Ground, peaks: dict[str, float]) -> AsyncIterator[Market]:
     """Production's settings, but for a sandbox clock and no limit on the request rate."""
+    clock = f"{MONTH}-21T09:00"
     async with (
-        empty_market(base, processes=True, clock=f"{MONTH}-21T09:00", requests_a_second=10**6) as stack,
+        empty_market(base, processes=True, scalable=True, clock=clock, requests_a_second=10**6) as stack,
         Driver(stack.url, stack.operator_token) as driver,
     ):
         commands = list(_standing_data())

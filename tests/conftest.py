@@ -12,9 +12,12 @@ from hypothesis import HealthCheck, settings
 from rcm_cli.demo import populate, story
 from rcm_cli.driver import Driver
 from rcm_cli.embedded.postgres import postgres
+from rcm_cli.embedded.processes import free_port
 from rcm_cli.embedded.stack import Ground, empty_market
 from rcm_cli.embedded.tansu import tansu
+from rcm_cli.serving import load
 from rcm_contracts.calendar import AWST
+from rcm_runtime.replica import run_replica
 from tests.support.copies import put_away
 from tests.support.kafka import apache_kafka
 from tests.support.loops import Uvloop
@@ -94,11 +97,18 @@ def overrides():
 
 
 @pytest.fixture
-async def stack(ground, overrides):
+async def stack(request, ground, overrides):
     """An empty sandbox with every service running in this process. Its clock starts in 2005."""
     defaults = {"clock": datetime(2005, 1, 3, 9, tzinfo=AWST), "set_up": False, "database_pool": 3}
-    async with empty_market(ground, **defaults | overrides) as running:
+    scalable = "another_replica" in request.fixturenames
+    async with empty_market(ground, scalable=scalable, **defaults | overrides) as running:
         yield running
+
+
+@pytest.fixture
+def another_replica(stack):
+    """Runs one more of a service, on a port of its own. Only a test that asks for this may have two."""
+    return lambda service: run_replica(load(service), stack.settings.model_copy(update={"port": free_port()}))
 
 
 @pytest.fixture

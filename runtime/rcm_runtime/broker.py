@@ -22,6 +22,11 @@ REQUEST_MS = 15_000
 _SASL = {"PLAIN": SASLPlaintext, "SCRAM-SHA-256": SASLScram256, "SCRAM-SHA-512": SASLScram512}
 
 
+def group(prefix: str, service: str) -> str:
+    """The consumer group that a service's replicas share."""
+    return f"{prefix}.{service}"
+
+
 def security(settings: Settings) -> BaseSecurity:
     context = ssl.create_default_context(cafile=settings.kafka_ca_file) if settings.kafka_tls else None
     if settings.kafka_username is None:

@@ -13,6 +13,7 @@ from rcm_contracts.delivery import Receipt, address
 from rcm_contracts.topics import EVENT_TOPICS, RECEIPTS
 from rcm_runtime.append_times import TimeIndex
 from rcm_runtime.backoff import persist, supervised, tidy_up
+from rcm_runtime.broker import group
 from rcm_runtime.clocks import check_clock
 from rcm_runtime.consumer import Batch, Consumer
 from rcm_runtime.database import WatchedPool, is_passing, open_pool
@@ -49,8 +50,9 @@ class Replica:
 
         prefix = settings.topic_prefix
         topics = [topic.name(prefix) for topic in service.topics_read]
-        group = f"{prefix}.{service.name}"
-        self.consumer = Consumer(settings, group, topics, self._handle, service.topic.lanes)
+        self.consumer = Consumer(
+            settings, group(prefix, service.name), topics, self._handle, service.topic.lanes
+        )
         self._topic_watch = TopicWatch(service, settings)
         self.gauges.append(self._topic_watch.gauge)
         self._delivery = Delivery(

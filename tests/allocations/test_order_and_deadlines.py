@@ -5,8 +5,6 @@ import random
 
 import pytest
 
-from rcm_cli.serving import load
-from rcm_runtime.replica import run_replica
 from tests.allocations.running import APRIL, open_april, outcomes, position, register, send
 from tests.support.waiting import eventually
 
@@ -88,7 +86,7 @@ async def test_request_is_judged_on_the_run_that_was_on_file_when_it_was_receive
     assert [row["outstanding_amount"] for row in await market.show("margins")] == ["88000.00"]
 
 
-async def test_deadlines_fire_in_order_at_their_own_times_after_downtime(stack, market):
+async def test_deadlines_fire_in_order_at_their_own_times_after_downtime(stack, market, another_replica):
     await register(market, "2024-01-10T09:00", 2023)
     await market.do("publish_day_windows", first_day="2024-01-15", last_day="2024-01-18", opens_days_before=3)
     template = {"facility": "GT1", "recipient": "RETAIL", "credits": 80}
@@ -106,7 +104,7 @@ async def test_deadlines_fire_in_order_at_their_own_times_after_downtime(stack, 
     ]
     await move_clock(market, "2024-02-01T09:00")
     await stack.start("allocations")
-    async with run_replica(load("allocations"), stack.settings):
+    async with another_replica("allocations"):
         assert [answer.reason for answer in await outcomes(market, sent)] == ["insufficient_credits", None]
 
     history = await market.show("allocation_history", by="GENCO")

@@ -31,7 +31,8 @@ def pytest_ignore_collect(collection_path):
 
 @shared
 async def shared_stack(ground):
-    async with empty_market(ground, clock=story().steps[0].at, set_up=False, database_pool=3) as stack:
+    options = {"clock": story().steps[0].at, "set_up": False, "database_pool": 3}
+    async with empty_market(ground, scalable=True, **options) as stack:
         yield stack
 
 

@@ -131,7 +131,10 @@ async def test_events_outlive_the_replica_that_could_not_publish_them(ground, mo
     async def fail(*_):
         raise ConnectionError
 
-    async with empty_market(ground, **REGISTER) as stack, Driver(stack.url, stack.operator_token) as market:
+    async with (
+        empty_market(ground, scalable=True, **REGISTER) as stack,
+        Driver(stack.url, stack.operator_token) as market,
+    ):
 
         async def rename(name):
             fields = {"participant": "A", "name": name}
@@ -164,7 +167,7 @@ async def test_events_wait_for_a_broker_and_refill_one_that_lost_them(ground, tm
     async with AsyncExitStack() as running:
         first = await running.enter_async_context(tansu(tmp_path, port))
         base = Ground(ground.postgres, first, tmp_path)
-        stack = await running.enter_async_context(empty_market(base, **REGISTER))
+        stack = await running.enter_async_context(empty_market(base, scalable=True, **REGISTER))
         market = await running.enter_async_context(Driver(stack.url, stack.operator_token))
         await client.send(market.operator, "register_participant", {"participant": "A", "name": "Lost"})
         assert names(await published(stack)) == ["Lost"]

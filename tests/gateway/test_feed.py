@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 
 from rcm_cli.client import client_for
 from rcm_cli.driver import Driver
-from rcm_cli.embedded.processes import free_port
-from rcm_cli.embedded.stack import empty_market, run_stack
+from rcm_cli.embedded.stack import run_stack
 from rcm_contracts.base import Role
 from rcm_contracts.calendar import AWST
 from rcm_contracts.gateway import TokenRequest
@@ -23,10 +22,8 @@ from rcm_contracts.registry_views import PriceRow
 from rcm_contracts.topics import GATEWAY
 from rcm_gateway.feed.cursors import Cursor
 from rcm_gateway.feed.waiting import Waiting
-from rcm_gateway.service import SERVICE
 from rcm_gateway.store import store_effects
 from rcm_gateway.tokens import Tokens
-from rcm_runtime.replica import run_replica
 from tests.support.following import Follower
 from tests.support.waiting import eventually
 
@@ -34,9 +31,8 @@ NOW = datetime(2024, 1, 10, 9, tzinfo=AWST)
 
 
 @pytest.fixture
-async def stack(ground):
-    async with empty_market(ground, services=["gateway"], clock=NOW, database_pool=6) as running:
-        yield running
+def overrides():
+    return {"services": ["gateway"], "clock": NOW, "database_pool": 6}
 
 
 @pytest.fixture
@@ -46,8 +42,8 @@ async def market(stack):
 
 
 @pytest.fixture
-async def other_replica(stack):
-    async with run_replica(SERVICE, stack.settings.model_copy(update={"port": free_port()})) as replica:
+async def other_replica(another_replica):
+    async with another_replica("gateway") as replica:
         yield replica
 
 

@@ -76,7 +76,7 @@ def registration(code):
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
 async def live(ground):
     async with AsyncExitStack() as cleanup:
-        patient = throwaway_settings(ground, unavailable_seconds=60, answer_seconds=60)
+        patient = throwaway_settings(ground, scalable=True, unavailable_seconds=60, answer_seconds=60)
         settings = await cleanup.enter_async_context(patient)
         db = await cleanup.enter_async_context(connected(settings.database_url.get_secret_value()))
         await db.execute(MOVABLE_CLOCK)

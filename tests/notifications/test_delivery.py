@@ -8,10 +8,8 @@ from standardwebhooks import Webhook, WebhookVerificationError
 
 from rcm_contracts.catalogue import VIEWS
 from rcm_notifications import resending
-from rcm_notifications.service import SERVICE
 from rcm_runtime.logs import JsonFormatter
 from rcm_runtime.metrics import exposition
-from rcm_runtime.replica import run_replica
 from tests.notifications.endpoints import LOGIN, certificate, mail_server, webhook_receiver
 from tests.operations.markets import samples
 from tests.support.waiting import eventually
@@ -246,9 +244,9 @@ async def test_attempt_cut_short_by_a_restart_is_made_again_and_follows_a_new_ad
     assert [post.notice for post in new.posts] == [old.posts[0].notice]
 
 
-async def test_two_replicas_send_each_notice_once(market, stack, restart):
+async def test_two_replicas_send_each_notice_once(market, another_replica, restart):
     await restart(delivery_poll=0.01)
-    async with webhook_receiver() as receiver, run_replica(SERVICE, stack.settings):
+    async with webhook_receiver() as receiver, another_replica("notifications"):
         await register(market, "GENCO", webhook=receiver.url)
         await asyncio.gather(*(notify(market, "GENCO", month) for month in range(1, 13)))
         delivered = await deliveries(market, 12, status="delivered")

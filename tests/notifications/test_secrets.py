@@ -4,13 +4,11 @@ import logging
 
 import pytest
 
-from rcm_cli.embedded.processes import LOOPBACK, free_port
-from rcm_cli.serving import load
+from rcm_cli.embedded.processes import LOOPBACK
 from rcm_contracts.outcomes import Refused
 from rcm_runtime.keyring import Keyring
 from rcm_runtime.logs import JsonFormatter
 from rcm_runtime.metrics import exposition
-from rcm_runtime.replica import run_replica
 from tests.notifications.endpoints import webhook_receiver
 from tests.notifications.leaks import holding, tables, topics
 from tests.notifications.test_delivery import deliveries, notify, register, verifies
@@ -44,7 +42,9 @@ async def locked_keys(stack):
     return [scraped["rcm_locked_keys", service] for service in HOLDERS]
 
 
-async def test_no_topic_or_table_holds_a_secret_with_or_without_a_password(stack, market, restart, caplog):
+async def test_no_topic_or_table_holds_a_secret_with_or_without_a_password(
+    stack, market, another_replica, restart, caplog
+):
     await register(market, "GENCO")
     genco, url = await market.client("GENCO"), stack.settings.database_url.get_secret_value()
 
@@ -62,9 +62,8 @@ async def test_no_topic_or_table_holds_a_secret_with_or_without_a_password(stack
     await restart(SECOND, spare=FIRST)
     await restart(SECOND)
 
-    port = free_port()
-    async with run_replica(load("gateway"), stack.settings.model_copy(update={"port": port})):
-        other = f"http://{LOOPBACK}:{port}"
+    async with another_replica("gateway") as replica:
+        other = f"http://{LOOPBACK}:{replica.settings.port}"
         for command, answer in answers.items():
             assert await send(command, command, other) == answer
             assert (await genco.get(f"{other}/v1/requests/{answer['request']}")).json() == answer

@@ -13,5 +13,5 @@ async def machine(tmp_path):
 @pytest.fixture
 async def settings(ground):
     """For a market of its own, with nothing set up or running."""
-    async with throwaway_settings(ground, clock="2022-04-21T09:00") as own:
+    async with throwaway_settings(ground, scalable=True, clock="2022-04-21T09:00") as own:
         yield own

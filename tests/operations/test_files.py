@@ -8,9 +8,10 @@ import kubernetes_validate
 import pytest
 from cloudcoil.models.keda import v1alpha1 as keda
 
-from rcm_cli.provisioning.acls import group, topics_read_by
+from rcm_cli.provisioning.acls import topics_read_by
 from rcm_contracts.topics import RECEIPTS, SERVICES
 from rcm_notifications.settings import DeliverySettings
+from rcm_runtime.broker import group
 from rcm_runtime.keyring import KeyringSettings
 from rcm_runtime.settings import Settings
 from tests.operations.deployments import (

@@ -132,7 +132,7 @@ class Rig:
 @asynccontextmanager
 async def running_rig(ground):
     async with AsyncExitStack() as cleanup:
-        settings = await cleanup.enter_async_context(throwaway_settings(ground))
+        settings = await cleanup.enter_async_context(throwaway_settings(ground, scalable=True))
         await create_topics(settings)
         url = settings.database_url.get_secret_value()
         db = await asyncpg.connect(url, server_settings={"search_path": "testing"})

@@ -12,7 +12,7 @@ async def test_running_services_carry_on_with_a_broker_that_comes_back_empty(gro
     monkeypatch.setattr(publisher, "SEND_SECONDS", 4)
     monkeypatch.setattr(broker, "REQUEST_MS", 4_000)
     port = free_port()
-    options = {"services": ["gateway", "registry"], "answer_seconds": 0}
+    options = {"services": ["gateway", "registry"], "answer_seconds": 0, "scalable": True}
 
     async with (
         tansu(tmp_path, port) as first,

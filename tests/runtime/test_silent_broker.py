@@ -15,11 +15,12 @@ async def test_commands_and_events_go_on_after_every_connection_goes_silent(grou
     monkeypatch.setattr(publisher, "SEND_SECONDS", 4)
     monkeypatch.setattr(broker, "REQUEST_MS", 3_000)
     port = free_port()
+    options = {"services": ["gateway", "registry"], "scalable": True}
 
     async with (
         proxy(port) as relay,
         tansu(tmp_path, port, advertised=relay.port) as running,
-        empty_market(Ground(ground.postgres, running, tmp_path), services=["gateway", "registry"]) as stack,
+        empty_market(Ground(ground.postgres, running, tmp_path), **options) as stack,
         Driver(stack.url, stack.operator_token) as market,
     ):
 

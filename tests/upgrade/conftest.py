@@ -15,18 +15,20 @@ def recorded():
 
 
 @pytest.fixture
-async def released_database(ground):
-    """Its name, which also begins its topics' names."""
-    async with throwaway_settings(ground) as settings:
-        await load(settings.database_url.get_secret_value())
-        yield settings.topic_prefix
+async def settings(ground):
+    async with throwaway_settings(ground, database_pool=3) as own:
+        yield own
 
 
 @pytest.fixture
-async def stack(ground, released_database):
-    settings = ground.settings(
-        released_database, topic_prefix=released_database, settle_seconds=0, database_pool=3
-    )
+async def released_database(settings):
+    """Its name, which also begins its topics' names."""
+    await load(settings.database_url.get_secret_value())
+    return settings.topic_prefix
+
+
+@pytest.fixture
+async def stack(ground, settings, released_database):
     async with run_stack(ground, settings, processes=False) as running:
         yield running
 

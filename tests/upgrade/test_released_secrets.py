@@ -4,7 +4,7 @@ import pytest
 
 from rcm_cli import client
 from rcm_cli.driver import Driver
-from rcm_cli.embedded.stack import run_stack, throwaway_settings
+from rcm_cli.embedded.stack import run_stack
 from rcm_contracts.delivery import ENVELOPE_HEADER
 from rcm_contracts.topics import GATEWAY, NOTIFICATIONS, REPORT_LANES
 from rcm_runtime.broker import create_topics
@@ -18,10 +18,9 @@ RELEASED = SecretsRecording.model_validate_json(SECRETS_RECORDING.read_bytes())
 
 
 @pytest.fixture
-async def settings(ground):
-    async with throwaway_settings(ground) as own:
-        await load(own.database_url.get_secret_value(), SECRETS_DUMP)
-        yield own
+async def settings(settings):
+    await load(settings.database_url.get_secret_value(), SECRETS_DUMP)
+    return settings
 
 
 async def leave_report_on_broker(settings):

@@ -16,13 +16,14 @@ from aiokafka.errors import KafkaConnectionError
 from pydantic import SecretStr
 
 from rcm_cli.client import client_for
+from rcm_cli.embedded import sole_members
 from rcm_cli.embedded.postgres import Postgres, postgres
 from rcm_cli.embedded.processes import LOOPBACK, Child, free_port, until
 from rcm_cli.embedded.tansu import Broker, tansu
 from rcm_cli.serving import load
 from rcm_contracts.gateway import Status
 from rcm_contracts.topics import ALL_TOPICS, SERVICES
-from rcm_runtime.broker import admin, create_topics
+from rcm_runtime.broker import admin, create_topics, group
 from rcm_runtime.database import Connection
 from rcm_runtime.migrate import migrate
 from rcm_runtime.replica import Replica, run_replica
@@ -125,8 +126,8 @@ class Stack:
 
     async def close(self) -> None:
         # The gateway first, while the others can still answer the requests that it has in hand.
-        for group in (["gateway"], list(self._running)):
-            await asyncio.gather(*(self.stop(service) for service in group if service in self._running))
+        for together in (["gateway"], list(self._running)):
+            await asyncio.gather(*(self.stop(service) for service in together if service in self._running))
 
     async def ready(self) -> None:
         """Wait until every lane of every running service is being read."""
@@ -175,17 +176,24 @@ async def _migrate_all(db: Connection) -> None:
 
 @asynccontextmanager
 async def throwaway_settings(
-    base: Ground, *, template: str = "template1", **overrides: Any
+    base: Ground, *, template: str = "template1", scalable: bool = False, **overrides: Any
 ) -> AsyncIterator[Settings]:
-    """For a market with a database and topics of its own, which are removed afterwards."""
+    """For a market with a database and topics of its own, which are removed afterwards.
+
+    Only a scalable one can have two replicas of a service at once. Any other starts sooner.
+    """
     name = f"market_{secrets.token_hex(4)}"
     await base.postgres.execute(f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY FILE_COPY")
-    settings = base.settings(name, **{"topic_prefix": name, "settle_seconds": 0} | overrides)
+    defaults: dict[str, object] = {"topic_prefix": name, "settle_seconds": 0}
+    if base.broker.is_embedded and not scalable:
+        await sole_members.reserve(base.broker.address, (group(name, service) for service in SERVICES))
+        defaults |= sole_members.SETTINGS
+    settings = base.settings(name, **defaults | overrides)
     yield settings
     await base.postgres.execute(f"DROP DATABASE {name} WITH (FORCE)")
     # A client reads every topic's metadata as it starts, so each one that is left slows the next market.
     with suppress(KafkaConnectionError):  # the broker has stopped first
-        async with admin(base.settings(name)) as client:
+        async with admin(settings) as client:
             await client.delete_topics([topic.name(name) for topic in ALL_TOPICS])
 
 

@@ -11,6 +11,7 @@ from aiokafka.protocol.admin import CreateAclsRequest
 from rcm_cli.errors import Trouble
 from rcm_cli.serving import load
 from rcm_contracts.topics import ALL_TOPICS, EVENT_TOPICS, READINGS, SERVICES, TOPICS, Topic
+from rcm_runtime.broker import group
 from rcm_runtime.topic_checks import topics_checked_by
 
 # The numbers are those of Kafka's protocol.
@@ -45,10 +46,6 @@ class Acl(NamedTuple):
 def account(prefix: str, holder: str) -> str:
     """A service has the same name in Kafka and in PostgreSQL."""
     return f"{prefix}_{holder}"
-
-
-def group(prefix: str, service: str) -> str:
-    return f"{prefix}.{service}"
 
 
 def topics_read_by(service: str) -> list[Topic]:

@@ -15,11 +15,12 @@ from aiokafka.admin import AIOKafkaAdminClient, RecordsToDelete
 from aiokafka.errors import KafkaError, LeaderNotAvailableError, for_code
 
 from rcm_cli.errors import Trouble
-from rcm_cli.provisioning.acls import group, topics_read_by
+from rcm_cli.provisioning.acls import topics_read_by
 from rcm_contracts.events import PUBLISHED, EventHeaders
 from rcm_contracts.topics import EVENT_TOPICS, READINGS, RECEIPTS, SERVICES, Topic
 from rcm_runtime import broker, event_store
 from rcm_runtime.backoff import persist
+from rcm_runtime.broker import group
 from rcm_runtime.database import Connection
 from rcm_runtime.settings import Settings
 
