@@ -122,6 +122,7 @@ class Consumer:
             retry_backoff_ms=200,
             consumer_only=True,
             apply_types=False,
+            serializer=None,
             graceful_timeout=DRAIN_SECONDS,
             logger=None,
         )

@@ -73,7 +73,12 @@ class Generated:
         module = importlib.import_module(
             f"{self.package.__name__}.api.{self.routes[route].parent.name}.{route}"
         )
-        options = {"raise_on_unexpected_status": True, "httpx_args": {"trust_env": False}}
+        # It is plain HTTP, and loading the trusted certificates takes longer than a request.
+        options = {
+            "raise_on_unexpected_status": True,
+            "verify_ssl": False,
+            "httpx_args": {"trust_env": False},
+        }
         async with self.package.AuthenticatedClient(self._url, token, **options) as client:
             response = await module.asyncio_detailed(client=client, **arguments)
         return response.status_code, response.parsed
