@@ -58,7 +58,8 @@ def create_app(gateway: Gateway, feed: Feed) -> FastAPI:
     app.router.routes.extend([Route("/healthz", _health), *health_routes([gateway.replica])])
     # The views come last, because their route matches any name.
     for routes in (commands, tokens, operator, uploads, changes, aemo, views):
-        app.include_router(routes.router)
+        # include_router would build each route again, and match each request twice.
+        app.router.routes.extend(routes.router.routes)
     app.router.routes.extend([*docs.ROUTES, *CONSOLE])
     errors.handle_errors(app)
     app.add_middleware(
