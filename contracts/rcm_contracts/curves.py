@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -44,6 +45,12 @@ class Curve(Model):
     def mw(self, celsius: Decimal) -> Fraction:
         """The exact output at a temperature from 0 to 45 °C."""
         above = max(1, bisect_left(self.points, celsius, key=lambda point: point[0]))
-        (cooler, low), (hotter, high) = self.points[above - 1 : above + 1]
-        share = Fraction(celsius - cooler) / Fraction(hotter - cooler)
-        return Fraction(low) + (Fraction(high) - Fraction(low)) * share
+        return _between(self.points[above - 1], self.points[above], celsius)
+
+
+# Fractions are slow, and every interval that is judged asks for 41 °C and one of a few other temperatures.
+@lru_cache(maxsize=4_096)
+def _between(below: Point, above: Point, celsius: Decimal) -> Fraction:
+    (cooler, low), (hotter, high) = below, above
+    share = Fraction(celsius - cooler) / Fraction(hotter - cooler)
+    return Fraction(low) + (Fraction(high) - Fraction(low)) * share
