@@ -45,7 +45,7 @@ class LongPolling:
         self._longest_pause = longest_pause
         # Each is told the topic, partition and end of whatever this process produces.
         self.on_produced: list[Callable[[str, int, int], None]] = [self.note_end]
-        # Topics whose records are no reason to look more often.
+        # Topics whose records go with the next fetch, and are no reason to make it sooner.
         self.unhurried: set[str] = set()
         self._ends: dict[tuple[str, int], int] = {}
         self._held: defaultdict[str, set[asyncio.Event]] = defaultdict(set)
@@ -105,17 +105,18 @@ class LongPolling:
         return list(unread.items())
 
     async def _wait_for_unread(self, topics: Topics, seconds: float) -> None:
+        urgent = [(topic, partitions) for topic, partitions in topics if topic not in self.unhurried]
         wake = asyncio.Event()
-        for topic, _ in topics:
+        for topic, _ in urgent:
             self._held[topic].add(wake)
         try:
             with suppress(TimeoutError):
                 async with asyncio.timeout(seconds):
-                    while not self._unread(topics):
+                    while not self._unread(urgent):
                         wake.clear()
                         await wake.wait()
         finally:
-            for topic, _ in topics:
+            for topic, _ in urgent:
                 self._held[topic].discard(wake)
 
 

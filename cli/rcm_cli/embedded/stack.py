@@ -22,7 +22,7 @@ from rcm_cli.embedded.processes import LOOPBACK, Child, free_port, until
 from rcm_cli.embedded.tansu import Broker, tansu
 from rcm_cli.serving import load
 from rcm_contracts.gateway import Status
-from rcm_contracts.topics import ALL_TOPICS, SERVICES
+from rcm_contracts.topics import ALL_TOPICS, RECEIPTS, SERVICES
 from rcm_runtime.broker import admin, create_topics, group
 from rcm_runtime.database import Connection
 from rcm_runtime.migrate import migrate
@@ -164,6 +164,8 @@ async def run_stack(
         for service in services:
             await stack.start(service)
         await stack.ready()
+        # The first receipts told the gateway who is here. Each later one would wake every service.
+        base.broker.unhurried.add(RECEIPTS.name(settings.topic_prefix))
         yield stack
     finally:
         await stack.close()

@@ -22,6 +22,8 @@ class Broker:
     # The settings that suit it.
     settings: Mapping[str, object] = field(default_factory=dict)
     is_embedded: bool = False
+    # Topics whose readers in this process need not be woken.
+    unhurried: set[str] = field(default_factory=set)
 
 
 @asynccontextmanager
@@ -43,7 +45,7 @@ async def tansu(logs: Path, port: int | None = None, advertised: int | None = No
     child = Child("The broker", command, logs / "broker.log", env=variables, cwd=logs)
     try:
         await until(partial(listening, port), "The broker", [child])
-        with long_polling(address):
-            yield Broker(address, (child,), SETTINGS, is_embedded=True)
+        with long_polling(address) as polling:
+            yield Broker(address, (child,), SETTINGS, is_embedded=True, unhurried=polling.unhurried)
     finally:
         await child.stop()
