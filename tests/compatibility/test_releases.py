@@ -13,6 +13,7 @@ MEANT = {
         "MarginRow.outstanding_amount: may now be null": "An undo can take away a price that it needs",
         "MarginRow.trading_margin: may now be null": "It follows from the Outstanding Amount",
     },
+    "769c0ab": {},
 }
 
 
