@@ -11,12 +11,14 @@ from rcm_cli import client
 from rcm_contracts.topics import SERVICES
 from rcm_runtime.migrate import accept_restore
 
-FOLDER = Path(__file__).with_name("c8c14a9")
-DUMP = FOLDER / "market.sql.xz"
-RECORDING = FOLDER / "views.json.xz"
+# Each release's files are in a folder that is named for its commit.
+FORMAT_1, FORMAT_2 = Path(__file__).with_name("c8c14a9"), Path(__file__).with_name("769c0ab")
+DUMP, RECORDING = "market.sql.xz", "views.json.xz"
 # A second, small market, with webhook secrets wherever the release could leave one.
-SECRETS_DUMP = FOLDER / "secrets.sql.xz"
-SECRETS_RECORDING = FOLDER / "secrets.json"
+SECRETS_DUMP = FORMAT_1 / "secrets.sql.xz"
+SECRETS_RECORDING = FORMAT_1 / "secrets.json"
+# Another, with a lane that the release had blocked for good.
+BLOCKED_DUMP = FORMAT_2 / "blocked.sql.xz"
 
 Rows = list[dict[str, Any]]
 
@@ -50,11 +52,11 @@ class SecretsRecording(BaseModel):
     on_broker: tuple[str, str]
 
 
-def recording():
-    return Recording.model_validate_json(lzma.decompress(RECORDING.read_bytes()))
+def recording(release=FORMAT_1):
+    return Recording.model_validate_json(lzma.decompress((release / RECORDING).read_bytes()))
 
 
-async def load(url, dump=DUMP):
+async def load(url, dump=FORMAT_1 / DUMP):
     """Fill an empty database, so that it passes for the release's own and not for a restore."""
     db = await asyncpg.connect(url)
     await db.execute(lzma.decompress(dump.read_bytes()).decode())

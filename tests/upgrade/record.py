@@ -4,6 +4,7 @@ import asyncio
 import json
 import lzma
 import subprocess
+import sys
 from functools import partial
 
 import asyncpg
@@ -18,16 +19,25 @@ from rcm_contracts.catalogue import VIEWS
 from rcm_contracts.gateway import Answer
 from rcm_contracts.topics import SERVICES
 from tests.support.waiting import eventually
-from tests.upgrade.fixture import DUMP, FOLDER, RECORDING, Query, Recording, Shown, ask
+from tests.upgrade.fixture import DUMP, FORMAT_1, FORMAT_2, RECORDING, Query, Recording, Shown, ask
 
 MONTHS = [f"2023-{month:02}" for month in range(2, 10)]
 DAYS = ["2023-02-09", "2023-02-10", "2023-02-23", "2023-02-24", "2023-03-02", "2023-06-13", "2023-06-14"]
 DAYS += ["2023-09-16", "2023-10-17", "2023-10-20"]
 
 
+def history_of(release):
+    """The second release is told all that the first was, less the first's own results, and then more."""
+    first = read_scenario(FORMAT_1 / "history.yaml")
+    if release == FORMAT_1:
+        return first
+    told = [step for step in first.steps if not step.show]
+    return first.model_copy(update={"steps": [*told, *read_scenario(release / "history.yaml").steps]})
+
+
 async def play_history(market, history):
     names = {}
-    async for played in play(market, history, FOLDER):
+    async for played in play(market, history, FORMAT_1):
         assert played.failure is None, played.failure
         if name := played.step.name:
             names |= {name: played.result["id"], f"{name}.request": played.result["request"]}
@@ -119,8 +129,8 @@ def dump(url):
     return "\n".join(line for line in sql.split("\n") if not line.startswith(("\\", "SET ")))
 
 
-async def main():
-    history = read_scenario(FOLDER / "history.yaml")
+async def main(release):
+    history = history_of(release)
     async with (
         throwaway_ground() as ground,
         empty_market(ground, clock=history.steps[0].at, answer_seconds=2) as stack,
@@ -137,7 +147,7 @@ async def main():
         stopped = await ask(stack.url, tokens, queries)
         await strand_messages(stack, db)
         await db.close()
-        DUMP.write_bytes(lzma.compress(dump(url).encode()))
+        (release / DUMP).write_bytes(lzma.compress(dump(url).encode()))
 
         for service in SERVICES:
             await stack.start(service)
@@ -149,8 +159,8 @@ async def main():
         for query, before, after in zip(queries, stopped, resumed, strict=True)
     ]
     recording = Recording(tokens=tokens, names=names, shown=shown)
-    RECORDING.write_bytes(lzma.compress(recording.model_dump_json().encode()))
+    (release / RECORDING).write_bytes(lzma.compress(recording.model_dump_json().encode()))
 
 
 if __name__ == "__main__":
-    asyncio.run(main())
+    asyncio.run(main({each.name: each for each in (FORMAT_1, FORMAT_2)}[sys.argv[1]]))
