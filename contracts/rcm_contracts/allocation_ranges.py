@@ -6,9 +6,9 @@ from pydantic import Field, model_validator
 
 from rcm_contracts.allocations import Allocation, AllocationsCommand, Template
 from rcm_contracts.base import Code, Model
-from rcm_contracts.calendar import DAY, Day
+from rcm_contracts.calendar import DAY, AnyDay, Day
 from rcm_contracts.outcomes import Explanation
-from rcm_contracts.quantities import ZERO, Credits, Number
+from rcm_contracts.quantities import ZERO, AnyCredits, Number
 from rcm_contracts.timeline import DayRange
 
 MAX_RANGE_DAYS = 366
@@ -16,7 +16,7 @@ MAX_WITHDRAWALS = 5_000
 
 
 class DayOutcome(Model):
-    day: Day
+    day: AnyDay
     ok: bool = Field(description="Whether it was approved or withdrawn. In a preview, whether it would be")
     reason: str | None = Field(
         None, description="If not, the reason that this day alone would have been given"
@@ -24,7 +24,9 @@ class DayOutcome(Model):
     message: str
     allocations: tuple[str, ...] = Field((), description="The one that was submitted, or those withdrawn")
     credits: Number = Field(ZERO, description="How many were allocated or withdrawn, or would be")
-    free: Credits | None = Field(None, description="In a preview, the credits that no allocation has taken")
+    free: AnyCredits | None = Field(
+        None, description="In a preview, the credits that no allocation has taken"
+    )
     explanation: Explanation = ()
 
 

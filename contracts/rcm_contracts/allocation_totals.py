@@ -1,7 +1,7 @@
 """Credits added up by month."""
 
 from rcm_contracts.base import OwnRow
-from rcm_contracts.calendar import Month
+from rcm_contracts.calendar import AnyMonth
 from rcm_contracts.quantities import Number
 
 
@@ -10,7 +10,7 @@ class AllocationTotalsRow(OwnRow):
 
     view = "allocation_totals"
 
-    month: Month
+    month: AnyMonth
     counterparty: str
     given: Number
     received: Number

@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from rcm_contracts.base import Code, Command, Identifier, Model, OwnRow, Role, Row, optional
-from rcm_contracts.calendar import CapacityYear, Instant, Period
+from rcm_contracts.calendar import AnyInstant, AnyPeriod, CapacityYear, Period
 from rcm_contracts.notifications import Event
 from rcm_contracts.outcomes import Explanation, Working
-from rcm_contracts.quantities import ZERO, Credits, Number, PositiveCredits
+from rcm_contracts.quantities import ZERO, AnyCredits, Credits, Number, PositiveCredits
 from rcm_contracts.topics import ALLOCATIONS
 
 MAX_TEMPLATES = 1_000
@@ -62,8 +62,8 @@ class SubmitAllocation(Submission, AllocationsCommand):
 class Preview(Model):
     approved: bool
     reason: str | None = Field(None, description="Why it would be refused")
-    free: Credits = Field(description="Tradeable credits that no live allocation has taken")
-    most: Credits = Field(description="The most that would be approved, by credits and by margin")
+    free: AnyCredits = Field(description="Tradeable credits that no live allocation has taken")
+    most: AnyCredits = Field(description="The most that would be approved, by credits and by margin")
     days_exposed: int | None = None
     delta_oa: Number | None = Field(None, description="The change in the Outstanding Amount; months only")
     trading_margin: Number | None = Field(None, description="The Trading Margin afterwards; months only")
@@ -136,12 +136,12 @@ class Allocation(Model):
     provider: str
     facility: str
     recipient: str
-    period: Period
-    credits: Credits
+    period: AnyPeriod
+    credits: AnyCredits
     status: AllocationStatus
     reversal_requested: bool = False
     origin: Literal["submission", "standing_list"] = "submission"
-    submitted_at: Instant
+    submitted_at: AnyInstant
 
     @property
     def made_by(self) -> int:
@@ -195,16 +195,16 @@ class AllocationChanged(Event):
 class Excess(Model):
     participant: str
     facility: str
-    period: Period
+    period: AnyPeriod
     number: int = Field(description="1 for the facility's first excess in this period, and so on")
-    tradeable: Credits
-    allocated: Credits
-    excess: Credits = Field(description="While it is open, as it stands; afterwards, as it last stood")
-    notified_at: Instant
-    deadline: Instant = Field(description="When the allocations are scaled pro rata")
-    operator_due: Instant = Field(description="When the operator's amendment would be late")
+    tradeable: AnyCredits
+    allocated: AnyCredits
+    excess: AnyCredits = Field(description="While it is open, as it stands; afterwards, as it last stood")
+    notified_at: AnyInstant
+    deadline: AnyInstant = Field(description="When the allocations are scaled pro rata")
+    operator_due: AnyInstant = Field(description="When the operator's amendment would be late")
     status: ExcessStatus = "open"
-    closed_at: Instant | None = None
+    closed_at: AnyInstant | None = None
     caused_by: int | None = optional(None, "The request that last made it grow, if one did")
     explanation: Explanation = ()
 
@@ -236,12 +236,12 @@ class AllocationHistoryRow(OwnRow):
     view = "allocation_history"
 
     allocation: str
-    at: Instant
+    at: AnyInstant
     request: int | None = Field(description="Its place in the order of receipt, if a party asked for it")
     caused_by: int | None = optional(None, "Otherwise, the operator's request that led to it, if one did")
     change: Change
     status: AllocationStatus
-    credits: Credits
+    credits: AnyCredits
     reason: str | None
     explanation: Explanation
 
@@ -258,7 +258,7 @@ class StandingListRow(OwnRow):
     capacity_year: int
     templates: tuple[Template, ...]
     request: int = Field(description="Its place in the order of receipt")
-    set_at: Instant
+    set_at: AnyInstant
 
     def key(self) -> str:
         return f"{self.participant}/{self.capacity_year}"
@@ -276,12 +276,12 @@ class PositionRow(OwnRow):
     view = "positions"
 
     facility: str
-    period: Period
-    tradeable: Credits
-    submitted: Credits = ZERO
-    accepted: Credits = ZERO
-    approved: Credits = ZERO
-    free: Credits
+    period: AnyPeriod
+    tradeable: AnyCredits
+    submitted: AnyCredits = ZERO
+    accepted: AnyCredits = ZERO
+    approved: AnyCredits = ZERO
+    free: AnyCredits
 
     def key(self) -> str:
         return f"{self.facility}/{self.period}/{self.participant}"
@@ -292,7 +292,7 @@ class NetCreditsRow(OwnRow):
 
     view = "net_credits"
 
-    period: Period
+    period: AnyPeriod
     given: Number
     received: Number
     net: Number

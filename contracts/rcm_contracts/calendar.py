@@ -134,6 +134,7 @@ class BusinessDays:
 
 
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_OUT_OF_RANGE = f"must be in the years {FIRST_YEAR} to {LAST_YEAR}"
 
 
 def _written_out(value: object) -> object:
@@ -145,13 +146,22 @@ def _written_out(value: object) -> object:
 
 def _in_range(day: date) -> date:
     if not FIRST_YEAR <= day.year <= LAST_YEAR:
-        raise ValueError(f"must be in the years {FIRST_YEAR} to {LAST_YEAR}")
+        raise ValueError(_OUT_OF_RANGE)
     return day
 
 
+def _as_awst(moment: datetime) -> datetime:
+    try:
+        return moment.replace(tzinfo=AWST) if moment.tzinfo is None else moment.astimezone(AWST)
+    except OverflowError:
+        raise ValueError(_OUT_OF_RANGE) from None
+
+
 def _in_awst(moment: datetime) -> datetime:
+    """The bounds apply to the time in AWST, because that is what the next reader of it is given."""
+    moment = _as_awst(moment)
     _in_range(moment)
-    return moment.replace(tzinfo=AWST) if moment.tzinfo is None else moment.astimezone(AWST)
+    return moment
 
 
 def _on_boundary(moment: datetime) -> datetime:
@@ -161,14 +171,18 @@ def _on_boundary(moment: datetime) -> datetime:
     return moment
 
 
-def _real_period(period: str) -> str:
+def _in_calendar(period: str) -> str:
     try:
-        first = first_day(period)
+        first_day(period)
     except ValueError:
         raise ValueError(
             f"must be a {'month' if is_month(period) else 'day'} that is in the calendar"
         ) from None
-    _in_range(first)
+    return period
+
+
+def _real_period(period: str) -> str:
+    _in_range(first_day(_in_calendar(period)))
     return period
 
 
@@ -186,6 +200,7 @@ def _read_once(value: object, validate: Callable[[object], datetime]) -> datetim
     return _read_start(value) if is_short_text else validate(value)
 
 
+# Inputs.
 Instant = Annotated[datetime, BeforeValidator(_written_out), AfterValidator(_in_awst)]
 IntervalStart = Annotated[_OnBoundary, WrapValidator(_read_once)]
 Day = Annotated[date, BeforeValidator(_written_out), AfterValidator(_in_range)]
@@ -197,3 +212,14 @@ Period = Annotated[
 ]
 Season = Annotated[str, Field(pattern=_SEASON, examples=["summer-2021"])]
 CapacityYear = Annotated[int, Field(ge=FIRST_YEAR, lt=LAST_YEAR - 1)]
+
+# For rows, messages between services and stored documents. These have no bounds, because what follows from
+# an accepted input can lie outside them: a test on the last day of 2099 is owed its result in 2100.
+AnyInstant = Annotated[datetime, BeforeValidator(_written_out), AfterValidator(_as_awst)]
+AnyDay = Annotated[date, BeforeValidator(_written_out)]
+AnyMonth = Annotated[str, Field(pattern=_MONTH, examples=["2022-04"]), AfterValidator(_in_calendar)]
+AnyPeriod = Annotated[
+    str,
+    Field(pattern=_PERIOD, examples=["2022-04", "2024-01-15"]),
+    AfterValidator(_in_calendar),
+]

@@ -8,7 +8,7 @@ from pydantic import Field
 from rcm_contracts.allocations import AllocationStatus
 from rcm_contracts.base import Model
 from rcm_contracts.gateway import Answer
-from rcm_contracts.quantities import Credits
+from rcm_contracts.quantities import AnyCredits
 
 Effect = Literal["added", "changed", "unchanged", "uncompared"]
 
@@ -38,7 +38,7 @@ class Comparison(Model):
     refusal: Answer | None = Field(None, description="How it would be refused, where that is known")
     lacks: str | None = Field(None, description="The subject whose absence is the only cause of the refusal")
     twins: tuple[Twin, ...] = ()
-    free: Credits | None = Field(None, description="For a submission, the credits that are free")
+    free: AnyCredits | None = Field(None, description="For a submission, the credits that are free")
     caveat: str | None = Field(None, description="What only its service can decide")
 
 

@@ -9,7 +9,7 @@ from typing import Literal
 from pydantic import AwareDatetime
 
 from rcm_contracts.base import Command, Identifier, Message, Model, Row, Text, optional
-from rcm_contracts.calendar import Instant
+from rcm_contracts.calendar import AnyInstant
 from rcm_contracts.outcomes import Outcome, Request
 from rcm_contracts.topics import GATEWAY, RECEIPTS
 
@@ -124,11 +124,13 @@ class DeadLetter(Row):
     origin: str
     type: str | None
     cause: str
-    at: Instant
+    at: AnyInstant
     size: int
     body: str  # the first 64 KiB, with bytes that are not text escaped
     status: Literal["waiting", "resent", "discarded"] = "waiting"
-    received: Instant | None = optional(None, "When the broker received an outside record, by the real clock")
+    received: AnyInstant | None = optional(
+        None, "When the broker received an outside record, by the real clock"
+    )
     offset: int | None = optional(None, "An outside record's place in its partition")
 
     def key(self) -> str:

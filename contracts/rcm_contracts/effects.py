@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from rcm_contracts.base import Row
-from rcm_contracts.calendar import Instant
+from rcm_contracts.calendar import AnyInstant
 
 EffectKind = Literal["allocation_amended", "statement_revised", "test_flagged", "notice_sent"]
 
@@ -20,7 +20,7 @@ class EffectRow(Row):
     subject: str = Field(description="The allocation, month, test or notice")
     participant: str
     description: str
-    at: Instant
+    at: AnyInstant
 
     def key(self) -> str:
         return f"{self.caused_by}/{self.kind}/{self.subject}/{self.participant}"

@@ -8,11 +8,11 @@ from itertools import pairwise
 from typing import Any, Literal, Self, TypeVar, get_args
 
 from rcm_contracts.base import Model, optional
-from rcm_contracts.calendar import Day, Instant, capacity_year, trading_day
+from rcm_contracts.calendar import AnyDay, AnyInstant, capacity_year, trading_day
 from rcm_contracts.curves import Curve
 from rcm_contracts.membership import Membership
-from rcm_contracts.parameters import RunLength, TimeOfDay
-from rcm_contracts.quantities import ZERO, Credits, Hours, Megawatts, Price
+from rcm_contracts.parameters import TimeOfDay
+from rcm_contracts.quantities import ZERO, AnyCredits, Number
 from rcm_contracts.timeline import ALWAYS, DayRange, Timeline, merged
 
 
@@ -25,7 +25,7 @@ class FacilityKind(StrEnum):
 
 
 class Dated(Model):
-    effective: Day
+    effective: AnyDay
 
 
 D = TypeVar("D", bound=Dated)
@@ -37,11 +37,11 @@ def in_force(steps: Iterable[D], day: date) -> D | None:
 
 
 class Level(Dated):
-    credits: Credits
+    credits: AnyCredits
 
 
 class RelevantDemand(Dated):
-    mw: Megawatts
+    mw: Number
 
 
 class DatedCurve(Dated):
@@ -55,14 +55,14 @@ class Limit(Dated):
     fuel: str | None = None
     test: str
     capacity_year: int
-    credits: Credits | None  # None lifts the limit
+    credits: AnyCredits | None  # None lifts the limit
 
 
 class Assignment(Model):
     """The operator's figures for one Capacity Year."""
 
-    original: Credits
-    special_price: Credits = ZERO
+    original: AnyCredits
+    special_price: AnyCredits = ZERO
     changes: tuple[Level, ...] = ()
 
 
@@ -95,10 +95,10 @@ class History(Model):
     fuels: Timeline[tuple[str, ...]] | None = optional()
     curve: Timeline[Curve | None] | None = optional()
     meters: Membership | None = optional()
-    certified_hours: Timeline[Hours | None] | None = optional()
+    certified_hours: Timeline[Number | None] | None = optional()
     availability: Timeline[Availability | None] | None = optional()
-    stipulated_default_load: Timeline[Megawatts | None] | None = optional()
-    storage_intervals: Timeline[RunLength | None] | None = optional()
+    stipulated_default_load: Timeline[Number | None] | None = optional()
+    storage_intervals: Timeline[int | None] | None = optional()
     # The last change of meters, before any were dated from when they left another facility. A correction on
     # the same day starts from this.
     meters_as_given: Membership | None = optional()
@@ -111,19 +111,19 @@ class Facility(Model):
     facility: str
     participant: str
     kind: FacilityKind
-    registered_at: Instant
+    registered_at: AnyInstant
     fuels: tuple[str, ...] = ()
     curve: Curve | None = None
     curve_updates: tuple[DatedCurve, ...] = ()  # format 1 kept accepted curves apart from the operator's
     meters: tuple[str, ...] = ()
-    certified_hours: Hours | None = None
+    certified_hours: Number | None = None
     availability: Availability | None = None
-    stipulated_default_load: Megawatts | None = None
-    storage_intervals: RunLength | None = optional()
+    stipulated_default_load: Number | None = None
+    storage_intervals: int | None = optional()
     assignments: dict[int, Assignment] = {}
     limits: tuple[Limit, ...] = ()
     relevant_demands: tuple[RelevantDemand, ...] = ()
-    prices: dict[int, Price] = {}
+    prices: dict[int, Number] = {}
     history: History | None = optional()
 
     def key(self) -> str:

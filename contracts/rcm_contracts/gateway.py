@@ -5,7 +5,7 @@ from typing import Annotated, Generic, Literal, Self, TypeVar
 from pydantic import AwareDatetime, Field, JsonValue, ValidationInfo, field_validator, model_validator
 
 from rcm_contracts.base import Code, Identifier, Line, Model, Role, Row, Strict, optional
-from rcm_contracts.calendar import Instant
+from rcm_contracts.calendar import AnyInstant, Instant
 from rcm_contracts.outcomes import Explanation
 from rcm_contracts.quantities import Number
 
@@ -98,7 +98,7 @@ class TokenRequest(Strict):
 class IssuedToken(Model):
     id: str
     token: str = Field(description="Shown once: only its hash is kept")
-    expires_at: Instant | None = optional()
+    expires_at: AnyInstant | None = optional()
 
 
 class TokenRow(Row):
@@ -110,15 +110,15 @@ class TokenRow(Row):
     role: Role
     participant: str | None
     label: str | None
-    expires_at: Instant | None
+    expires_at: AnyInstant | None
     revoked: bool
     status: Literal["active", "expired", "revoked"] = "active"
     read_only: bool = optional(False)
     administrator: bool = optional(False)
     issued_by: str | None = optional(None, "The id of the token that issued it")
-    issued_at: Instant | None = optional(None, "By the wall clock")
+    issued_at: AnyInstant | None = optional(None, "By the wall clock")
     revoked_by: str | None = optional(None, "The id of the token that revoked it")
-    revoked_at: Instant | None = optional(None, "By the wall clock")
+    revoked_at: AnyInstant | None = optional(None, "By the wall clock")
 
     def audience(self) -> tuple[str, ...]:
         return (self.participant,) if self.participant else ()
@@ -139,7 +139,7 @@ class ReplicaStatus(Model):
 
 
 class Status(Model):
-    clock: Instant
+    clock: AnyInstant
     sandbox: bool
     settled: bool = Field(description="Every service has handled everything sent to it, and nothing is due")
     in_flight: dict[str, int] = Field({}, description="Messages that each service has yet to handle")
@@ -162,7 +162,7 @@ class RequestRow(Row):
     view = "requests"
 
     request: int
-    received_at: Instant
+    received_at: AnyInstant
     sender: str
     command: str
     fields: dict[str, JsonValue]

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import AwareDatetime, Field
 
 from rcm_contracts.base import Command, Identifier, Message, Model, Role, Row
-from rcm_contracts.calendar import Instant
+from rcm_contracts.calendar import AnyInstant
 from rcm_contracts.outcomes import Explanation
 from rcm_contracts.topics import NOTIFICATIONS
 
@@ -37,7 +37,7 @@ class Draft(Model):
 
 class _Issued(Model):
     id: str
-    issued_at: Instant
+    issued_at: AnyInstant
     subject: str
 
 

@@ -4,7 +4,7 @@ from datetime import datetime
 from typing import Literal, Self, get_args
 
 from rcm_contracts.base import Row
-from rcm_contracts.calendar import Instant
+from rcm_contracts.calendar import AnyInstant
 
 ObligationStatus = Literal["open", "overdue", "met", "met_late", "cancelled"]
 # Those of the Testing procedure, which alone can be waived.
@@ -46,9 +46,9 @@ class Obligation(Row):
     participant: str | None = None
     subject: str
     description: str
-    due: Instant
+    due: AnyInstant
     status: ObligationStatus = "open"
-    met_at: Instant | None = None
+    met_at: AnyInstant | None = None
 
     def key(self) -> str:
         return self.id

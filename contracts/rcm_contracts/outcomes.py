@@ -3,7 +3,7 @@
 from pydantic import Field, JsonValue
 
 from rcm_contracts.base import Command, Model, Role, optional
-from rcm_contracts.calendar import Instant
+from rcm_contracts.calendar import AnyInstant
 
 
 class Working(Model):
@@ -54,7 +54,7 @@ class Request(Model):
 
     number: int
     sender: Sender
-    received_at: Instant
+    received_at: AnyInstant
 
 
 class Outcome(Model):

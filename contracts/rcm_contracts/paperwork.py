@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from rcm_contracts.base import Command, Identifier, Line, Model, OwnRow, PublicRow, Role
-from rcm_contracts.calendar import Day, Instant, Season
+from rcm_contracts.calendar import AnyInstant, Day, Instant, Season
 from rcm_contracts.curves import Curve
 from rcm_contracts.notifications import Event
 from rcm_contracts.problems import pattern
@@ -161,7 +161,7 @@ class FacilityPaper(OwnRow):
 
 
 class Remark(Model):
-    at: Instant
+    at: AnyInstant
     by: str
     text: str
 
@@ -176,9 +176,9 @@ class CurveSubmissionRow(FacilityPaper):
     consultation: str | None
     curve: Curve
     report: str
-    submitted_at: Instant
+    submitted_at: AnyInstant
     remarks: tuple[Remark, ...] = ()
-    decided_at: Instant | None = None
+    decided_at: AnyInstant | None = None
     effective: date | None = None
 
 
@@ -191,8 +191,8 @@ class ConsultationRow(FacilityPaper):
     effective: date
     credits_before: Number
     credits_after: Number
-    opened_at: Instant
-    closed_at: Instant | None = None
+    opened_at: AnyInstant
+    closed_at: AnyInstant | None = None
     note: str | None = None
 
 
@@ -203,7 +203,7 @@ class TemperatureSourceRow(FacilityPaper):
 
     method: Literal["scada", "weather_station"]
     source: str
-    first_named_at: Instant
+    first_named_at: AnyInstant
 
 
 class CalibrationRow(FacilityPaper):
@@ -212,16 +212,16 @@ class CalibrationRow(FacilityPaper):
     view = "calibrations"
 
     status: Literal["proposed", "accepted", "rescheduled", "completed"] = "proposed"
-    time: Instant
+    time: AnyInstant
     place: str
     consultant: str
     cost: Number
-    proposed_at: Instant
-    answered_at: Instant | None = None
+    proposed_at: AnyInstant
+    answered_at: AnyInstant | None = None
     danger: str | None = None
     results: str | None = None
-    results_received_at: Instant | None = None
-    results_sent_at: Instant | None = None
+    results_received_at: AnyInstant | None = None
+    results_sent_at: AnyInstant | None = None
 
 
 class AnnouncementRow(PublicRow):
@@ -231,7 +231,7 @@ class AnnouncementRow(PublicRow):
 
     season: str
     begins: date
-    announced_at: Instant
+    announced_at: AnyInstant
 
     def key(self) -> str:
         return f"announcement/{self.season}"
@@ -253,7 +253,7 @@ class QuarterlyReportRow(PublicRow):
     view = "test_reports"
 
     quarter: str
-    published_at: Instant
+    published_at: AnyInstant
     tests: tuple[ReportedTest, ...]
     text: str = Field(description="The report as plain text")
 
@@ -271,7 +271,7 @@ class ConsultationOpened(Event):
 
 class CalibrationProposed(Event):
     calibration: CalibrationRow
-    answer_by: Instant
+    answer_by: AnyInstant
 
 
 class CalibrationCompleted(Event):

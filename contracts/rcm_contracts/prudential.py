@@ -6,7 +6,7 @@ from pydantic import Field
 
 from rcm_contracts.allocations import Allocation
 from rcm_contracts.base import Code, Message, Model, OwnRow
-from rcm_contracts.calendar import Day, Instant
+from rcm_contracts.calendar import AnyDay, AnyInstant, Day
 from rcm_contracts.checks import Check, Checkable
 from rcm_contracts.outcomes import Explanation, Request
 from rcm_contracts.quantities import Money, Number
@@ -104,8 +104,8 @@ class MarginRow(OwnRow):
         description="Updated. Null while a price that it needs is missing"
     )
     trading_margin: Number | None = Field(description="Null when the Outstanding Amount is")
-    through: Day
-    recorded_at: Instant
+    through: AnyDay
+    recorded_at: AnyInstant
     explanation: Explanation
 
     def key(self) -> str:
@@ -121,7 +121,7 @@ class MarginCheckRow(MarginVerdict, OwnRow):
     action: MarginAction
     passed: bool
     request: int
-    at: Instant
+    at: AnyInstant
 
     def key(self) -> str:
         return f"check/{self.request}"

@@ -1,7 +1,7 @@
 """Exact quantities. They travel as decimal strings, and arithmetic on them is done in fractions."""
 
 import json
-from decimal import Context, Decimal
+from decimal import Context, Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Annotated, Any
 
@@ -98,7 +98,10 @@ def _where_it_breaks(error: json.JSONDecodeError) -> str:
 
 
 def _thousandths(value: Decimal) -> Decimal:
-    padded = value.quantize(ZERO)
+    try:
+        padded = value.quantize(ZERO)
+    except InvalidOperation:
+        raise ValueError("has too many digits") from None
     if padded != value:
         raise ValueError("must have at most 3 decimals")
     return abs(padded)  # -0 is 0
@@ -136,8 +139,9 @@ def without_residue(value: Decimal) -> Decimal:
 _AS_TEXT = PlainSerializer(lambda value: f"{value:f}", return_type=str, when_used="json")
 _THOUSANDTHS = AfterValidator(_thousandths)
 
-# A result. Whoever made it has already rounded it.
+# Results, which have no upper bound. Whoever made one has already rounded it.
 Number = Annotated[Decimal, _AS_TEXT]
+AnyCredits = Annotated[Decimal, Field(ge=0), _THOUSANDTHS, _AS_TEXT]
 
 # Inputs. Each bound is far above anything in a market of about 6,000 MW.
 Credits = Annotated[Decimal, Field(ge=0, le=100_000), _THOUSANDTHS, _AS_TEXT]

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from rcm_contracts.base import MAX_INTERVALS, Code, Command, IntervalCount, Line, Message, Model, Role, Row
-from rcm_contracts.calendar import Instant, IntervalStart
+from rcm_contracts.calendar import AnyInstant, Instant, IntervalStart
 from rcm_contracts.quantities import Celsius, MegawattHours, Megawatts, Number
 from rcm_contracts.topics import REFUNDS, TESTING
 
@@ -116,9 +116,9 @@ class DispatchRecorded(Message):
 
     participant: str
     facility: str
-    start: IntervalStart
+    start: AnyInstant
     intervals: int
-    decrease: Megawatts
+    decrease: Number
 
 
 class MeteringRow(Row):

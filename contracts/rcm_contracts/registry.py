@@ -15,13 +15,13 @@ from rcm_contracts.base import (
     Model,
     Text,
 )
-from rcm_contracts.calendar import DAY, CapacityYear, Day, Instant, IntervalStart, Month
+from rcm_contracts.calendar import DAY, AnyInstant, CapacityYear, Day, Instant, IntervalStart, Month
 from rcm_contracts.checks import Checkable
 from rcm_contracts.curves import Curve
 from rcm_contracts.facilities import Availability, DatedCurve, FacilityKind, Limit
 from rcm_contracts.parameters import Parameters, RefundTable, RunLength
 from rcm_contracts.problems import pattern
-from rcm_contracts.quantities import Credits, Hours, Megawatts, Price
+from rcm_contracts.quantities import Credits, Hours, Megawatts, Number, Price
 from rcm_contracts.standing import Market
 from rcm_contracts.topics import GATEWAY, REGISTRY
 
@@ -271,9 +271,9 @@ class Outage(Model):
     facility: str
     participant: str
     kind: OutageKind
-    start: IntervalStart
+    start: AnyInstant
     intervals: int
-    mw: Megawatts
+    mw: Number
     withdrawn: bool = False
 
 

@@ -12,10 +12,10 @@ from rcm_contracts.base import (
     Row,
     optional,
 )
-from rcm_contracts.calendar import Day, Instant, Period
+from rcm_contracts.calendar import AnyDay, AnyInstant, AnyPeriod
 from rcm_contracts.facilities import Availability, FacilityKind
 from rcm_contracts.outcomes import Explanation
-from rcm_contracts.quantities import ZERO, Credits, Number
+from rcm_contracts.quantities import ZERO, AnyCredits, Number
 from rcm_contracts.registry import Outage
 
 
@@ -85,7 +85,7 @@ class EntryRow(Row):
     request: int | None = Field(description="What to undo. Null for an opening entry or an accepted curve")
     command: str
     sender: str | None = Field(description="Null for an opening entry")
-    entered_at: Instant
+    entered_at: AnyInstant
     facility: str | None
     participant: str | None = Field(description="Who may see it, besides the operator")
     effective: date | None = Field(description="The first Trading Day that it reaches. Null for every day")
@@ -108,10 +108,10 @@ class CreditsRow(OwnRow):
     view = "credits"
 
     facility: str
-    period: Period
-    tradeable: Credits
-    held: Credits | None = None
-    special_price_credits: Credits = ZERO
+    period: AnyPeriod
+    tradeable: AnyCredits
+    held: AnyCredits | None = None
+    special_price_credits: AnyCredits = ZERO
     explanation: Explanation = ()
 
 
@@ -148,9 +148,9 @@ class WindowRow(PublicRow):
 
     view = "windows"
 
-    period: Period
-    opens: Instant
-    closes: Instant
+    period: AnyPeriod
+    opens: AnyInstant
+    closes: AnyInstant
     status: Literal["upcoming", "open", "closed"]
 
 
@@ -159,7 +159,7 @@ class HolidayRow(PublicRow):
 
     view = "holidays"
 
-    day: Day
+    day: AnyDay
     holiday: bool
 
     def key(self) -> str:
@@ -171,7 +171,7 @@ class ParameterRow(PublicRow):
 
     view = "parameters"
 
-    day: Day
+    day: AnyDay
     name: str
     value: JsonValue
     source: str

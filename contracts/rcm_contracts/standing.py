@@ -13,9 +13,9 @@ from pydantic import Field, JsonValue
 from rcm_contracts.base import Message, Model, optional
 from rcm_contracts.calendar import (
     DAY,
+    AnyDay,
+    AnyInstant,
     BusinessDays,
-    Day,
-    Instant,
     at,
     capacity_year,
     days_of,
@@ -26,7 +26,7 @@ from rcm_contracts.calendar import (
 from rcm_contracts.facilities import Facility, FacilityKind
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.parameters import Parameters
-from rcm_contracts.quantities import ZERO, Price, round_down
+from rcm_contracts.quantities import ZERO, Number, round_down
 from rcm_contracts.timeline import ALWAYS, DayRange
 from rcm_contracts.topics import GATEWAY
 
@@ -48,7 +48,7 @@ class Participant(Model):
 class GeneralPrice(Model):
     record: Literal["price"] = "price"
     capacity_year: int
-    monthly_price: Price
+    monthly_price: Number
 
     def key(self) -> int:
         return self.capacity_year
@@ -59,9 +59,9 @@ class Window(Model):
 
     record: Literal["window"] = "window"
     period: str
-    opens: Instant
-    closes: Instant
-    published_at: Instant
+    opens: AnyInstant
+    closes: AnyInstant
+    published_at: AnyInstant
     # Whether it had opened under the times that these replaced.
     opened_before: bool = optional(False)
 
@@ -77,7 +77,7 @@ class Window(Model):
 
 class Holiday(Model):
     record: Literal["holiday"] = "holiday"
-    day: Day
+    day: AnyDay
     holiday: bool
 
     def key(self) -> date:
@@ -86,7 +86,7 @@ class Holiday(Model):
 
 class ParameterChange(Model):
     record: Literal["parameters"] = "parameters"
-    effective: Day
+    effective: AnyDay
     values: dict[str, JsonValue]
 
     def key(self) -> date:

@@ -7,7 +7,7 @@ from typing import Literal, Self, TypeVar
 from pydantic import Field
 
 from rcm_contracts.base import Model, OwnRow, optional
-from rcm_contracts.calendar import INTERVAL, Instant, trading_day
+from rcm_contracts.calendar import INTERVAL, AnyInstant, trading_day
 from rcm_contracts.curves import Curve
 from rcm_contracts.facilities import Limit
 from rcm_contracts.notifications import Event
@@ -36,7 +36,7 @@ MAX_GAPS = 20
 class Span(Model):
     """Consecutive Trading Intervals."""
 
-    start: Instant
+    start: AnyInstant
     intervals: int
 
     @property
@@ -58,7 +58,7 @@ class Gap(Span):
 class IntervalResult(Model):
     """One interval against its Required Level. The verdict is from exact values, not these rounded ones."""
 
-    start: Instant
+    start: AnyInstant
     mw: Number | None = Field(description="A generator's output, or a load's consumption")
     temperature: Number | None = Field(None, description="Rounded to 0.1 °C")
     credits: Number | None
@@ -102,10 +102,10 @@ class CapacityTestRow(Span, OwnRow):
     status: Status = "scheduled"
     fuel: str | None = None
     season: str
-    scheduled_at: Instant
+    scheduled_at: AnyInstant
     follows: str | None = Field(None, description="The failed test that called for this one")
     by_dispatch: bool = Field(False, description="A dispatch instruction stood as this test")
-    determined_at: Instant | None = None
+    determined_at: AnyInstant | None = None
     capability: Number | None = None
     evidence: tuple[IntervalResult, ...] = Field((), description="Until it is determined, the data so far")
     runs: tuple[RunMean, ...] = optional((), "For a battery, each run of its duration within the test")
@@ -148,7 +148,9 @@ class ObservationRow(OwnRow):
     season: str
     fuel: str | None
     passed: bool
-    interval: Instant | None = Field(description="The earliest interval to pass, or to start a run that did")
+    interval: AnyInstant | None = Field(
+        description="The earliest interval to pass, or to start a run that did"
+    )
     evidence: IntervalResult | None = Field(description="That interval or, with no pass, the closest")
     run: tuple[IntervalResult, ...] = optional((), "Where a run is needed, its intervals on the owner's days")
     mean: RunMean | None = optional(None, "For a battery, what that run is judged on")
@@ -180,7 +182,7 @@ class SeasonRow(OwnRow):
     test: str | None = Field(description="The season's latest Reserve Capacity Test on this fuel")
     best: IntervalResult | None = Field(description="The best interval that counts, or the best run's first")
     best_percent: Number | None = Field(description="How much of what was required it gave, rounded down")
-    last_reading: Instant | None
+    last_reading: AnyInstant | None
     lacks: tuple[Input, ...] = Field(description="Standing data without which nothing can be judged")
     missing_intervals: int = Field(description="Of those that have ended; for a programme, those notified")
     missing: tuple[Gap, ...] = Field(description=f"The first {MAX_GAPS} gaps")
@@ -214,10 +216,10 @@ class ActivationRow(Span, OwnRow):
     facility: str
     purpose: Purpose
     expected_reduction: Number
-    notified_at: Instant
+    notified_at: AnyInstant
     test: str | None = None
     evidence: str | None = None
-    evidence_at: Instant | None = None
+    evidence_at: AnyInstant | None = None
 
     def key(self) -> str:
         return self.id
@@ -247,9 +249,9 @@ class RetestRow(OwnRow):
     facility: str
     capacity_year: int
     reductions: tuple[str, ...] = Field(description="The failed second tests that it may answer")
-    requested_at: Instant
+    requested_at: AnyInstant
     agreed_day: date | None = None
-    agreed_at: Instant | None = None
+    agreed_at: AnyInstant | None = None
 
     def key(self) -> str:
         return self.id
@@ -265,10 +267,10 @@ class ReviewRow(OwnRow):
     test: str
     status: Literal["open", "decided"] = "open"
     reason: str
-    requested_at: Instant
+    requested_at: AnyInstant
     decision: Decision | None = None
     decision_reason: str | None = None
-    decided_at: Instant | None = None
+    decided_at: AnyInstant | None = None
     result_before: str
     result_after: str | None = None
     evidence_before: tuple[IntervalResult, ...] = ()

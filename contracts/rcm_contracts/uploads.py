@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from rcm_contracts.base import Model, Row, optional
-from rcm_contracts.calendar import Instant
+from rcm_contracts.calendar import AnyInstant
 
 _UNKNOWN = re.compile(r": unknown (?:facility|meter): ([^\s:]+)")
 
@@ -77,7 +77,7 @@ class UploadRow(ImportResult, Row):
     id: str
     sender: str
     participant: str | None
-    at: Instant
+    at: AnyInstant
     token_id: str | None = optional(None, "The token that sent it")
 
     def key(self) -> str:

@@ -58,6 +58,7 @@ def test_business_days_count_the_same_in_both_directions(day, count):
         (Instant, 1650000000, "year first"),
         (Instant, "21/04/2022 09:00", "year first"),
         (Instant, "0001-01-01T00:00+14:00", "years 2000 to 2099"),
+        (Instant, "2099-12-31T23:00Z", "years 2000 to 2099"),
         (IntervalStart, "2022-04-21T09:15", "start of a Trading Interval"),
         (IntervalStart, "2022-04-21T09:00+05:45", "start of a Trading Interval"),
         (Period, "2022-13", "a month that is in the calendar"),

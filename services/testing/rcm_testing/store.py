@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from functools import lru_cache
 
 from rcm_contracts.base import Model
-from rcm_contracts.calendar import INTERVAL, Instant
+from rcm_contracts.calendar import INTERVAL, AnyInstant
 from rcm_contracts.testing import Span
 from rcm_runtime.database import Connection
 from rcm_testing.rules.casebook import Casebook
@@ -20,7 +20,7 @@ SeasonKey = tuple[str, str]
 class SeasonFile(Model):
     tally: Tally = Tally()
     recount: Recount | None = None
-    next_look: Instant | None = None
+    next_look: AnyInstant | None = None
     # Apart, because nearly every reading changes the board, and few change a result.
     results: Ledger = Ledger()
     board: Ledger = Ledger()

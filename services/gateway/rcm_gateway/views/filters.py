@@ -15,8 +15,8 @@ from rcm_contracts.calendar import (
     DAY,
     FIRST_YEAR,
     LAST_YEAR,
-    Instant,
-    Period,
+    AnyInstant,
+    AnyPeriod,
     at,
     calendar_date,
     days_of,
@@ -25,6 +25,7 @@ from rcm_contracts.calendar import (
     season_of,
 )
 from rcm_contracts.outcomes import Refused
+from rcm_contracts.timeline import BEGINNING, END
 from rcm_gateway.views.fields import Field, Key, Scale, field_of, fields_of, searched
 
 Value = str | bool | int | Decimal | date | datetime
@@ -32,10 +33,13 @@ Value = str | bool | int | Decimal | date | datetime
 MAX_SEARCH = 200
 _MAX_VALUE = 1_000
 _ENDS = ("from", "to")
-_PERIOD: TypeAdapter[str] = TypeAdapter(Period)
-_INSTANT: TypeAdapter[datetime] = TypeAdapter(Instant)
+_PERIOD: TypeAdapter[str] = TypeAdapter(AnyPeriod)
+_INSTANT: TypeAdapter[datetime] = TypeAdapter(AnyInstant)
 _NUMBER = TypeAdapter(Decimal)
-_YEAR_FIRST = re.compile(r"([0-9]{4})-[01][0-9]")
+_YEAR_FIRST = re.compile(r"([0-9]{4})-[0-9]{2}")
+_INPUT_YEARS = range(FIRST_YEAR, LAST_YEAR + 1)
+# A little wider, because a row can have a date that follows from an input, such as a deadline.
+_ROW_YEARS = range(BEGINNING.year, END.year + 1)
 _LOST_PLUS = re.compile(r"(.+:[0-9.]+) ([0-9]{2}:[0-9]{2})")
 
 
@@ -122,9 +126,15 @@ def _read_value(kind: type[Row], name: str, text: object) -> Value:
         raise Refused("invalid", f"{name}: {describe(error).removeprefix('body: ')}") from None
     if not isinstance(value, Value):
         raise Refused("invalid", f"{name}: cannot be filtered on")
-    if not is_storable(value):
+    is_dated = field is not None and field.takes_bounds and field.scale is not Scale.NUMBER
+    if not is_storable(value) or (is_dated and _is_outside_every_row(value)):
         raise Refused("invalid", f"{name}: is not a value that any row could have")
     return value
+
+
+def _is_outside_every_row(moment: object) -> bool:
+    dated = _YEAR_FIRST.match(str(moment))
+    return dated is not None and int(dated[1]) not in _ROW_YEARS
 
 
 def is_storable(value: Value) -> bool:
@@ -163,27 +173,30 @@ def _read_number(name: str, end: str, text: object) -> Decimal:
 
 def _read_moment(name: str, end: str, text: object) -> datetime:
     """The first or last instant of whatever is named."""
-    text = within_calendar(_with_its_plus(text), end=end)
+    text = within_calendar(_with_its_plus(text), end=end, years=_ROW_YEARS)
+    unreadable = Refused(
+        "invalid",
+        f"{name}.{end}: must be a month, date or time in this century, "
+        "such as 2022-04, 2022-04-21 or 2022-04-21T09:00",
+    )
+    if _is_outside_every_row(text):
+        raise unreadable
     try:
         if len(str(text)) > len("summer-2021"):
             return _INSTANT.validate_python(text)
         first, last = _days_in(str(text))
     except ValidationError:
-        raise Refused(
-            "invalid",
-            f"{name}.{end}: must be a month, date or time in this century, "
-            "such as 2022-04, 2022-04-21 or 2022-04-21T09:00",
-        ) from None
+        raise unreadable from None
     return at(first, time.min) if end == "from" else at(last, time.max)
 
 
-def within_calendar(bound: object, *, end: str) -> object:
+def within_calendar(bound: object, *, end: str, years: range = _INPUT_YEARS) -> object:
     """Programs write "no limit" as 1970-01-01 or 9999-12-31."""
     if dated := _YEAR_FIRST.match(str(bound)):
-        if end == "from" and int(dated[1]) < FIRST_YEAR:
-            return f"{FIRST_YEAR}-01-01"
-        if end == "to" and int(dated[1]) > LAST_YEAR:
-            return f"{LAST_YEAR}-12-31"
+        if end == "from" and int(dated[1]) < years[0]:
+            return f"{years[0]}-01-01"
+        if end == "to" and int(dated[1]) > years[-1]:
+            return f"{years[-1]}-12-31"
     return bound
 
 

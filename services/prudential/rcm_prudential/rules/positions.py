@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 
 from rcm_contracts.base import Model
-from rcm_contracts.calendar import DAY, Instant, day_start, in_words, trading_day
+from rcm_contracts.calendar import DAY, AnyInstant, day_start, in_words, trading_day
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.quantities import Number, dollars
 
@@ -13,7 +13,7 @@ class TradingLimit(Model):
     """A Trading Limit, and the request that gave it."""
 
     request: int
-    at: Instant
+    at: AnyInstant
     trading_limit: Number
 
 

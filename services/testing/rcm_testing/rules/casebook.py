@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from rcm_contracts.base import Model, Row
-from rcm_contracts.calendar import Instant
+from rcm_contracts.calendar import AnyInstant
 from rcm_contracts.facilities import Limit
 from rcm_contracts.paperwork import CalibrationRow, ConsultationRow, CurveSubmissionRow, TemperatureSourceRow
 from rcm_contracts.testing import (
@@ -34,7 +34,7 @@ class Booking(Model):
     # If a dispatch stands as the test, the adjacent instructions that it was part of.
     activation: Span | None = None
     # When a rule last cancelled it. It comes back if the cause goes, unlike one that a person cancelled.
-    called_off_at: Instant | None = None
+    called_off_at: AnyInstant | None = None
     # If it was held before this system was in use, where its result is recorded.
     recorded_in: str | None = None
     # Its explanation is from format 1, and stays until the test changes.
@@ -45,7 +45,7 @@ class Determination(Model):
     """A result, as first determined or as a review left it."""
 
     test: str
-    at: Instant
+    at: AnyInstant
     status: Status
     capability: Decimal | None = None
     had_credits: bool = True
@@ -64,10 +64,10 @@ class Look(Model):
     """The look that the operator owes a flagged test. Deciding a review is that look."""
 
     test: str
-    flagged_at: Instant
+    flagged_at: AnyInstant
     # A digest of what the flag showed, so that the same thing is not asked about twice.
     showing: str
-    taken_at: Instant | None = None
+    taken_at: AnyInstant | None = None
 
 
 class KeptLimit(Model):

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from rcm_contracts.base import Model, optional
-from rcm_contracts.calendar import Instant
+from rcm_contracts.calendar import AnyInstant
 from rcm_contracts.testing import IntervalResult, RunMean
 from rcm_contracts.timeline import DayRange
 
@@ -37,7 +37,7 @@ class Tally(Model):
     findings: dict[str, Finding] = {}
     marks: str = ""
     # The first interval that had not ended when it was read, and that would then change a finding.
-    awaited: Instant | None = None
+    awaited: AnyInstant | None = None
 
 
 class Recount(Model):
