@@ -4,10 +4,15 @@ import asyncio
 import logging
 import math
 import random
+import traceback
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import asynccontextmanager
 from time import monotonic
 from typing import Any, TypeVar
+
+from aiokafka.errors import KafkaError
+
+from rcm_runtime.failures import is_passing
 
 log = logging.getLogger(__name__)
 
@@ -36,17 +41,31 @@ class Backoff:
 async def persist(
     what: str, attempt: Callable[[], Awaitable[T]], *, only: Callable[[Exception], bool] | None = None
 ) -> T:
-    """Try until it succeeds, after any failure or only after some."""
+    """Try until it succeeds, after any failure or only after some.
+
+    An outage is a warning. Any other failure is an error, logged with its traceback when it first occurs.
+    """
     backoff = Backoff()
+    reported: set[object] = set()
     while True:
         try:
             return await attempt()
         except Exception as error:
             if only and not only(error):
                 raise
-            log.warning("will try again", extra={"doing": what, "cause": repr(error)})
-            log.debug("the failure", exc_info=True)
+            details = {"doing": what, "cause": repr(error)}
+            if is_passing(error) or isinstance(error, KafkaError) or _origin(error) in reported:
+                log.warning("will try again", extra=details)
+                log.debug("the failure", exc_info=True)
+            else:
+                log.exception("failed unexpectedly, and will try again", extra=details)
+                reported.add(_origin(error))
             await backoff.pause()
+
+
+def _origin(error: Exception) -> object:
+    """Its type and the lines that led to it. Its text may differ each time."""
+    return type(error), *((frame.f_code, line) for frame, line in traceback.walk_tb(error.__traceback__))
 
 
 @asynccontextmanager

@@ -2,11 +2,12 @@
 
 import asyncio
 import secrets
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import asyncpg
 from asyncpg.pool import PoolConnectionProxy
 
+from rcm_runtime.failures import is_passing as is_passing
 from rcm_runtime.sessions import PooledSession, Session, StatementTimeout
 from rcm_runtime.settings import STATEMENT_SECONDS as STATEMENT_SECONDS
 from rcm_runtime.settings import Settings
@@ -21,22 +22,8 @@ else:
 CONNECT_SECONDS = 10
 TRANSACTION_SECONDS = 300
 
-# SQLSTATE classes that say something about the moment, and nothing about the message: connection, transaction
-# state and rollback, authorisation, database missing, resources, locks, operator intervention, system error,
-# and a right that has not been granted.
-_PASSING = ("08", "25", "28", "3D", "40", "53", "55", "57", "58", "42501")
 # Of a statement, a lock, an idle transaction and a whole transaction.
 _TIMEOUTS = ("57014", "55P03", "25P03", "25P04")
-
-
-def is_passing(error: BaseException) -> bool:
-    """Whether the same work could succeed later."""
-    if isinstance(error, asyncpg.InvalidCachedStatementError):  # a migration has run beside us
-        return True
-    if isinstance(error, asyncpg.PostgresError):
-        return str(getattr(error, "sqlstate", "")).startswith(_PASSING)
-    lost = isinstance(error, asyncpg.InterfaceError | asyncpg.InternalClientError)
-    return isinstance(error, OSError) or (lost and not isinstance(error, ValueError))
 
 
 def is_timeout(error: BaseException | None) -> bool:
@@ -45,6 +32,11 @@ def is_timeout(error: BaseException | None) -> bool:
         return False
     ours = isinstance(error, StatementTimeout)
     return ours or getattr(error, "sqlstate", None) in _TIMEOUTS or is_timeout(error.__cause__)
+
+
+def count_writes(db: Connection) -> int:
+    """A number that grows with each statement that may have changed something. It costs no round trip."""
+    return cast(Session, db).writes
 
 
 async def _leave_as_is(_: Connection) -> None:
@@ -61,9 +53,15 @@ class Connector:
 
     async def connect(self, *, limited: bool = True) -> Session:
         """Only a migration should go without limits on the time that its statements take."""
-        async with asyncio.timeout(CONNECT_SECONDS):
-            while not (session := await self._try(self._kind, limited)):
-                pass
+        try:
+            async with asyncio.timeout(CONNECT_SECONDS):
+                while not (session := await self._try(self._kind, limited)):
+                    pass
+        except OSError as error:
+            if is_passing(error):
+                raise
+            # Such as a socket file that has gone, or a host none of whose addresses answers.
+            raise ConnectionError(f"PostgreSQL cannot be reached: {error}") from error
         return session
 
     async def _try(self, kind: type[Session], limited: bool) -> Session | None:

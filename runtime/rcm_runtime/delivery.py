@@ -4,7 +4,6 @@ import asyncio
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
-from contextlib import suppress
 
 from aiokafka import ConsumerRecord, TopicPartition
 from pydantic import ValidationError
@@ -112,8 +111,7 @@ class Delivery:
         sources: dict[int, list[ConsumerRecord]] = defaultdict(list)
         for record in records:
             if record.topic == self._receipts_topic:
-                with suppress(ValidationError):
-                    self._on_receipt(Receipt.model_validate_json(record.value or b""))
+                self._read_receipt(record)
                 continue
             arrival = (
                 read_fed(feed, record) if feed and record.topic != self._own_topic else read_posted(record)
@@ -129,6 +127,15 @@ class Delivery:
                 shares[lane].broken.append(arrival)
             sources[lane].append(record)
         return shares, sources
+
+    def _read_receipt(self, record: ConsumerRecord) -> None:
+        """An unreadable receipt can be skipped, because each one repeats all that the last one said."""
+        try:
+            receipt = Receipt.model_validate_json(record.value or b"")
+        except ValidationError as error:
+            log.warning("unreadable receipt", extra={"offset": record.offset, "cause": str(error)[:1_000]})
+        else:
+            self._on_receipt(receipt)
 
     def _start(self, lane: int, share: Share, cluster: str) -> asyncio.Task[None]:
         task = asyncio.create_task(self._workers[lane].work_through(share, cluster))

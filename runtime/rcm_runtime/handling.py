@@ -15,7 +15,7 @@ from rcm_contracts.sweeps import DeadLetterSweep
 from rcm_contracts.topics import GATEWAY, REPORT_LANES, SERVICES
 from rcm_runtime import append_times, dead_letters, tracing
 from rcm_runtime.arrivals import Fed, Posted, Unreadable, read_outside
-from rcm_runtime.database import is_passing
+from rcm_runtime.database import count_writes, is_passing
 from rcm_runtime.dead_letter_sweeps import take_slice
 from rcm_runtime.message_types import decode
 from rcm_runtime.sealing import check_sendable
@@ -41,6 +41,9 @@ class Handling:
     A batch first runs straight through. If it fails for a reason that will not pass, it runs again carefully:
     each message in a savepoint, so that the one at fault becomes a dead letter and the rest go on. But
     its stream waits at standing data that fails, and at anything of ours that cannot be read.
+
+    A refusal leaves nothing behind. Nearly all come before the handler has written anything, and so need no
+    savepoint. One that comes after a write also makes the batch run again carefully.
     """
 
     def __init__(self, service: Service, table: Mapping[str, On[Any]], work: Work, *, careful: bool) -> None:
@@ -99,25 +102,32 @@ class Handling:
         work.market_before = work.market
         if isinstance(message, StandingChanged):
             work.keep(message.records)
-        await self._call(message)
+        await self._call(message, undoable=self._careful)
 
-    async def _call(self, message: Message) -> None:
+    async def _call(self, message: Message, *, undoable: bool) -> None:
         work = self._work
         if isinstance(message, DeadLetterSweep):
             await take_slice(work, message, self._resend)
-            return
-        request = work.cause.request if isinstance(message, Command) else None
+        elif isinstance(message, Command) and (request := work.cause.request):
+            if outcome := await self._decide(message, undoable=undoable):
+                work.answer(request, outcome)
+        else:
+            await self._run_handler(message)
+
+    async def _decide(self, command: Command, *, undoable: bool) -> Outcome | None:
+        writes = count_writes(self._work.db)
         try:
-            if isinstance(message, ResendDeadLetter):
-                outcome: Outcome | None = await self._resend(work, message)
-            else:
-                outcome = await self._table[message.type_name()].handler(work, message)
+            async with self._all_or_nothing(savepoint=undoable):
+                return await self._run_handler(command)
         except Refused as refusal:
-            if request is None:
-                raise
-            work.effects, outcome = Effects(), refusal.outcome
-        if request and outcome:
-            work.answer(request, outcome)
+            if count_writes(self._work.db) != writes:
+                raise  # only a rollback of the whole batch can take those writes back
+            return refusal.outcome
+
+    async def _run_handler(self, message: Message) -> Outcome | None:
+        if isinstance(message, ResendDeadLetter):
+            return await self._resend(self._work, message)
+        return await self._table[message.type_name()].handler(self._work, message)
 
     async def _attempt(self, step: Callable[[], Awaitable[None]]) -> str | None:
         """Run a step. When careful, one that fails is undone and its cause returned."""
@@ -133,17 +143,24 @@ class Handling:
 
     @asynccontextmanager
     async def _isolated(self, undoable: bool) -> AsyncIterator[None]:
+        """If it can be undone, whatever would fail at the end of the transaction fails here instead."""
+        async with self._all_or_nothing(savepoint=undoable):
+            yield
+            if undoable:
+                if self._service.finish:
+                    await self._service.finish(self._work)
+                check_sendable(self._work)
+
+    @asynccontextmanager
+    async def _all_or_nothing(self, *, savepoint: bool) -> AsyncIterator[None]:
+        """A failure takes back what was done in memory and, with a savepoint, in the database."""
         work, state = self._work, self._work.state
         effects, market = work.effects, work.market
         hold_and_timers = state.held, state.held_since, state.held_for, state.next_due
         work.effects = Effects()
         try:
-            async with work.db.transaction() if undoable else nullcontext():
+            async with work.db.transaction() if savepoint else nullcontext():
                 yield
-                if undoable:
-                    if self._service.finish:
-                        await self._service.finish(work)
-                    check_sendable(work)
             effects.absorb(work.effects)
         except Exception:
             work.market = market
@@ -202,7 +219,7 @@ class Handling:
                 sequence=envelope.sequence,
                 received=envelope.received,
             )
-            await self._call(decode(self._service, self._table, envelope, body))
+            await self._call(decode(self._service, self._table, envelope, body), undoable=True)
         elif feed:
             message = read_outside(feed.message, body)
             if feed.resend:

@@ -1,9 +1,10 @@
 """One connection to PostgreSQL, direct or through a pooler, that never waits on a peer that may be gone."""
 
 import asyncio
+import re
 import socket
 from collections.abc import Awaitable, Callable, Mapping
-from functools import wraps
+from functools import lru_cache, wraps
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -25,14 +26,25 @@ _NO_QUERY = SimpleNamespace(name="none")
 
 _Statement = Callable[..., Awaitable[Any]]
 
+_QUERY = re.compile(r"\s*(SELECT|WITH)\b", re.IGNORECASE)
+_CHANGE = re.compile(r"\b(INTO|UPDATE|DELETE)\b|;", re.IGNORECASE)
+
 
 class StatementTimeout(TimeoutError):
     """A statement was sent, and not answered in time."""
 
 
+@lru_cache(maxsize=1024)
+def may_write(statement: str) -> bool:
+    """Whether a statement could change anything. A function that a plain query calls is assumed not to."""
+    return not _QUERY.match(statement) or bool(_CHANGE.search(statement))
+
+
 def _statement(send: _Statement) -> Any:
     @wraps(send)
     async def guarded(session: "Session", *arguments: Any, **options: Any) -> Any:
+        if not arguments or may_write(arguments[0]):
+            session.writes += 1
         try:
             return await session.run(send, *arguments, **options)
         except asyncio.CancelledError:
@@ -54,6 +66,7 @@ class _Transaction(Transaction):
     def __init__(self, session: "Session", isolation: Any, readonly: bool, deferrable: bool) -> None:
         super().__init__(session, isolation, readonly, deferrable)
         self._session = session
+        self._writes_before = session.writes
 
     async def __aexit__(self, kind: Any, error: Any, traceback: Any) -> None:
         if isinstance(error, asyncio.CancelledError):
@@ -61,6 +74,8 @@ class _Transaction(Transaction):
         # A failure to roll back would take the place of the error, or of the cancellation.
         if error is None or not self._session.is_closed():
             await super().__aexit__(kind, error, traceback)
+        if error is not None:
+            self._session.writes = self._writes_before
 
 
 class Session(_Connection):
@@ -71,6 +86,7 @@ class Session(_Connection):
 
     name = ""  # its application_name, by which it can be found on the server
     on_abandon: Callable[["Session"], None] | None = None
+    writes = 0  # how many of its statements may have changed something, and were not rolled back
 
     def abandon(self) -> None:
         if not self.is_closed():

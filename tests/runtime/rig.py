@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, nullcontext
 from datetime import datetime, timedelta
 
 import asyncpg
@@ -11,9 +11,11 @@ from rcm_cli.embedded.stack import throwaway_settings
 from rcm_contracts.base import Command, Message, Role
 from rcm_contracts.calendar import AWST
 from rcm_contracts.delivery import SEQUENCER, Envelope
-from rcm_contracts.outcomes import Request, Sender
+from rcm_contracts.outcomes import Refused, Request, Sender
+from rcm_contracts.standing import Participant
 from rcm_contracts.topics import READINGS, TESTING
 from rcm_runtime.broker import create_topics
+from rcm_runtime.checks import rehearsal
 from rcm_runtime.replica import run_replica
 from rcm_runtime.service import Feed, On, Service
 from tests.support.records import producer_for, put
@@ -41,6 +43,15 @@ class Ask(Command):
     text: str
 
 
+class Decline(Command):
+    """Refuses, after it has held the lane and kept a record. With a text it also writes and sets a timer."""
+
+    topic = TESTING
+
+    text: str | None = None
+    dry_run: bool = False
+
+
 class Reply(Message):
     topic = TESTING
 
@@ -50,6 +61,16 @@ class Reply(Message):
 async def ask(work, command):
     work.hold(sender=work.sender)
     await write(work, Note(text=command.text))
+
+
+async def decline(work, command):
+    await work.db.fetch("SELECT text FROM notes")
+    work.hold()
+    work.keep([Participant(participant="GENCO", name="Genco")])
+    async with rehearsal(work) if command.dry_run else nullcontext():
+        if command.text:
+            await write(work, Note(text=command.text, timers={"timer": 5}))
+        raise Refused("wrong_status", "It is declined.")
 
 
 async def reply(work, message):
@@ -71,7 +92,7 @@ async def write_all(work, notes):
     return {}
 
 
-HANDLERS = [On(Note, write), On(Ask, ask, independent=True), On(Reply, reply)]
+HANDLERS = [On(Note, write), On(Ask, ask, independent=True), On(Reply, reply), On(Decline, decline)]
 TOY = Service(TESTING, HANDLERS, Feed(READINGS, Note, write_all))
 _NOTES = "CREATE TABLE notes (n serial, text text CONSTRAINT picky CHECK (text NOT LIKE 'bad%'))"
 
@@ -120,6 +141,17 @@ class Rig:
             return until in texts and texts
 
         return await eventually(written)
+
+    async def answered(self, request):
+        """The reason in each answer so far, by the number of its request, once this one has been answered."""
+
+        async def reasons():
+            reports = await self.db.fetch("SELECT body FROM outbox ORDER BY sequence")
+            answers = [pair for (body,) in reports for pair in json.loads(body).get("outcomes", {}).items()]
+            found = {int(number): outcome.get("reason") for number, outcome in answers}
+            return request in found and found
+
+        return await eventually(reasons)
 
     async def dead_letters(self, count):
         async def buried():
