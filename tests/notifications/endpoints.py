@@ -53,6 +53,9 @@ class Mailbox:
     sender_refusal: str | None = None
     data_refusal: str | None = None
     logins: int = 0
+    # This address's mail is taken at once, but not confirmed until the event is set.
+    slow_for: str | None = None
+    may_answer: asyncio.Event = field(default_factory=asyncio.Event)
     envelopes: list = field(default_factory=list)
 
     @property
@@ -76,6 +79,8 @@ class Mailbox:
         if self.data_refusal:
             return self.data_refusal
         self.envelopes.append(envelope)
+        if self.slow_for in envelope.rcpt_tos:
+            await self.may_answer.wait()
         return "250 OK"
 
 

@@ -7,7 +7,7 @@ import pytest
 from standardwebhooks import Webhook, WebhookVerificationError
 
 from rcm_contracts.catalogue import VIEWS
-from rcm_notifications import resending
+from rcm_notifications import resending, store
 from rcm_runtime.logs import JsonFormatter
 from rcm_runtime.metrics import exposition
 from tests.notifications.endpoints import LOGIN, certificate, mail_server, webhook_receiver
@@ -251,3 +251,29 @@ async def test_two_replicas_send_each_notice_once(market, another_replica, resta
         await asyncio.gather(*(notify(market, "GENCO", month) for month in range(1, 13)))
         delivered = await deliveries(market, 12, status="delivered")
     assert sorted(post.notice["id"] for post in receiver.posts) == sorted(row["notice"] for row in delivered)
+
+
+@pytest.mark.parametrize("failing", ["lease", "record"])
+async def test_database_error_cancels_no_send_and_repeats_none(market, restart, monkeypatch, failing):
+    working, failures = getattr(store, failing), []
+
+    async def fail_twice(*arguments):
+        if len(failures) < 2 and (failing == "record" or arguments[1] == "email"):
+            failures.append(failing)
+            raise ConnectionResetError
+        return await working(*arguments)
+
+    async with mail_server() as mailbox:
+        mailbox.slow_for = "slow@localhost"
+        await restart(smtp_host="127.0.0.1", smtp_port=mailbox.port, smtp_security="none")
+        for participant in ("SLOW", "QUICK"):
+            await register(market, participant, email=f"{participant.lower()}@localhost")
+        await notify(market, "SLOW", 1)
+        await eventually(lambda: mailbox.envelopes)
+        monkeypatch.setattr(store, failing, fail_twice)
+        await notify(market, "QUICK", 1)
+        await eventually(lambda: len(failures) == 2)
+        mailbox.may_answer.set()
+        await deliveries(market, 2, status="delivered")
+
+    assert [each.rcpt_tos for each in mailbox.envelopes] == [["slow@localhost"], ["quick@localhost"]]

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import random
+from functools import partial
 from time import monotonic
 
 from rcm_contracts.notifications import Channel
@@ -11,6 +12,8 @@ from rcm_notifications import signing_secrets, store
 from rcm_notifications.attempts import Attempt, Misconfigured, Postponed, ServerUnusable, Undelivered
 from rcm_notifications.delivery import mail, webhooks
 from rcm_notifications.settings import DeliverySettings
+from rcm_runtime.backoff import persist
+from rcm_runtime.failures import is_passing
 from rcm_runtime.host import Host
 from rcm_runtime.keyring import KeyLocked, KeyLost
 
@@ -39,10 +42,11 @@ class Courier:
         self.resting_until = 0.0
 
     async def run(self) -> None:
+        """No database error may escape, since it would cancel sends that then have to be repeated."""
         async with asyncio.TaskGroup() as attempts:
             while True:
                 self.freed.clear()
-                for attempt in await self._lease():
+                for attempt in await persist(f"lease {self.channel} deliveries", self._lease):
                     self.busy.add(attempt.notice.recipient)
                     attempts.create_task(self._deliver(attempt))
                 with contextlib.suppress(TimeoutError):
@@ -62,14 +66,18 @@ class Courier:
         if failure and wait:
             # Spread out, so that a server that comes back is not met by everything at once.
             wait = max(wait * random.uniform(1, 1.2), failure.retry_after)
-        async with self.replica.transaction(attempt.lane) as work:
-            work.show(*await store.record(work, attempt, failure, wait))
-            if failure and failure.retry_after:
-                await store.pause(work, attempt, failure.retry_after)
+        # Its recipient stays busy meanwhile, so this replica will not send it again if the lease runs out.
+        await persist(f"record delivery {attempt.delivery}", partial(self._record, attempt, failure, wait))
         if failure:
             log.warning("not delivered", extra={"delivery": attempt.delivery, "cause": str(failure)})
         self.busy.remove(attempt.notice.recipient)
         self.freed.set()
+
+    async def _record(self, attempt: Attempt, failure: Undelivered | None, wait: float | None) -> None:
+        async with self.replica.transaction(attempt.lane) as work:
+            work.show(*await store.record(work, attempt, failure, wait))
+            if failure and failure.retry_after:
+                await store.pause(work, attempt, failure.retry_after)
 
     def _rest_after(self, failure: Undelivered | None) -> None:
         """A wrong password that was tried for every waiting email would get the account locked."""
@@ -107,6 +115,8 @@ class Courier:
         except TimeoutError:
             return Undelivered(f"There was no answer within {self.settings.delivery_timeout:g} seconds.")
         except Exception as error:
+            if is_passing(error):
+                return Postponed("It cannot be signed while the database is unavailable.")
             # One notice or address that a library cannot handle must not stop the others.
             log.exception("a delivery failed unexpectedly", extra={"delivery": attempt.delivery})
             return Undelivered(f"It could not be sent: {type(error).__name__}.")
