@@ -135,6 +135,15 @@ def test_restoring_lowers_none_raises_none_above_its_figure_and_never_passes_tra
     assert 0 <= short <= (0 if period == MONTH else len(after) * THOUSANDTH)
 
 
+@given(st.lists(st.integers(0, 9), min_size=1, max_size=4), st.integers(1, 40), st.integers(0, 60))
+def test_restoring_leaves_a_submitted_allocation_its_credits(present, submitted, room):
+    held = settled_book((sum(present) + room) * THOUSANDTH, *(each * THOUSANDTH for each in present))
+    as_set = {a.id: a.credits * 3 for a in held.live}
+    *accepted, waiting = restored(held.after(allocation(submitted * THOUSANDTH, id="A9")), as_set)
+    assert waiting == submitted * THOUSANDTH
+    assert sum(accepted) == (sum(present) + min(2 * sum(present), max(0, room - submitted))) * THOUSANDTH
+
+
 def test_allocation_that_was_never_amended_keeps_its_figure_and_the_rest_share_what_is_left():
     # A3's 20 is more than 20 / 110 of 80, so A1 and A2 share 60.
     assert restored(settled_book(80, 20, 10, 20), {"A1": Decimal(60), "A2": Decimal(30)}) == [40, 20, 20]

@@ -1,6 +1,14 @@
 """The allocations service: both regimes, standing lists and amendments."""
 
-from rcm_allocations.handlers import excesses, publication, ranges, requests, standing, windows
+from rcm_allocations.handlers import (
+    excesses,
+    publication,
+    ranges,
+    requests,
+    standing,
+    standing_lists,
+    windows,
+)
 from rcm_contracts import allocation_ranges, allocations
 from rcm_contracts.prudential import MarginChecked
 from rcm_contracts.standing import StandingChanged
@@ -20,7 +28,7 @@ SERVICE = Service(
         On(allocations.RequestReversal, requests.request_reversal),
         On(allocations.AcceptReversal, requests.accept_reversal),
         On(allocations.AmendAllocations, excesses.amend),
-        On(allocations.SetStandingList, windows.set_standing_list),
+        On(allocations.SetStandingList, standing_lists.set_standing_list),
         On(MarginChecked, requests.margin_checked),
         On(StandingChanged, standing.standing_changed),
         On(standing.CreditsMoved, standing.follow_credits),

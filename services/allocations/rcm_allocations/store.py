@@ -89,14 +89,18 @@ async def books_undecided(db: Connection, providers: Sequence[str], month: str) 
     return [BookKey(*row) for row in rows]
 
 
-async def providers_converted(db: Connection, facilities: Iterable[str], day: str) -> set[str]:
+async def books_converted(
+    db: Connection, providers: Sequence[str], facilities: Iterable[str], day: str
+) -> set[BookKey]:
+    """The books of a day that have had templates converted, whatever became of those."""
     rows = await db.fetch(
-        """SELECT provider FROM allocations
-           WHERE facility = ANY($1) AND period = $2 AND origin = 'standing_list'""",
+        """SELECT DISTINCT provider, facility, period FROM allocations
+           WHERE facility = ANY($2) AND period = $3 AND provider = ANY($1) AND origin = 'standing_list'""",
+        providers,
         list(facilities),
         day,
     )
-    return {row["provider"] for row in rows}
+    return {BookKey(*row) for row in rows}
 
 
 async def save(db: Connection, allocations: Iterable[Allocation]) -> None:
@@ -180,14 +184,18 @@ async def set_amended_to(db: Connection, key: BookKey, tradeable: Decimal) -> No
     await db.execute(f"UPDATE excesses SET amended_to = $4 WHERE {_BOOK}", *key, tradeable)
 
 
-async def standing_lists(db: Connection, providers: Sequence[str], year: int) -> list[StandingListRow]:
+async def providers_with_lists(db: Connection, providers: Sequence[str], year: int) -> set[str]:
     rows = await db.fetch(
-        """SELECT document FROM standing_lists
-           WHERE capacity_year = $2 AND provider = ANY($1) ORDER BY provider""",
-        providers,
-        year,
+        "SELECT provider FROM standing_lists WHERE capacity_year = $2 AND provider = ANY($1)", providers, year
     )
-    return [StandingListRow.model_validate_json(row["document"]) for row in rows]
+    return {row["provider"] for row in rows}
+
+
+async def standing_list(db: Connection, provider: str, year: int) -> StandingListRow:
+    document = await db.fetchval(
+        "SELECT document FROM standing_lists WHERE (capacity_year, provider) = ($2, $1)", provider, year
+    )
+    return StandingListRow.model_validate_json(document)
 
 
 async def save_standing_list(db: Connection, standing: StandingListRow) -> None:
@@ -200,6 +208,44 @@ async def save_standing_list(db: Connection, standing: StandingListRow) -> None:
     )
 
 
+async def providers_passed_over(db: Connection, providers: Sequence[str], day: str) -> set[str]:
+    rows = await db.fetch(
+        "SELECT provider FROM passed_over WHERE provider = ANY($1) AND period = $2", providers, day
+    )
+    return {row["provider"] for row in rows}
+
+
+async def days_passed_over(db: Connection, providers: Sequence[str], among: Sequence[str]) -> list[str]:
+    rows = await db.fetch(
+        "SELECT DISTINCT period FROM passed_over WHERE provider = ANY($1) AND period = ANY($2)",
+        providers,
+        among,
+    )
+    return [row["period"] for row in rows]
+
+
+async def passed_over_list(db: Connection, provider: str, day: str) -> StandingListRow:
+    """The provider's list as it stood when the day's window opened."""
+    document = await db.fetchval(
+        "SELECT document FROM passed_over WHERE (provider, period) = ($1, $2)", provider, day
+    )
+    return StandingListRow.model_validate_json(document)
+
+
+async def keep_passed_over(db: Connection, standing: StandingListRow, day: str) -> None:
+    await db.execute(
+        """INSERT INTO passed_over (provider, period, document) VALUES ($1, $2, $3)
+           ON CONFLICT (provider, period) DO UPDATE SET document = $3""",
+        standing.participant,
+        day,
+        standing.model_dump_json(),
+    )
+
+
+async def forget_passed_over(db: Connection, provider: str, day: str) -> None:
+    await db.execute("DELETE FROM passed_over WHERE (provider, period) = ($1, $2)", provider, day)
+
+
 async def opened(db: Connection, lane: int, periods: Sequence[str]) -> set[str]:
     rows = await db.fetch(
         "SELECT period FROM opened_windows WHERE lane = $1 AND period = ANY($2)", lane, periods
@@ -207,12 +253,10 @@ async def opened(db: Connection, lane: int, periods: Sequence[str]) -> set[str]:
     return {row["period"] for row in rows}
 
 
-async def mark_opened(db: Connection, lane: int, period: str) -> bool:
-    """Returns whether this is the first time."""
-    marking = (
-        "INSERT INTO opened_windows (lane, period) VALUES ($1, $2) ON CONFLICT DO NOTHING RETURNING true"
+async def mark_opened(db: Connection, lane: int, period: str) -> None:
+    await db.execute(
+        "INSERT INTO opened_windows (lane, period) VALUES ($1, $2) ON CONFLICT DO NOTHING", lane, period
     )
-    return bool(await db.fetchval(marking, lane, period))
 
 
 async def financial_years(db: Connection) -> dict[int, Obligation | None]:

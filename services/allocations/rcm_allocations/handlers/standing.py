@@ -8,7 +8,7 @@ from rcm_allocations.handlers import books, excesses, publication, windows
 from rcm_allocations.rules import reach
 from rcm_allocations.rules.book import BookKey
 from rcm_contracts.base import Message
-from rcm_contracts.facilities import Facility
+from rcm_contracts.facilities import Facility, days_changed
 from rcm_contracts.standing import Holiday, ParameterChange, StandingChanged, Window
 from rcm_contracts.timeline import DayRange
 from rcm_runtime.work import Work
@@ -39,6 +39,8 @@ async def standing_changed(work: Work, change: StandingChanged) -> None:
 
     if periods:
         await windows.follow_windows(work, periods)
+    if any(_changed_owner(work, each.facility) for each in change.about(Facility)):
+        await windows.follow_owners(work)
     if periods or change.about(Holiday):
         await excesses.follow_deadlines(work)
     if work.owns(publication.MARKET):
@@ -68,6 +70,10 @@ async def _review(work: Work, keys: Sequence[BookKey]) -> None:
         # Most have none and never had one, and so cost no round trip of their own.
         if book.excess or book.key in had_excess:
             await excesses.review(work, book)
+
+
+def _changed_owner(work: Work, code: str) -> bool:
+    return bool(days_changed(work.facility_before(code), work.market.facilities.get(code), "participant"))
 
 
 def _moved(work: Work, code: str) -> Iterator[Moved]:

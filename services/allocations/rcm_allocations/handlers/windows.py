@@ -1,48 +1,26 @@
-"""Standing lists, and what happens as a day's window opens and a month's closes."""
+"""What happens as a day's window opens and a month's closes."""
 
 from collections.abc import Sequence
 from datetime import datetime
 
 from rcm_allocations import store
-from rcm_allocations.handlers import books
+from rcm_allocations.handlers import books, standing_lists
 from rcm_allocations.handlers.publication import MARKET
-from rcm_allocations.rules import decisions, duties, standing_lists
-from rcm_contracts.allocations import SetStandingList, StandingListRow
+from rcm_allocations.rules import decisions, duties
+from rcm_allocations.rules.standing_lists import opening
 from rcm_contracts.base import Message
-from rcm_contracts.calendar import DAY, capacity_year, first_day, is_month, trading_day, year_start
-from rcm_contracts.outcomes import Outcome, done
+from rcm_contracts.calendar import is_month
 from rcm_runtime.work import Work
 
 
 class DayWindowOpens(Message):
     day: str
+    # The window was already open, and the day may have come back to a provider whose templates it skipped.
+    only_passed_over: bool = False
 
 
 class MonthWindowCloses(Message):
     month: str
-
-
-async def set_standing_list(work: Work, command: SetStandingList) -> Outcome:
-    standing_lists.admit(work.market, work.sender, command)
-    year = command.capacity_year
-    standing = StandingListRow(
-        participant=work.sender,
-        capacity_year=year,
-        templates=command.templates,
-        request=work.request.number,
-        set_at=work.at,
-    )
-    await store.save_standing_list(work.db, standing)
-    if not command.templates:
-        work.hide(StandingListRow, standing.key())
-        return done(f"The standing list for Capacity Year {year} is cleared.")
-    work.show(standing)
-    if not work.market.in_regime(str(year_start(year + 1) - DAY)):
-        return done(
-            f"The standing list is held, but Capacity Year {year} is monthly, so it will not be used."
-        )
-    held = done(f"The standing list for Capacity Year {year} applies to each window that is still to open.")
-    return held.warning(*standing_lists.warnings(work.market, work.sender, command, trading_day(work.at)))
 
 
 async def follow_windows(work: Work, periods: Sequence[str]) -> None:
@@ -63,24 +41,24 @@ async def follow_windows(work: Work, periods: Sequence[str]) -> None:
             await work.cancel(f"close/{period}")
 
 
-async def day_window_opens(work: Work, opening: DayWindowOpens) -> None:
-    day = opening.day
-    first_time = await store.mark_opened(work.db, work.lane, day)
-    duty = duties.conversion(work.market, day, work.at)
-    daily = work.market.in_regime(day)
+async def follow_owners(work: Work) -> None:
+    """Ruling: a template that was passed over is converted if its day comes back while the window is open."""
+    open_periods = [period for period, window in work.market.windows.items() if window.is_open(work.at)]
+    for day in await store.days_passed_over(work.db, books.own_providers(work), open_periods):
+        timer = DayWindowOpens(day=day, only_passed_over=True)
+        await work.schedule(f"passed-over/{day}", work.at, timer, caused_by=work.cause.caused_by)
+
+
+async def day_window_opens(work: Work, timer: DayWindowOpens) -> None:
+    day, daily = timer.day, work.market.in_regime(timer.day)
+    if daily:
+        await standing_lists.convert(work, day, only_passed_over=timer.only_passed_over)
+    if timer.only_passed_over:
+        return
+    await store.mark_opened(work.db, work.lane, day)
     if work.owns(MARKET):
+        duty = duties.conversion(work.market, day, work.at)
         work.show(duty.met(work.at) if daily else duty.cancelled())
-    if not daily:
-        return
-    converted = set() if first_time else await store.providers_converted(work.db, work.market.facilities, day)
-    providers = [provider for provider in books.own_providers(work) if provider not in converted]
-    lists = await store.standing_lists(work.db, providers, capacity_year(first_day(day)))
-    keys = [key for standing in lists for key in standing_lists.books_for(work.market, standing, day)]
-    if not keys:
-        return
-    by_key = {book.key: book for book in await books.load_all(work, keys)}
-    submitted = [d for standing in lists for d in standing_lists.convert(standing, day, by_key, work.at)]
-    await books.record(work, by_key.values(), submitted)
 
 
 async def month_window_closes(work: Work, closing: MonthWindowCloses) -> None:
@@ -95,7 +73,7 @@ async def month_window_closes(work: Work, closing: MonthWindowCloses) -> None:
 
 async def _await_opening(work: Work, day: str, *, has_opened: bool) -> None:
     before, window = work.market_before.windows.get(day), work.market.windows.get(day)
-    opens = window and standing_lists.opening(window, work.at)
+    opens = window and opening(window, work.at)
     stays_open = has_opened and before and before.is_open(work.at) and opens == work.at
     if stays_open:
         return

@@ -39,11 +39,14 @@ def amend(book: Book) -> list[AllocationChanged]:
 def restore(book: Book, as_provider_set: Mapping[str, Decimal]) -> list[AllocationChanged]:
     """Ruling: when credits return, the amendment is worked out again from the provider's own figures.
 
-    None is lowered. So one that already has more than its share keeps that, and the others share the rest.
+    None is lowered. So one that already has more than its share keeps that, as does one that is only
+    submitted, and the others share the rest.
     """
+    if not book.free:
+        return []
     present = {a.id: a.credits for a in book.settled}
     wanted = {id: as_provider_set.get(id, credits) for id, credits in present.items()}
-    room = book.tradeable
+    room = book.tradeable - book.total("submitted")
     while keeping := [id for id, exact in _exact(wanted, room).items() if exact < present[id]]:
         room -= sum(present[id] for id in keeping)
         wanted = {id: credits for id, credits in wanted.items() if id not in keeping}

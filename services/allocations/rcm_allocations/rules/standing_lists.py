@@ -1,7 +1,7 @@
 """Standing Submission Lists (Daily 3)."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date, datetime
 from decimal import Decimal
 
@@ -60,7 +60,7 @@ def opening(window: Window, now: datetime) -> datetime | None:
 
 
 def books_for(market: Market, standing: StandingListRow, day: str) -> list[BookKey]:
-    """Those of the facilities that are the provider's on that day. Any other template is no submission."""
+    """Those of the facilities that are the provider's on that day. Any other template is passed over."""
     named = dict.fromkeys(template.facility for template in standing.templates)
     return [
         BookKey(standing.participant, code, day)
@@ -69,8 +69,20 @@ def books_for(market: Market, standing: StandingListRow, day: str) -> list[BookK
     ]
 
 
+def has_passed_over(standing: StandingListRow, day: str, converted: Collection[BookKey]) -> bool:
+    return any(
+        BookKey(standing.participant, template.facility, day) not in converted
+        for template in standing.templates
+    )
+
+
 def convert(
-    standing: StandingListRow, day: str, books: Mapping[BookKey, Book], moment: datetime
+    standing: StandingListRow,
+    day: str,
+    books: Mapping[BookKey, Book],
+    moment: datetime,
+    *,
+    is_late: bool = False,
 ) -> Iterator[AllocationChanged]:
     """Daily 3.1.4 and 3.1.5: in order, each judged alone, so one rejection does not stop the next."""
     books = dict(books)
@@ -87,8 +99,11 @@ def convert(
         )
         decision = decisions.submit(books[key], allocation.model_copy(update={"origin": "standing_list"}))
         books[key] = books[key].after(decision.allocation)
-        source = Working(
-            clause="Daily 3.1.4",
-            finding=f"It is template {place} of the standing list set at {in_words(standing.set_at)}.",
-        )
+        finding = f"It is template {place} of the standing list set at {in_words(standing.set_at)}."
+        if is_late:
+            finding += (
+                f" It was passed over when the window opened, because {template.facility} was not then "
+                f"registered to {standing.participant} for that day."
+            )
+        source = Working(clause="Daily 3.1.4", finding=finding)
         yield decision.model_copy(update={"grounds": (source, *decision.grounds)})
