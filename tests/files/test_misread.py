@@ -227,6 +227,8 @@ def test_outage_ends_five_minutes_after_its_end_interval_and_only_its_latest_ver
     assert (row["outage_version"], row["kind"], row["remaining_mw"]) == (2, "forced", "40")
     assert (row["start"], row["end"]) == ("2024-01-10T14:00:00+08:00", "2024-01-10T16:00:00+08:00")
     later = text.replace(",2,", ",10,")
+    (moved,) = read(zipped({"a": later.replace("KARRI_GT1", "KARRI_GT2"), "b": text})).rows
+    assert moved["facility"] == "KARRI_GT2"
     assert read(zipped({"a": later.replace("Accepted", "Cancelled"), "b": text})).rows[0]["withdrawn"]
     assert "no FacilityRAC" in refusal(zipped({"a": later.replace(",40", ","), "b": text}))
     assert "'Recalled', is not known" in refusal(text.replace("Accepted", "Recalled"))

@@ -111,3 +111,18 @@ async def test_edited_outage_leaves_its_old_intervals_and_one_undo_puts_it_back(
     }
     await market.do("undo", request=edited.request)
     assert await standing() == [("2023-09-05T10:00", 4, "30")]
+
+
+async def test_check_of_a_version_that_moves_an_outage_shows_both_facilities(market):
+    await market.do("register_facility", facility="GT2", participant="GEN", kind="scheduled_generator")
+    times = {"start": "2023-08-01T10:00", "end": "2023-08-01T11:00"}
+    version = times | {"outage_number": "7", "kind": "forced", "remaining_mw": 0}
+    await market.do("record_outage_version", facility="GT1", outage_version=1, **version)
+
+    checked = await check(market, "record_outage_version", facility="GT2", outage_version=2, **version)
+    assert checked.warnings == ("Outage 7 moves from GT1 to GT2.",)
+    differences = checked.result["differences"]
+    assert [(each["subject"], bool(each["old"]), bool(each["new"])) for each in differences] == [
+        ("GT1", True, False),
+        ("GT2", False, True),
+    ]

@@ -83,7 +83,8 @@ class OutageVersions(Tabular[RecordOutageVersion]):
                 value = _UNUSABLE + describe(error).removeprefix("body: ")
             except ValueError as error:
                 value = _UNUSABLE + str(error)
-            subject = f"outage {cells['outage_number']} of {quoted(cells.get('facility', ''))}"
+            # A later version may name another facility.
+            subject = f"outage {cells['outage_number']}"
             yield Entry(subject, -cells["outage_version"], value, place)
 
     def settle(self, entries: Iterator[Entry], findings: Findings) -> Rows[RecordOutageVersion]:

@@ -20,6 +20,9 @@ _RECORDS = TypeAdapter(tuple[standing.Record, ...])
 _ENTRIES = (
     "SELECT place, request, opening, at, summary, effective, undone_by, replaced, type, body FROM entries"
 )
+# These match the index on outage numbers, which a parameter in place of the type would not.
+_IS_VERSION = f"type = '{RecordOutageVersion.type_name()}'"
+_OUTAGE_NUMBER = "split_part(subject, '/', 3)"
 _SHARING_METERS = """
     SELECT DISTINCT subject FROM entries WHERE meters <> '{}' AND undone_by IS NULL AND meters && ARRAY(
         SELECT DISTINCT unnest(meters) FROM entries WHERE subject = ANY($1) AND undone_by IS NULL
@@ -136,27 +139,28 @@ async def outages_entered(db: Connection, subject: str, during: During) -> list[
     return list(map(_entry, rows))
 
 
-async def versions_of(db: Connection, subject: str) -> list[Entered]:
-    """One numbered outage's, less any that were undone."""
-    return _versions(await db.fetch(f"{_ENTRIES} WHERE subject = $1 AND undone_by IS NULL", subject))
+async def versions_of(db: Connection, outage_number: str) -> list[Entered]:
+    """One numbered outage's versions on any facility, less those that were undone."""
+    query = f"{_ENTRIES} WHERE {_IS_VERSION} AND {_OUTAGE_NUMBER} = $1 AND undone_by IS NULL"
+    return _versions(await db.fetch(query, outage_number))
 
 
 async def versions_during(db: Connection, facility: str, during: During) -> list[Entered]:
     """Every version of each outage that has one in some time, because a later one may have moved it."""
     rows = await db.fetch(
-        f"""{_ENTRIES} WHERE undone_by IS NULL AND subject IN (
-                SELECT subject FROM entries WHERE facility = $1 AND type = $2 AND ends > $3 AND starts < $4
-            )""",
+        f"""{_ENTRIES} WHERE {_IS_VERSION} AND undone_by IS NULL AND {_OUTAGE_NUMBER} = ANY(ARRAY(
+                SELECT {_OUTAGE_NUMBER} FROM entries
+                WHERE facility = $1 AND {_IS_VERSION} AND ends > $2 AND starts < $3
+            ))""",
         facility,
-        RecordOutageVersion.type_name(),
         *during,
     )
     return _versions(rows)
 
 
 async def has_versions(db: Connection, facility: str) -> bool:
-    query = "SELECT EXISTS (SELECT FROM entries WHERE facility = $1 AND type = $2)"
-    return bool(await db.fetchval(query, facility, RecordOutageVersion.type_name()))
+    query = f"SELECT EXISTS (SELECT FROM entries WHERE facility = $1 AND {_IS_VERSION})"
+    return bool(await db.fetchval(query, facility))
 
 
 def _versions(rows: Iterable[Record]) -> list[Entered]:

@@ -86,7 +86,7 @@ class _Against:
                     outage = intervals.of_outage(command, self.held.outages[command.facility])
                     return standing.needing(market, outage, facility=command.facility)
                 case RecordOutageVersion():
-                    version = of_version(command, self.held.versions[command.facility, command.outage_number])
+                    version = of_version(command, self.held.versions[command.outage_number])
                     return standing.needing(market, version, facility=command.facility)
                 case RecordPosition():
                     return standing.needing(market, self._run(command), participant=command.participant)

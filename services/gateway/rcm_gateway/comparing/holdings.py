@@ -38,7 +38,7 @@ class Holdings:
 
     days: dict[str, MeteringRow] | None
     outages: dict[str, list[OutageRow]]
-    versions: dict[tuple[str, str], list[RecordOutageVersion]]
+    versions: dict[str, list[RecordOutageVersion]]
     margins: dict[str, MarginRow]
     lists: dict[str, StandingListRow]
     positions: dict[str, PositionRow]
@@ -89,18 +89,16 @@ async def _outages(pool: Pool, outages: Sequence[RecordOutage]) -> dict[str, lis
     return shown
 
 
-async def _versions(
-    pool: Pool, sent: Sequence[RecordOutageVersion]
-) -> dict[tuple[str, str], list[RecordOutageVersion]]:
-    entered: dict[tuple[str, str], list[RecordOutageVersion]] = defaultdict(list)
+async def _versions(pool: Pool, sent: Sequence[RecordOutageVersion]) -> dict[str, list[RecordOutageVersion]]:
+    """By outage number, whichever facilities they name."""
+    entered: dict[str, list[RecordOutageVersion]] = defaultdict(list)
     if sent:
         where = Where(EntryRow.view)
-        where.one_of("facility", {version.facility for version in sent})
         where.add(_OF_OUTAGES, [version.outage_number for version in sent])
         for row in sorted(await _rows(pool, EntryRow, where), key=lambda row: row.request or 0):
             if not row.undone:
                 version = RecordOutageVersion.model_validate(row.fields, extra="ignore")
-                entered[version.facility, version.outage_number].append(version)
+                entered[version.outage_number].append(version)
     return entered
 
 

@@ -13,15 +13,19 @@ def of_version(command: RecordOutageVersion, entered: Iterable[RecordOutageVersi
     """The versions are that outage's, in the order entered."""
     held = reduce(_standing, entered, None)
     subject = f"{command.facility}'s outage {command.outage_number}"
-    return Comparison(parts=(part(subject, _described(_standing(held, command)), held and _described(held)),))
+    value = _described(_standing(held, command), command.facility)
+    return Comparison(parts=(part(subject, value, held and _described(held, command.facility)),))
 
 
 def _standing(earlier: RecordOutageVersion | None, later: RecordOutageVersion) -> RecordOutageVersion:
     return earlier if earlier and earlier.supersedes(later) else later
 
 
-def _described(outage: RecordOutageVersion) -> str:
+def _described(outage: RecordOutageVersion, facility: str) -> str:
+    version = f"version {outage.outage_version}"
+    if outage.facility != facility:
+        version += f" on {outage.facility}"
     if outage.withdrawn:
-        return f"version {outage.outage_version}, withdrawn"
+        return f"{version}, withdrawn"
     times = f"from {in_words(outage.start)} to {in_words(outage.end)}"
-    return f"version {outage.outage_version}, {outage.kind} {times} with {words(outage.remaining_mw)} MW left"
+    return f"{version}, {outage.kind} {times} with {words(outage.remaining_mw)} MW left"

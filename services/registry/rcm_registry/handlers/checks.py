@@ -21,14 +21,19 @@ async def rehearse(work: Work, command: RegistryCommand, handler: Handler) -> Re
     old_outages = await _outages_around(work, restated)
     found = [
         *differences.of_records(records, before=work.market, after=after),
-        *differences.of_outages(before=old_outages, after=new_outages),
+        *(
+            difference
+            for facility, rows in new_outages.items()
+            for difference in differences.of_outages(before=old_outages[facility], after=rows)
+        ),
     ]
     return Rehearsed(outcome, found)
 
 
-async def _outages_around(work: Work, restated: list[OutageRecorded]) -> list[OutageRow]:
-    """One command restates the outages of one facility."""
-    if not restated:
-        return []
-    during = During.around([During.of(outage) for outage in restated])
-    return await store.outages_shown(work.db, restated[0].facility, during)
+async def _outages_around(work: Work, restated: list[OutageRecorded]) -> dict[str, list[OutageRow]]:
+    """The rows on view by facility. There are two when a version moves an outage from one to another."""
+    shown = {}
+    for facility in sorted({outage.facility for outage in restated}):
+        during = During.around([During.of(outage) for outage in restated if outage.facility == facility])
+        shown[facility] = await store.outages_shown(work.db, facility, during)
+    return shown

@@ -32,17 +32,15 @@ async def enter(work: Work, content: RegistryCommand | AdoptCurve) -> Outcome:
 
 async def enter_version(work: Work, version: RecordOutageVersion) -> Outcome:
     """Each of AEMO's extracts repeats the last, so a version that the register has makes no new entry."""
-    entered = await store.versions_of(work.db, Entry(content=version, at=work.at).subject)
-    standing = [each.version for each in outage_versions.latest(entered)]
-    later = [
-        f"{outage_versions.named(each)} is later, and stands."
-        for each in standing
-        if each.supersedes(version)
-    ]
-    is_an_old_repeat = later and version in [each.version for each in entered]
-    if version in standing or is_an_old_repeat:
-        return done(f"{outage_versions.named(version)} was already recorded.").warning(*later)
-    return (await enter(work, version)).warning(*later)
+    entered = await store.versions_of(work.db, version.outage_number)
+    if not entered:
+        return await enter(work, version)
+    ((_, standing),) = outage_versions.latest(entered)
+    warnings = outage_versions.warnings(version, standing)
+    is_an_old_repeat = standing.supersedes(version) and version in [each.version for each in entered]
+    if version == standing or is_an_old_repeat:
+        return done(f"{outage_versions.named(version)} was already recorded.").warning(*warnings)
+    return (await enter(work, version)).warning(*warnings)
 
 
 async def undo(work: Work, command: Undo) -> Outcome:

@@ -50,7 +50,7 @@ async def _follow_facts(work: Work, code: str, before: Facility | None) -> None:
     after = work.market.facilities.get(code)
     if after and days_changed(before, after, *FACTS):
         await show_today(work, after)
-    for days in days_changed(before, after, "participant") if before else ():
+    for days in days_changed(before, after, "participant"):
         work.continue_with(OwnersChanged(facility=code, days=days))
     years = outage_versions.credits_changed(before, after) if before and after else []
     if years and await store.has_versions(work.db, code):

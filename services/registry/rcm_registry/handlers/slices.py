@@ -47,7 +47,7 @@ async def owners_changed(work: Work, change: OwnersChanged) -> None:
             for outage in entry.outages:
                 await outages.restate(work, outage, change.days)
         elif isinstance(entry.content, RecordOutageVersion):
-            await outages.restate_version(work, entry.content, change.days)
+            await outages.restate(work, entry.content, change.days)
         elif entry.understood:
             work.show(*rows.of_entry(work.market, entry))
     if len(entries) == ENTRIES_A_SLICE:
@@ -61,7 +61,7 @@ async def credits_changed(work: Work, change: CreditsChanged) -> None:
     )
     for entry in entries:
         if isinstance(entry.content, RecordOutageVersion) and not entry.undone_by:
-            await outages.restate_version(work, entry.content, change.days)
+            await outages.restate(work, entry.content, change.days)
     if len(entries) == ENTRIES_A_SLICE:
         work.continue_with(changed(change, after=entries[-1].place))
 

@@ -41,7 +41,10 @@ def named(version: RecordOutageVersion) -> str:
 
 
 def latest(entered: Iterable[Entered]) -> list[Entered]:
-    """Of each outage, the highest version. Of equal ones, that modified last, else that entered last."""
+    """Each outage's highest version, on whichever facility it names.
+
+    Of equal versions, the one that was modified last stands, or else the one that was entered last.
+    """
     standing: dict[str, Entered] = {}
     for each in sorted(entered, key=lambda each: each.place):
         earlier = standing.get(each.version.outage_number)
@@ -50,11 +53,24 @@ def latest(entered: Iterable[Entered]) -> list[Entered]:
     return list(standing.values())
 
 
+def warnings(version: RecordOutageVersion, standing: RecordOutageVersion) -> list[str]:
+    """What the sender of a version should know about the one that stood before it."""
+    if standing.supersedes(version):
+        return [f"{named(standing)} is later, and stands."]
+    if standing.facility != version.facility:
+        return [f"Outage {version.outage_number} moves from {standing.facility} to {version.facility}."]
+    return []
+
+
 def as_outages(
     facility: Facility, kind: OutageKind, entered: Iterable[Entered], during: During
 ) -> Iterator[tuple[int, RecordOutage]]:
     """What the latest versions take out within some time, each part with the last place that it rests on."""
-    standing = [each for each in latest(entered) if not each.version.withdrawn]
+    standing = [
+        each
+        for each in latest(entered)
+        if each.version.facility == facility.facility and not each.version.withdrawn
+    ]
     turns = {*during, *_credit_turns(facility, during)}
     for each in standing:
         start, end = During.of(each.version)
@@ -107,8 +123,7 @@ def _lost(
 
 
 def _credit_turns(facility: Facility, during: During) -> Iterator[datetime]:
-    years = range(capacity_year(trading_day(during.start)), capacity_year(trading_day(during.end)) + 1)
-    yield from (day_start(year_start(year)) for year in years)
+    yield from (day_start(year_start(year)) for year in during.capacity_years)
     yield from (day_start(limit.effective) for limit in facility.limits)
     for assignment in facility.assignments.values():
         yield from (day_start(change.effective) for change in assignment.changes)

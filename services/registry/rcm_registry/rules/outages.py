@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from rcm_contracts.calendar import INTERVAL, day_start, in_words, trading_day
+from rcm_contracts.calendar import INTERVAL, capacity_year, day_start, in_words, trading_day
 from rcm_contracts.facilities import Facility
 from rcm_contracts.registry import Outage, OutageKind, RecordOutage, RecordOutageVersion
 from rcm_contracts.registry_edits import EditOutage
@@ -37,6 +37,16 @@ class During(NamedTuple):
     def within(self, other: "During") -> "During":
         return During(max(self.start, other.start), min(self.end, other.end))
 
+    @property
+    def is_empty(self) -> bool:
+        return self.end <= self.start
+
+    @property
+    def capacity_years(self) -> range:
+        return range(
+            capacity_year(trading_day(self.start)), capacity_year(trading_day(self.end - INTERVAL)) + 1
+        )
+
 
 def subject(facility: str, kind: OutageKind) -> str:
     return f"outage/{facility}/{kind}"
@@ -59,12 +69,24 @@ def edit(market: Market, command: EditOutage, _: datetime) -> Change:
     )
 
 
-def as_recorded(outage: RecordOutage | Outage) -> RecordOutage:
-    return RecordOutage(**outage.model_dump(include=set(RecordOutage.model_fields)))
-
-
-def withdrawal(outage: RecordOutage | Outage) -> RecordOutage:
-    return changed(as_recorded(outage), mw=Decimal(0), withdrawn=True)
+def state_during(
+    facility: Facility, kind: OutageKind, recorded: Iterable[RecordOutage], during: During
+) -> list[Outage]:
+    """Every Trading Interval of some time, once: as an outage, or as a withdrawal where none stands."""
+    # No part may be longer than a year.
+    years = (during.within(During.of_days(DayRange.of_year(year))) for year in during.capacity_years)
+    withdrawals = [
+        RecordOutage(
+            facility=facility.facility,
+            kind=kind,
+            start=start,
+            intervals=(end - start) // INTERVAL,
+            mw=Decimal(0),
+            withdrawn=True,
+        )
+        for start, end in years
+    ]
+    return in_force(facility, [*withdrawals, *recorded], during)
 
 
 def in_force(facility: Facility, recorded: Iterable[RecordOutage], during: During) -> list[Outage]:
