@@ -50,6 +50,11 @@ class Envelope(Model):
 class Tick(Message):
     """Carries the time to a lane that has something due and no command to bring it."""
 
+    complete_through: int | None = optional(
+        None,
+        "For a refunds lane, how many of the messages that it has applied have nothing still to follow them",
+    )
+
 
 class Upgraded(Message):
     """Sent once down every lane, ahead of any new command, when data of an earlier format is opened."""

@@ -1,22 +1,20 @@
-"""Knowing what is in flight, telling lanes the time, and moving a sandbox's clock.
-
-Each report says what its lane has applied and what that made it send. So when every stream's count sent
-equals its count applied, nothing is in flight anywhere.
-"""
+"""Waiting until nothing is in flight, telling lanes the time, and moving a sandbox's clock."""
 
 import asyncio
-from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import replace
 from datetime import datetime
 from time import monotonic
 
 from rcm_contracts.calendar import in_words
-from rcm_contracts.delivery import SEQUENCER, Progress, Tick, address, split_address
+from rcm_contracts.delivery import Progress, Tick, address
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.topics import GATEWAY
 from rcm_gateway.clocks.clock import Clock
 from rcm_gateway.patience import at_leisure, promptly
+from rcm_gateway.refund_inputs import RefundInputs, is_refunds_lane
+from rcm_gateway.snapshot import Snapshot
 from rcm_gateway.stamping import SEQUENCER_LANE, Stamping, market_time, stamp
 from rcm_runtime.host import Host
 from rcm_runtime.work import DAWN, LaneState
@@ -32,51 +30,12 @@ _SNAPSHOT = """
 """
 
 
-@dataclass(frozen=True)
-class Snapshot:
-    sequencer: LaneState
-    lanes: dict[str, Progress]
-    now: datetime
-    # The gateway's own lanes report to nobody.
-    blocked_here: dict[str, str] = field(default_factory=dict)
-
-    def _behind(self, source: str, lane: str, sent: int) -> int:
-        return max(0, sent - (self.lanes[lane].applied.get(source, 0) if lane in self.lanes else 0))
-
-    @property
-    def in_flight(self) -> Counter[str]:
-        """Messages that each service has yet to report on."""
-        counts: Counter[str] = Counter()
-        for source, sent in (
-            (SEQUENCER, self.sequencer.sent),
-            *((p.lane, p.sent) for p in self.lanes.values()),
-        ):
-            for lane, count in sent.items():
-                counts[split_address(lane)[0]] += self._behind(source, lane, count)
-        del counts[GATEWAY.subject]
-        return +counts
-
-    @property
-    def next_due(self) -> datetime | None:
-        return min((lane.next_due for lane in self.lanes.values() if lane.next_due), default=None)
-
-    def waiting_for_time(self, now: datetime) -> list[str]:
-        """Lanes with something due, and no message on its way that would tell them the time."""
-        due = (lane.lane for lane in self.lanes.values() if lane.next_due and lane.next_due <= now)
-        return [lane for lane in due if not self._behind(SEQUENCER, lane, self.sequencer.sent.get(lane, 0))]
-
-    @property
-    def held(self) -> tuple[str, ...]:
-        return tuple(sorted(lane.lane for lane in self.lanes.values() if lane.held))
-
-    @property
-    def blocked(self) -> dict[str, str]:
-        reported = {lane.lane: lane.blocked for lane in self.lanes.values() if lane.blocked}
-        return reported | self.blocked_here
-
-    @property
-    def settled(self) -> bool:
-        return not (self.in_flight or self.held or self.blocked or self.waiting_for_time(self.now))
+def _ticks(snapshot: Snapshot, now: datetime, complete_through: Mapping[str, int]) -> dict[str, Tick]:
+    """A refunds lane issues editions on a tick, so it gets one only when its inputs are complete."""
+    ticks = {lane: Tick() for lane in snapshot.waiting_for_time(now) if not is_refunds_lane(lane)}
+    for lane in complete_through.keys() & snapshot.due(now):
+        ticks[lane] = Tick(complete_through=complete_through[lane])
+    return ticks
 
 
 class Settling:
@@ -115,6 +74,7 @@ class Settling:
         return Snapshot(sequencer, {lane.lane: lane for lane in lanes}, market_time(sequencer, now), blocked)
 
     async def watch(self) -> None:
+        refund_inputs = RefundInputs()
         while True:
             self._changed.clear()
             # Only a snapshot taken after someone began to wait can tell them anything.
@@ -122,8 +82,9 @@ class Settling:
             snapshot = await self.snapshot()
             # A tick overtakes no command, so it may have to wait.
             journalled_to = self._stamping.journalled_to(await self._clock.now())
-            if snapshot.waiting_for_time(market_time(snapshot.sequencer, journalled_to)):
-                await self._tick(snapshot)
+            complete_through = refund_inputs.complete_through(snapshot)
+            if _ticks(snapshot, market_time(snapshot.sequencer, journalled_to), complete_through):
+                await self._tick(snapshot, complete_through)
             elif snapshot.settled:
                 for waiter in waiters:
                     if not waiter.done():
@@ -132,13 +93,16 @@ class Settling:
                 async with asyncio.timeout(POLL_SECONDS if self._waiters else TICK_SECONDS):
                     await self._changed.wait()
 
-    async def _tick(self, snapshot: Snapshot, to: datetime = DAWN) -> None:
+    async def _tick(
+        self, snapshot: Snapshot, complete_through: Mapping[str, int], to: datetime = DAWN
+    ) -> None:
         with promptly():
             async with self._replica.transaction(SEQUENCER_LANE) as work:
                 work.state.clock = max(work.state.clock, to)
                 stamp(work)
-                for lane in Snapshot(work.state, snapshot.lanes, work.at).waiting_for_time(work.at):
-                    work.send_to(lane, Tick())
+                ticks = _ticks(replace(snapshot, sequencer=work.state), work.at, complete_through)
+                for lane, tick in ticks.items():
+                    work.send_to(lane, tick)
 
     async def wait(self, seconds: float) -> Snapshot | None:
         """The market once it has settled, or None if that takes longer than this."""
@@ -168,9 +132,11 @@ class Settling:
         while settled := await self._wait_while_moving():
             if settled.now >= to:
                 return True
-            await self._tick(settled, min(to, settled.next_due or to))
+            await self._tick(
+                settled, RefundInputs().complete_through(settled), min(to, settled.next_due or to)
+            )
         # A service is down or swamped. Its lanes will fire their own timers in order when they catch up.
-        await self._tick(await self.snapshot(), to)
+        await self._tick(await self.snapshot(), {}, to)
         return False
 
     async def _wait_while_moving(self) -> Snapshot | None:

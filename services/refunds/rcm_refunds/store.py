@@ -54,6 +54,23 @@ async def record(
     return {trading_day(row["start"]) for row in changed}
 
 
+async def erase(
+    work: Work, participant: str, cause: Cause, facility: str, start: datetime, intervals: int
+) -> set[date]:
+    """Remove what is recorded in consecutive intervals. Gives the days on which there was anything."""
+    erased = await work.db.fetch(
+        """DELETE FROM recorded
+           WHERE participant = $1 AND cause = $2 AND facility = $3 AND start >= $4 AND start < $5
+           RETURNING start""",
+        participant,
+        cause,
+        facility,
+        start,
+        start + intervals * INTERVAL,
+    )
+    return {trading_day(row["start"]) for row in erased}
+
+
 async def keep_readings(
     work: Work, participant: str, facility: str, day: date, mwh: Sequence[Decimal | None]
 ) -> bool:
@@ -211,3 +228,38 @@ async def swap_digests(
         json.dumps(digests),
     )
     return dict(json.loads(before))
+
+
+async def mark_edition_due(work: Work, statement: Statement) -> None:
+    await work.db.execute(
+        """INSERT INTO editions_due VALUES ($1, $2, $3, $4)
+           ON CONFLICT (lane, participant, month) DO UPDATE SET changed_after = $4""",
+        work.lane,
+        statement.participant,
+        statement.month,
+        sum(work.state.applied.values()),
+    )
+
+
+async def is_edition_due(work: Work, statement: Statement) -> bool:
+    query = "SELECT EXISTS (SELECT FROM editions_due WHERE (lane, participant, month) = ($1, $2, $3))"
+    return bool(await work.db.fetchval(query, work.lane, statement.participant, statement.month))
+
+
+async def has_editions_due(work: Work) -> bool:
+    return bool(await work.db.fetchval("SELECT EXISTS (SELECT FROM editions_due WHERE lane = $1)", work.lane))
+
+
+async def take_editions_due(work: Work, changed_by: int | None, limit: int) -> list[tuple[str, str]]:
+    """Remove, and return, the participants and months that last changed by some count of applied messages."""
+    rows = await work.db.fetch(
+        """DELETE FROM editions_due WHERE lane = $1 AND (participant, month) IN (
+               SELECT participant, month FROM editions_due
+               WHERE lane = $1 AND ($2::bigint IS NULL OR changed_after <= $2)
+               ORDER BY participant, month LIMIT $3
+           ) RETURNING participant, month""",
+        work.lane,
+        changed_by,
+        limit,
+    )
+    return sorted((participant, month) for participant, month in rows)

@@ -1,13 +1,13 @@
 """What refunds are worked out from. Each handler stores its input and marks the months that it touches."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 
 from rcm_contracts.calendar import DAY, month_of
 from rcm_contracts.delivery import Upgraded
 from rcm_contracts.outcomes import Outcome, Working, done
-from rcm_contracts.quantities import ZERO, count_in_words
+from rcm_contracts.quantities import count_in_words
 from rcm_contracts.readings import DispatchRecorded, LoadReadings
 from rcm_contracts.refunds import Cause, RecordStemShortfall
 from rcm_contracts.registry import OutageRecorded
@@ -32,9 +32,18 @@ async def record_stem_shortfall(work: Work, command: RecordStemShortfall) -> Out
 
 
 async def outage_recorded(work: Work, outage: OutageRecorded) -> None:
-    if outage.kind == "forced":
-        mw = [ZERO if outage.withdrawn else outage.mw] * outage.intervals
-        await _record(work, outage.participant, "forced_outage", outage.facility, outage.start, mw)
+    if outage.kind != "forced":
+        return
+    participant, facility = outage.participant, outage.facility
+    if outage.withdrawn:
+        changed = await store.erase(
+            work, participant, "forced_outage", facility, outage.start, outage.intervals
+        )
+        await _mark_days(work, participant, "forced_outage", facility, changed)
+    else:
+        await _record(
+            work, participant, "forced_outage", facility, outage.start, [outage.mw] * outage.intervals
+        )
 
 
 async def dispatch_recorded(work: Work, dispatch: DispatchRecorded) -> None:
@@ -73,6 +82,12 @@ async def _record(
 ) -> None:
     """It is stored even if nothing is owed for it, because the facility's owner or kind may be corrected."""
     changed = await store.record(work, participant, cause, facility, start, mw)
+    await _mark_days(work, participant, cause, facility, changed)
+
+
+async def _mark_days(
+    work: Work, participant: str, cause: Cause, facility: str | None, changed: set[date]
+) -> None:
     liable = (day for day in changed if is_liable(work.market, participant, cause, facility, day))
     for month in set(map(month_of, liable)):
         await store.mark_stale(work, Reach(DayRange.of(month), participant))

@@ -1,21 +1,22 @@
-"""Working out stale statements again, showing what changed, and issuing them."""
+"""Working out stale statements again, and showing what changed."""
 
 import asyncio
 import hashlib
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from rcm_contracts.base import Message
-from rcm_contracts.calendar import LAST_YEAR, capacity_year, first_day
 from rcm_contracts.refunds import RefundLine
 from rcm_contracts.standing import Market
 from rcm_refunds import store
 from rcm_refunds.rules.charges import Charge
 from rcm_refunds.rules.months import charge_month
-from rcm_refunds.rules.statements import Statement, describe_revision, restated
+from rcm_refunds.rules.statements import Statement, restated
 from rcm_runtime.work import Work
 
 # A slice ends with the first Capacity Year to reach this, so a year's caps always agree with its lines.
 MONTHS_A_SLICE = 24
+# An edition that is due also has a timer. Only an older release acts on that, after a rollback.
+ROLLBACK_TIMER = timedelta(hours=1)
 
 
 class RestateRest(Message):
@@ -25,7 +26,7 @@ class RestateRest(Message):
 
 
 class StatementDue(Message):
-    """A timer: issue this statement if its month has ended and it still has news."""
+    """A timer: issue this statement if its month has ended and it differs from its last edition."""
 
     participant: str
     month: str
@@ -51,35 +52,6 @@ async def restate_rest(work: Work, _: RestateRest) -> None:
     await restate(work)
 
 
-async def statement_due(work: Work, due: StatementDue) -> None:
-    # What arrived earlier in this transaction belongs in the notice.
-    await restate(work)
-    statements = await store.statements_of(work, due.participant, capacity_year(first_day(due.month)))
-    statement = statements[due.month]
-    if work.state.held:
-        await _schedule(work, statement, work.at)
-        return
-    if statement.is_news and work.at >= statement.month_ends:
-        await _issue(work, statement)
-        return
-    if statement.requests:
-        # They led to no notice, so they are not the cause of the next one.
-        await store.save(work, statement.model_copy(update={"requests": ()}))
-    # No clock reaches the end of the calendar's last month.
-    if statement.is_news and statement.month_ends.year <= LAST_YEAR:
-        await _schedule(work, statement, statement.month_ends)
-
-
-async def _issue(work: Work, statement: Statement) -> None:
-    issued, event = statement.issued(work.at)
-    await _replace(work, statement, issued)
-    for request in event.requests:
-        with work.caused_by(request):
-            work.note_effect("statement_revised", issued.month, issued.participant, describe_revision(event))
-    with work.caused_by(statement.caused_by):
-        work.send(event)
-
-
 async def _restate_year(work: Work, market: Market, participant: str, year: int) -> int:
     """Only stale months are priced again, but any month's cap may move with them. Gives how many were."""
     stale = await store.take_stale(work, participant, year)
@@ -90,10 +62,10 @@ async def _restate_year(work: Work, market: Market, participant: str, year: int)
     for after in restated(market, list(statements.values()), charges, stale.requests):
         before = statements[after.month]
         if after != before:
-            await _replace(work, before, after)
+            await replace(work, before, after)
         if after.amounts != before.amounts:
-            # Streamed readings bring no time, so ask the gateway whether the month has ended.
-            await _schedule(work, after, None)
+            await store.mark_edition_due(work, after)
+            await schedule(work, after, work.state.clock + ROLLBACK_TIMER)
     return len(charges)
 
 
@@ -110,14 +82,18 @@ async def _price_month(work: Work, market: Market, participant: str, month: str)
     return tuple(charges)
 
 
-async def _replace(work: Work, before: Statement, after: Statement) -> None:
+async def replace(work: Work, before: Statement, after: Statement) -> None:
     await store.save(work, after)
     work.replace_rows(before.rows().values(), after.rows().values())
 
 
-async def _schedule(work: Work, statement: Statement, due: datetime | None) -> None:
+def timer_key(statement: Statement) -> str:
+    return f"{statement.participant}/{statement.month}"
+
+
+async def schedule(work: Work, statement: Statement, due: datetime) -> None:
     timer = StatementDue(participant=statement.participant, month=statement.month)
-    await work.schedule(f"{statement.participant}/{statement.month}", due, timer)
+    await work.schedule(timer_key(statement), due, timer)
 
 
 def _digest(line: RefundLine) -> str:
