@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from rcm_contracts.allocations import Submission
-from rcm_contracts.calendar import in_words, is_month
+from rcm_contracts.calendar import AWST, is_month
 from rcm_contracts.outcomes import Refused, Working
 from rcm_contracts.standing import Market
 from rcm_contracts.timeline import DayRange
@@ -28,12 +28,19 @@ def require_window(market: Market, period: str, moment: datetime) -> None:
         raise refusal(
             "window_closed",
             clause,
-            f"The window for {period} is from {in_words(window.opens)} until {in_words(window.closes)}, "
-            f"and this request was received at {in_words(moment)}.",
+            f"The window for {period} is from {_to_the_second(window.opens)} "
+            f"until {_to_the_second(window.closes)}, "
+            f"and this request was received at {_to_the_second(moment)}.",
             opens=window.opens.isoformat(),
             closes=window.closes.isoformat(),
             received_at=moment.isoformat(),
         )
+
+
+def _to_the_second(moment: datetime) -> str:
+    """To the minute, a request that just missed a close would seem to have been received at the close."""
+    local = moment.astimezone(AWST)
+    return f"{local:%H:%M:%S} on {local.day} {local:%B %Y}"
 
 
 def admit_submission(market: Market, provider: str, submission: Submission, moment: datetime) -> None:

@@ -65,6 +65,10 @@ class Settings(BaseSettings):
     clock: Instant | None = Field(None, description="Makes a new market a sandbox that starts at this time")
     requests_a_second: float = Field(200, gt=0, description="For each sender, at each gateway replica")
     request_burst: int = Field(5_000, ge=1)
+    days_a_second: float = Field(
+        1_000, gt=0, description="Trading Days in a sender's commands, at each gateway replica"
+    )
+    body_seconds: float = Field(20, gt=0, description="How long the gateway waits for a body that stalls")
     answer_seconds: float = Field(10, ge=0, description="How long the gateway waits before it answers 202")
     unavailable_seconds: float = Field(
         10, gt=0, description="How long the gateway waits for its database before it answers 503"

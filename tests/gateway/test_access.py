@@ -166,7 +166,10 @@ async def test_token_is_kept_only_as_a_hash_and_can_be_revoked_or_expire(market,
         async with client_for(stack.url, issued["token"]) as client:
             return (await client.get("/v1/facilities")).status_code
 
-    lasting, expired = await issue(expires_at="2099-01-01T00:00"), await issue(expires_at="2020-01-01T00:00")
+    lasting, expired = await issue(expires_at="2099-01-01T00:00"), await issue()
+    expire = "UPDATE tokens SET expires_at = now() - interval '1 minute' WHERE id = $1"
+    await stack.replicas["gateway"].pool.execute(expire, expired["id"])
+    assert [row["id"] for row in await market.show("tokens", status="expired")] == [expired["id"]]
     assert (await status_with(lasting), await status_with(expired)) == (200, 401)
     stored = await stack.replicas["gateway"].pool.fetchval("SELECT string_agg(tokens::text, '') FROM tokens")
     assert lasting["id"] in stored

@@ -183,7 +183,7 @@ async def test_every_failure_comes_in_the_envelope(clients, monkeypatch):
         assert await gen.failure(*call) == expected, call
     assert await gen.failure("GET", "peak/submitted", tradingDayForm="2026-10-01") == (422, "invalid")
 
-    for error, status in ((Throttled(7, 1, 1), 429), (ConnectionResetError(), 503), (ValueError(), 500)):
+    for error, status in ((Throttled(7, ""), 429), (ConnectionResetError(), 503), (ValueError(), 500)):
         monkeypatch.setattr(Throttle, "admit", Mock(side_effect=error))
         response = await gen.call(
             "GET", "peak/submitted", None, {"X-transactionId": "T1", "Connection": "close"}

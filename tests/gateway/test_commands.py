@@ -143,3 +143,12 @@ async def test_limits_on_body_and_list_length(market, offer):
 async def test_sandbox_clock_never_runs_backwards(market):
     response = await market.operator.post("/v1/clock", json={"at": "2022-04-21T08:59"})
     assert (response.status_code, response.json()["reason"]) == (409, "clock_backwards")
+
+
+async def test_refusal_just_after_a_close_gives_the_seconds(market, offer):
+    await market.at("2022-05-20T17:00:02")
+    answer = await market.do("submit_allocation", by="GEN", **offer)
+    assert answer.reason == "window_closed"
+    assert answer.message.endswith(
+        "until 17:00:00 on 20 May 2022, and this request was received at 17:00:02 on 20 May 2022."
+    )

@@ -20,6 +20,7 @@ from rcm_contracts.outcomes import Refused, Sender
 from rcm_contracts.readings import MeteringRow
 from rcm_contracts.registry_views import PriceRow
 from rcm_contracts.topics import GATEWAY
+from rcm_gateway.credentials import Credentials
 from rcm_gateway.feed.cursors import Cursor
 from rcm_gateway.feed.waiting import Waiting
 from rcm_gateway.store import store_effects
@@ -91,7 +92,8 @@ async def show(replica, *rows, lane=2):
 
 async def token_for(stack, participant):
     request = TokenRequest(participant=participant)
-    tokens = Tokens(stack.replicas["gateway"].pool, None, _now)
+    pool = stack.replicas["gateway"].pool
+    tokens = Tokens(pool, Credentials(pool, _now), None, _now)
     return await tokens.issue(request, by=Sender(role=Role.OPERATOR))
 
 

@@ -17,7 +17,9 @@ from rcm_contracts.gateway import TokenRequest
 from rcm_contracts.outcomes import Refused, Sender
 from rcm_gateway import token_rules
 from rcm_gateway.api.common import validated
+from rcm_gateway.credentials import Credentials
 from rcm_gateway.tokens import Tokens, digest
+from rcm_runtime.backoff import supervised
 from tests.console.visitors import Visitor
 from tests.notifications.endpoints import webhook_receiver
 
@@ -135,8 +137,15 @@ async def test_token_does_not_outlast_its_administrators_expiry(operator):
     assert (await administrator.ask(expires_at="2097-01-01T00:00")).json()["expires_at"].startswith("2097")
     later = await administrator.ask(expires_at="2098-01-01T00:01")
     assert (later.status_code, later.json()["message"].partition(":")[0]) == (422, "expires_at")
-    expired = await administrator.issue(expires_at="2020-01-01T00:00")
-    assert (await operator.rows("tokens", id=expired.id))[0]["status"] == "expired"
+
+
+async def test_token_whose_expiry_has_passed_by_the_real_time_is_refused(operator, administrator):
+    # That is still in the sandbox's future.
+    for issuer in (operator, administrator):
+        response = await issuer.ask(participant="GEN", label="stillborn", expires_at="2023-01-01T00:00")
+        assert response.status_code == 422
+        assert response.json()["message"].startswith("expires_at: has already passed")
+    assert await operator.rows("tokens", label="stillborn") == []
 
 
 @pytest.mark.parametrize("keep_issued", [False, True])
@@ -160,8 +169,11 @@ async def test_revoked_operator_leaves_what_it_issued(operator):
 async def test_administrator_that_is_revoked_after_it_was_let_in_issues_nothing(
     stack, operator, administrator
 ):
-    tokens = Tokens(stack.replicas["gateway"].pool, None, _now)
-    sender = await tokens.holder(digest(administrator.token))
+    pool = stack.replicas["gateway"].pool
+    credentials = Credentials(pool, _now)
+    tokens = Tokens(pool, credentials, None, _now)
+    async with supervised("test", credentials.serve):
+        sender = await tokens.holder(digest(administrator.token))
     await operator.revoke(administrator)
     with pytest.raises(Refused, match="revoked"):
         await tokens.issue(TokenRequest(participant="GEN"), by=sender)

@@ -62,8 +62,13 @@ def create_app(gateway: Gateway, feed: Feed) -> FastAPI:
         app.router.routes.extend(routes.router.routes)
     app.router.routes.extend([*docs.ROUTES, *CONSOLE])
     errors.handle_errors(app)
+    settings = gateway.replica.settings
     app.add_middleware(
-        TimeLimit, gateway.replica.settings.unavailable_seconds, gateway.arrivals, _unavailable
+        TimeLimit,
+        settings.unavailable_seconds,
+        gateway.arrivals,
+        _unavailable,
+        body_seconds=settings.body_seconds,
     )
     app.add_middleware(envelope.Envelopes)
     app.openapi = cache(partial(openapi.document, app, views.Paging))  # type: ignore[method-assign]

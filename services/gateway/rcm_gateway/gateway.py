@@ -1,5 +1,6 @@
 """The gateway's parts, as the API and the console both use them."""
 
+import asyncio
 from datetime import datetime
 from functools import partial
 from time import monotonic
@@ -8,21 +9,26 @@ from rcm_contracts.base import Role
 from rcm_contracts.gateway import IssuedToken, Status, TokenRequest
 from rcm_contracts.notifications import Delivery
 from rcm_contracts.obligations import Obligation
-from rcm_contracts.outcomes import Sender
+from rcm_contracts.outcomes import Refused, Sender
 from rcm_contracts.standing import Market
 from rcm_gateway.arrivals import Arrivals
 from rcm_gateway.clocks.clock import Clock
+from rcm_gateway.credentials import Credentials
 from rcm_gateway.intake import Intake
 from rcm_gateway.journalling import Journalling
-from rcm_gateway.patience import promptly
+from rcm_gateway.patience import at_leisure, promptly
 from rcm_gateway.presence import Presence
 from rcm_gateway.settling import Settling
 from rcm_gateway.stamping import SEQUENCER_LANE, Stamping, market_time
-from rcm_gateway.throttle import Throttle
+from rcm_gateway.throttle import Throttle, Throttled
 from rcm_gateway.tokens import Tokens
 from rcm_gateway.views.reading import Views
 from rcm_runtime.gauges import Gauge
 from rcm_runtime.host import Host
+
+# For each network address. Past this, each refusal is also delayed, which slows a client that ignores 429.
+BAD_TOKENS_A_SECOND, BAD_TOKEN_BURST = 1, 250
+BAD_TOKEN_DELAY_SECONDS = 1
 
 
 class Gateway:
@@ -33,13 +39,16 @@ class Gateway:
         self.clock = Clock(replica, self.arrivals)
         stamping = Stamping(replica, self.clock, self.arrivals)
         self._journalling = Journalling(replica, self.clock, stamping, self.arrivals)
-        self.tokens = Tokens(replica.pool, settings.operator_token, self.clock.time)
+        self.credentials = Credentials(replica.pool, self.clock.time)
+        self.tokens = Tokens(replica.pool, self.credentials, settings.operator_token, self.clock.time)
         self.settling = Settling(replica, self.clock, stamping)
         self.intake = Intake(replica, self._journalling, self.settling)
         self.presence = Presence(replica)
         self.views = Views(replica.pool, self.standing)
         self._throttle = Throttle(settings.requests_a_second, settings.request_burst)
+        self._bad_tokens = Throttle(BAD_TOKENS_A_SECOND, BAD_TOKEN_BURST, "bad token")
         self.jobs = (
+            self.credentials.serve,
             self.clock.keep,
             self._journalling.keep,
             self.intake.poll_outcomes,
@@ -69,11 +78,26 @@ class Gateway:
     async def _count_disputed(self) -> int:
         return len(await self.clock.disputed())
 
-    async def admit(self, hashed_token: bytes) -> Sender:
-        """Who is asking, if their token holds and they are within their rate."""
-        sender = await self.tokens.holder(hashed_token)
+    async def admit(self, hashed_token: bytes, *, address: str | None) -> Sender:
+        """Who is asking, if their token holds and they are within their rate.
+
+        A token is looked up whatever its address has sent before, so a stranger cannot lock out a good one.
+        """
+        try:
+            sender = await self.tokens.holder(hashed_token)
+        except Refused as refusal:
+            await self._count_bad_token(address, refusal)
+            raise
         self._throttle.admit(sender.account())
         return sender
+
+    async def _count_bad_token(self, address: str | None, refusal: Refused) -> None:
+        try:
+            self._bad_tokens.admit(address)
+        except Throttled as throttled:
+            with at_leisure():
+                await asyncio.sleep(BAD_TOKEN_DELAY_SECONDS)
+            raise Throttled(throttled.seconds, f"{refusal} {throttled}") from None
 
     async def standing(self) -> tuple[datetime, Market]:
         """The market's time, and all of its standing data whoever may see it."""

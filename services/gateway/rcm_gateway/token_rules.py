@@ -26,6 +26,14 @@ def with_holder(issuer: Sender, fields: object) -> object:
     return fields if names_one else fields | {"participant": issuer.participant}
 
 
+def require_future_expiry(request: TokenRequest, *, now: datetime) -> None:
+    if request.expires_at and request.expires_at <= now:
+        raise Refused(
+            "invalid",
+            f"expires_at: has already passed. Tokens go by the real time, which is {in_words(now)}",
+        )
+
+
 def delegated(request: TokenRequest, *, administrator: Sender, until: datetime | None) -> TokenRequest:
     """What an administrator issues is weaker than its own token, and does not outlive it."""
     if request.participant != administrator.participant:

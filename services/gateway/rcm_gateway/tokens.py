@@ -13,14 +13,17 @@ from rcm_contracts.base import Role
 from rcm_contracts.gateway import CONFIGURED_TOKEN, IssuedToken, TokenRequest
 from rcm_contracts.outcomes import Refused, Sender
 from rcm_gateway import token_rules
+from rcm_gateway.credentials import Credentials
 from rcm_runtime.database import CONNECT_SECONDS, Connection, Pool
 
 # A gateway that knows nothing of read-only tokens looks up the bare hash, so it finds none of them.
 _READ_ONLY_PREFIX = b"read-only:"
 
-_HOLDER = """
-    SELECT role, participant, read_only, administrator, id AS token_id FROM tokens
-    WHERE hash IN ($1, $2) AND NOT revoked AND (expires_at IS NULL OR expires_at > $3)
+_HOLDERS = f"""
+    SELECT sought, role, participant, read_only, administrator, id AS token_id
+    FROM unnest($1::bytea[]) AS sought
+    JOIN tokens ON hash IN (sought, '{_READ_ONLY_PREFIX.decode()}'::bytea || sought)
+    WHERE NOT revoked AND (expires_at IS NULL OR expires_at > $2)
 """
 _COUNTS = """
     SELECT count(*) FILTER (WHERE NOT revoked AND (expires_at IS NULL OR expires_at > $2)) AS live,
@@ -48,23 +51,29 @@ def _ended() -> Refused:
 
 class Tokens:
     def __init__(
-        self, pool: Pool, operator_token: SecretStr | None, now: Callable[[], Awaitable[datetime]]
+        self,
+        pool: Pool,
+        credentials: Credentials,
+        operator_token: SecretStr | None,
+        now: Callable[[], Awaitable[datetime]],
     ) -> None:
         self._pool = pool
+        self._credentials = credentials
         self._operator = digest(operator_token.get_secret_value()) if operator_token else None
         self._now = now
 
     async def holder(self, hashed: bytes) -> Sender:
         if self._operator and hmac.compare_digest(hashed, self._operator):
             return Sender(role=Role.OPERATOR, token_id=CONFIGURED_TOKEN)
-        row = await self._pool.fetchrow(_HOLDER, hashed, _READ_ONLY_PREFIX + hashed, await self._now())
+        row = await self._credentials.find(_HOLDERS, hashed)
         if row is None:
             raise _ended()
-        return Sender(**row)
+        return Sender(**{name: value for name, value in row.items() if name != "sought"})
 
     async def issue(self, request: TokenRequest, *, by: Sender) -> IssuedToken:
         token_rules.require_manager(by)
         now = await self._now()
+        token_rules.require_future_expiry(request, now=now)
         id, token = f"K{secrets.token_hex(6)}", f"rcm_{secrets.token_urlsafe(32)}"
         async with self._in_turn() as db:
             if by.administrator:

@@ -20,7 +20,7 @@ TRANSACTION_HEADER = "X-transactionId"
 
 D = TypeVar("D", bound=Given)
 
-_KEPT_HEADERS = ("allow", "retry-after", "www-authenticate")
+_KEPT_HEADERS = ("allow", "connection", "retry-after", "www-authenticate")
 _FAULT = Answer(ok=False, reason="internal_error", message="The gateway failed. Its log has the cause.")
 
 

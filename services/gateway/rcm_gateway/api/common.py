@@ -18,6 +18,7 @@ _STATUS = {
     "unauthenticated": 401,
     "forbidden": 403,
     "not_found": 404,
+    "request_timeout": 408,
     "too_large": 413,
     "invalid": 422,
     "rate_limited": 429,
@@ -40,8 +41,13 @@ def bearer_token(request: Request) -> str:
     return token.strip() if scheme.lower() == "bearer" else ""
 
 
+async def holder_of(request: Request, hashed_token: bytes) -> Sender:
+    address = request.client.host if request.client else None
+    return await gateway_of(request).admit(hashed_token, address=address)
+
+
 async def admitted(request: Request, token: str) -> Sender:
-    sender = await gateway_of(request).admit(digest(token))
+    sender = await holder_of(request, digest(token))
     if request.method != "GET":
         sender.require_write_access()
     return sender

@@ -10,6 +10,7 @@ _MEANINGS = {
     401: "unauthenticated: the token is missing, unknown, expired or revoked",
     403: "forbidden: this token may not do it",
     404: "not_found",
+    408: "request_timeout: the body came too slowly, and nothing was done",
     409: "A rule refused it, and reason says which",
     413: "too_large",
     422: "invalid: the message names the field",
@@ -24,7 +25,7 @@ HEADERS = {
 }
 
 OF_EVERY_ROUTE = (401, 403, 422, 429, 503)
-OF_A_BODY = (413,)
+OF_A_BODY = (408, 413)
 # A service decides these, so the answer may have a result.
 OF_A_DECISION = (200, 202, 403, 404, 409, 422)
 

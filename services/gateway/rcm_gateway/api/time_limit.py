@@ -3,11 +3,14 @@
 import asyncio
 import logging
 from collections.abc import Callable
+from http import HTTPStatus
 
+from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from rcm_gateway.api.body_deadline import BodyDeadline
 from rcm_gateway.arrivals import Arrivals
 from rcm_gateway.patience import Patience, at_leisure, current
 
@@ -18,10 +21,17 @@ class TimeLimit:
     """The route runs as a task of its own, so that the 503 does not wait for it to give up its connection."""
 
     def __init__(
-        self, app: ASGIApp, seconds: float, arrivals: Arrivals, unavailable: Callable[[Request], Response]
+        self,
+        app: ASGIApp,
+        seconds: float,
+        arrivals: Arrivals,
+        unavailable: Callable[[Request], Response],
+        *,
+        body_seconds: float,
     ) -> None:
         self._app = app
         self._seconds = seconds
+        self._body_seconds = body_seconds
         self._arrivals = arrivals
         self._unavailable = unavailable
         # The event loop holds only weak references to its tasks.
@@ -29,7 +39,7 @@ class TimeLimit:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         patience = Patience(self._seconds, self._arrivals)
-        exchange = _Exchange(patience, receive, send)
+        exchange = _Exchange(patience, receive, send, self._body_seconds)
         context = current.set(patience)
         patience.begin(may_bring_commands=scope.get("method") not in ("GET", "HEAD"))
         route = asyncio.ensure_future(self._app(scope, exchange.receive, exchange.send))
@@ -57,11 +67,12 @@ class TimeLimit:
 
 
 class _Exchange:
-    """The time that the client takes does not count."""
+    """The time that the client takes does not count against the database. Its body has its own deadline."""
 
-    def __init__(self, patience: Patience, receive: Receive, send: Send) -> None:
+    def __init__(self, patience: Patience, receive: Receive, send: Send, body_seconds: float) -> None:
         self._patience = patience
         self._receive = receive
+        self._body = BodyDeadline(receive, body_seconds)
         self._send = send
         self._more_body = True
         self.responding = False
@@ -70,12 +81,15 @@ class _Exchange:
         if not self._more_body:
             return await self._receive()
         with self._patience.reading_body():
-            message = await self._receive()
+            message = await self._body.receive()
         self._more_body = message.get("more_body", False)
         return message
 
     async def send(self, message: Message) -> None:
         if not self._patience.exhausted.done():
             self.responding = True
+            if message.get("status") == HTTPStatus.REQUEST_TIMEOUT:
+                # Otherwise the server would go on waiting for the rest of the body.
+                MutableHeaders(scope=message)["Connection"] = "close"
             with at_leisure():
                 await self._send(message)

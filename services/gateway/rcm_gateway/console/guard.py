@@ -17,7 +17,7 @@ from rcm_contracts.outcomes import Refused, Sender
 from rcm_contracts.registry_views import ParticipantRow
 from rcm_contracts.standing import Market
 from rcm_files.limits import MAX_FILE_BYTES, MIB
-from rcm_gateway.api.common import gateway_of, read_body, status_of
+from rcm_gateway.api.common import gateway_of, holder_of, read_body, status_of
 from rcm_gateway.console.links import url
 from rcm_gateway.console.rendering import render
 from rcm_gateway.console.sessions import Session
@@ -91,7 +91,7 @@ def signed_in(
     async def endpoint(request: Request) -> Response:
         gateway = gateway_of(request)
         session = Session.of(request, gateway)
-        sender = await _holder(gateway, session)
+        sender = await _holder(request, session)
         if sender is None:
             wanted = url(request.scope["path"], **request.query_params)
             return go_to("/sign-in", {"next": wanted if request.method == "GET" and wanted != "/" else None})
@@ -155,10 +155,10 @@ async def _with_file(request: Request) -> FormData:
         raise Refused("invalid", f"The form could not be read. {error.detail} {advice}") from None
 
 
-async def _holder(gateway: Gateway, session: Session) -> Sender | None:
+async def _holder(request: Request, session: Session) -> Sender | None:
     token_hash = await session.token_hash()
     try:
-        return await gateway.admit(token_hash) if token_hash else None
+        return await holder_of(request, token_hash) if token_hash else None
     except Refused as refusal:
         if refusal.outcome.reason != "unauthenticated":
             raise

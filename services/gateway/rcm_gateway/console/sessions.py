@@ -11,6 +11,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 
 from rcm_gateway.clocks.clock import Clock
+from rcm_gateway.credentials import Credentials
 from rcm_gateway.gateway import Gateway
 from rcm_gateway.tokens import digest
 from rcm_runtime.database import Pool
@@ -19,6 +20,7 @@ LIFETIME = timedelta(hours=12)
 REMEMBERED_FORMS = 20
 
 _SECRET = re.compile(r"[A-Za-z0-9_-]{43}")
+_TOKEN_HASHES = "SELECT hash AS sought, token_hash FROM sessions WHERE hash = ANY($1) AND expires_at > $2"
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Session:
     """A browser has one before it signs in, too, so that the sign-in form cannot be forged either."""
 
     pool: Pool
+    credentials: Credentials
     clock: Clock
     secure: bool
     secret: str = field(default_factory=lambda: secrets.token_urlsafe(32), repr=False)
@@ -34,7 +37,8 @@ class Session:
     def of(cls, request: Request, gateway: Gateway) -> Self:
         # Believing a false X-Forwarded-Proto only makes the sender's own cookie stricter.
         forwarded = request.headers.get("x-forwarded-proto", "").partition(",")[0].strip()
-        fresh = cls(gateway.replica.pool, gateway.clock, secure="https" in (request.url.scheme, forwarded))
+        secure = "https" in (request.url.scheme, forwarded)
+        fresh = cls(gateway.replica.pool, gateway.credentials, gateway.clock, secure)
         secret = request.cookies.get(fresh.cookie, "")
         return replace(fresh, secret=secret) if _SECRET.fullmatch(secret) else fresh
 
@@ -55,9 +59,8 @@ class Session:
         return response
 
     async def token_hash(self) -> bytes | None:
-        query = "SELECT token_hash FROM sessions WHERE hash = $1 AND expires_at > $2"
-        found: bytes | None = await self.pool.fetchval(query, digest(self.secret), await self.clock.time())
-        return found
+        found = await self.credentials.find(_TOKEN_HASHES, digest(self.secret))
+        return found["token_hash"] if found else None
 
     async def sign_in(self, token_hash: bytes) -> "Session":
         """A new session, so that a secret known beforehand is worth nothing."""
@@ -70,7 +73,7 @@ class Session:
     async def sign_out(self) -> "Session":
         query = "DELETE FROM sessions WHERE hash = $1 OR expires_at <= $2"
         await self.pool.execute(query, digest(self.secret), await self.clock.time())
-        return Session(self.pool, self.clock, self.secure)
+        return Session(self.pool, self.credentials, self.clock, self.secure)
 
     async def first_use(self, form_key: str) -> bool:
         """Guards the forms that are not commands, which the journal's idempotency keys do not cover."""

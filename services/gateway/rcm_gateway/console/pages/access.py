@@ -5,7 +5,7 @@ from starlette.responses import Response
 
 from rcm_contracts.base import Role
 from rcm_contracts.outcomes import Refused
-from rcm_gateway.api.common import gateway_of, status_of
+from rcm_gateway.api.common import gateway_of, holder_of, status_of
 from rcm_gateway.console.guard import posted_form
 from rcm_gateway.console.rendering import render
 from rcm_gateway.console.sessions import Session
@@ -23,7 +23,7 @@ async def sign_in(request: Request) -> Response:
         if request.method == "POST":
             token_hash = digest(str(form.get("token", "")).strip())
             try:
-                if (await gateway.admit(token_hash)).role is Role.METERING:
+                if (await holder_of(request, token_hash)).role is Role.METERING:
                     raise Refused(
                         "forbidden", "A metering token is for sending readings, not for signing in."
                     )
