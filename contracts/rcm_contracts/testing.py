@@ -180,7 +180,10 @@ class SeasonRow(OwnRow):
     status: Literal["unverified", "test_scheduled", "test_failed", "observed", "test_passed", "reduced"]
     observation: str | None = Field(description="Its id. An interruptible load has none")
     test: str | None = Field(description="The season's latest Reserve Capacity Test on this fuel")
-    best: IntervalResult | None = Field(description="The best interval that counts, or the best run's first")
+    best: IntervalResult | None = Field(
+        description="The best interval that counts or, of the best run, a battery's mean or the weakest"
+    )
+    best_run: Span | None = optional(None, "Where a run is needed, the intervals of the best one")
     best_percent: Number | None = Field(description="How much of what was required it gave, rounded down")
     last_reading: AnyInstant | None
     lacks: tuple[Input, ...] = Field(description="Standing data without which nothing can be judged")

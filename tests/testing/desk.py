@@ -124,6 +124,12 @@ class Desk:
         moved = facility.with_timeline("participant", owners)
         return self.register(participant=moved.participant, history=moved.history)
 
+    def from_day(self, day, **facts):
+        facility = self.case.registered
+        for fact, value in facts.items():
+            facility = facility.with_timeline(fact, facility.timeline(fact).with_value(day, value, day))
+        return self.register(**dict(facility))
+
     def request_retest(self, fuel=None):
         return self.do(retests.request_retest, testing_commands.RequestRetest(facility="F", fuel=fuel))
 

@@ -24,13 +24,6 @@ NOON, LATER = "2024-01-10T12:00", "2024-05-01T08:00"
 DAWN, MONDAY = "2024-01-15T07:00", date(2024, 1, 15)
 
 
-def from_day(desk, day, **facts):
-    facility = desk.case.registered
-    for fact, value in facts.items():
-        facility = facility.with_timeline(fact, facility.timeline(fact).with_value(day, value, day))
-    return desk.register(**dict(facility))
-
-
 def in_a_row(desk, count, day=date(2023, 10, 1)):
     change = ParameterChange(effective=day, values={"observation_intervals": count})
     return desk.settle(replace(desk.case, market=desk.case.market.updated([change])))
@@ -66,7 +59,7 @@ def test_run_lies_within_one_season_and_one_sort_of_facility():
     desk = Desk(BATTERY).at(LATER).read("2024-04-01T07:00", [50] * 4)
     assert desk.observed() == desk.observed("winter-2024") == {None: None}
     assert desk.read(DAWN, [50] * 4).observed() == {None: when(DAWN)}
-    assert from_day(desk, MONDAY, kind=FacilityKind.INTERMITTENT_GENERATOR).observed() == {None: None}
+    assert desk.from_day(MONDAY, kind=FacilityKind.INTERMITTENT_GENERATOR).observed() == {None: None}
 
 
 def test_run_across_a_sale_counts_and_shows_the_seller_only_its_own_intervals():
@@ -88,6 +81,24 @@ def test_generator_needs_each_interval_of_its_run_on_one_fuel():
     desk.read(NOON, [90, 49, 50], [41] * 3, fuel="gas").read("2024-01-10T13:30", [50], [41], fuel="oil")
     assert (desk.observed(), desk.board()[0].best_percent) == ({"gas": None, "oil": None}, 98)
     assert desk.read("2024-01-10T13:30", [50], fuel="gas").observed()["gas"] == when("2024-01-10T13:00")
+
+
+def test_season_shows_the_mean_that_a_batterys_percentage_comes_from():
+    (row,) = Desk(BATTERY).at(LATER).read(NOON, [40, 55, 55, "51.5"]).board()
+    assert (row.best_percent, row.best_run.start, row.best_run.intervals) == (
+        Decimal("100.75"),
+        when(NOON),
+        4,
+    )
+    assert (row.best.mw, row.best.required_level, row.best.verdict) == (Decimal("100.75"), 100, "met")
+
+
+def test_season_shows_the_weakest_interval_of_a_generators_run_to_its_owner_alone():
+    desk = in_a_row(Desk(GENERATOR).at(LATER), 2).read("2024-01-15T07:30", [60, 49], [41, 41])
+    (row,) = desk.board()
+    assert (row.best_percent, row.best.mw, row.best.verdict) == (98, 98, "not_met")
+    (row,) = desk.transfer("BUYER", "2024-01-15").transfer("P", "2024-01-16").board()
+    assert row.best is None
 
 
 # Twelve intervals, half on each side of Monday's start.
@@ -113,7 +124,7 @@ def under(sunday, monday):
     facts = ("storage_intervals", "curve")
     assignments = {2023: {"original": sunday["credits"], "changes": changes}}
     desk = Desk(BATTERY, assignments=assignments, **{fact: sunday[fact] for fact in facts})
-    from_day(desk, MONDAY, **{fact: monday[fact] for fact in facts})
+    desk.from_day(MONDAY, **{fact: monday[fact] for fact in facts})
     return in_a_row(in_a_row(desk, sunday["in_a_row"]), monday["in_a_row"], MONDAY)
 
 

@@ -46,6 +46,9 @@ def _obstacle(case: Case, test: CapacityTestRow) -> str | None:
         return f"It is shorter than the battery's duration on Trading Day {test.day}, as now registered."
     if not could_be_held(case, test):
         return f"As the facility is now registered, it has no such test on Trading Day {test.day}."
+    failed = case.book.fuel_limited_by(test)
+    if failed != test.fuel and failed in case.fuels_on(test.day):
+        return f"As the facility is now registered, its re-test must be on {failed}, the fuel that failed."
     if test.kind == "second" and (dispatched := _dispatch_in_place_of(case, test)):
         return f"A dispatch instruction stood as the second test, {dispatched.id}."
     if sequence.places(case.book)[test.id].disregarded:

@@ -130,6 +130,20 @@ class Casebook(Model):
     def tests_on(self, fuel: str | None) -> list[CapacityTestRow]:
         return [test for test in self.capacity_tests if test.fuel == fuel]
 
+    def reduction_answered_by(self, test: CapacityTestRow) -> CapacityTestRow | None:
+        """For a test that was set as a re-test, the failed second test that called for it."""
+        booking = self.bookings[test.id]
+        return self.tests.get(booking.called_by or "") if booking.kind == "retest" else None
+
+    def stands_for_invalid_test(self, test: CapacityTestRow) -> bool:
+        """Whether it was held as a re-test, and has taken the place of the test that called for it."""
+        return test.kind != "retest" and self.reduction_answered_by(test) is not None
+
+    def fuel_limited_by(self, test: CapacityTestRow) -> str | None:
+        """A test's own fuel, except that a re-test bears on the fuel that failed, which may have gone."""
+        reduction = self.reduction_answered_by(test)
+        return self.fuel_limited_by(reduction) if reduction else test.fuel
+
     def determinations_of(self, test_id: str) -> list[Determination]:
         return [each for each in self.determinations if each.test == test_id]
 

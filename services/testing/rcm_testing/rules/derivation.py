@@ -72,7 +72,15 @@ def _why_held(case: Case, test: CapacityTestRow, place: Place) -> Iterator[Worki
         yield Working(clause="Testing 5.2.7", finding=finding)
     elif place.kind == "retest":
         finding = f"It is the re-test that was asked for after test {place.follows} reduced the credits."
+        if (failed := case.book.fuel_limited_by(test)) and failed != test.fuel:
+            finding += f" It stands for {failed}, on which the facility is no longer tested."
         yield Working(clause="Testing 5.4.1", finding=finding)
+    elif invalid := case.book.reduction_answered_by(test):
+        finding = (
+            f"It takes the place of {invalid.id}, which is invalid, "
+            "and no longer counts as the Capacity Year's re-test."
+        )
+        yield Working(clause="Testing 5.2.7", finding=finding)
     elif place.kind == "second" and test.by_dispatch:
         finding = f"After failing {place.follows} it was told, within 28 days, to shed all its credits."
         yield Working(clause="Testing 5.1.6", finding=finding)

@@ -94,7 +94,10 @@ def determine(case: Case, test: CapacityTestRow, evidence: Evidence) -> Case:
     )
     curve = None if evidence.is_of_load else case.facility.curve_on(trading_day((best or test).start))
     if test.status == "scheduled":
-        case = case.rebook(test.id, kind=test.kind, called_by=test.follows, called_off_at=None)
+        case = case.rebook(test.id, called_off_at=None)
+        # A re-test that stands for an invalid test is the re-test again if a review restores that result.
+        if not case.book.stands_for_invalid_test(test):
+            case = case.rebook(test.id, kind=test.kind, called_by=test.follows)
     case = case.amend(
         test,
         evidence=evidence.intervals,

@@ -16,7 +16,7 @@ from rcm_contracts.calendar import (
     trading_day,
 )
 from rcm_contracts.obligations import Obligation
-from rcm_contracts.testing import CapacityTestRow
+from rcm_contracts.testing import CapacityTestRow, RetestRow
 from rcm_contracts.timeline import DayRange
 from rcm_testing.rules import retests, temperature
 from rcm_testing.rules.activations import verifications
@@ -119,13 +119,15 @@ def _results(case: Case) -> Iterator[Obligation]:
 def after_test(case: Case, test: CapacityTestRow) -> Iterator[Obligation]:
     if test.determined_at is None:
         return
-    others = case.book.tests_on(test.fuel)
-    held_next = _first_held(case, others, test.end)
-    owed = partial(while_tested, case, subject=test.id, met=held_next, fuels=[test.fuel])
+    book = case.book
+    fuel = book.fuel_limited_by(test)
+    others = [other for other in book.capacity_tests if book.fuel_limited_by(other) == fuel]
+    held_next, is_retest = _first_held(case, others, test.end), test.kind == "retest"
+    owed = partial(while_tested, case, subject=test.id, met=held_next, fuels=None if is_retest else [fuel])
     if test.status == "invalid" and _is_to_be_repeated(case, test):
         days = (
             DayRange.of_year(capacity_year(test.day))
-            if test.kind == "retest"
+            if is_retest
             else until_next_season_ends(test.day, test.day)
         )
         yield owed("repeat_invalid_test", due=case.soon_after(test.determined_at), days=days)
@@ -147,13 +149,22 @@ def _is_to_be_repeated(case: Case, invalid: CapacityTestRow) -> bool:
     return case.book.is_reduction(called_by) if invalid.kind == "retest" else called_by.status == "failed"
 
 
+def _first_attempt(case: Case, request: RetestRow) -> CapacityTestRow | None:
+    """An invalid re-test was still held, and repeating it is a duty of its own (5.2.6).
+
+    But a date that is agreed after it is the date of that repeat.
+    """
+    since = request.agreed_at or request.requested_at
+    tests = retests.attempts(case, request)
+    return next((test for test in tests if test.status != "invalid" or test.end > since), None)
+
+
 def _retests(case: Case) -> Iterator[Obligation]:
     for request in retests.standing_requests(case):
-        test, due = retests.retest_for(case, request), retests.due(request)
-        held = test.start if test and case.conducted(test) else None
-        fuels = [case.book.tests[reduction].fuel for reduction in request.reductions]
+        test, due = _first_attempt(case, request), retests.due(request)
+        held = test.start if test and test.end <= case.now else None
         owed = partial(
-            while_tested, case, subject=request.id, fuels=fuels, days=DayRange.of_year(request.capacity_year)
+            while_tested, case, subject=request.id, fuels=None, days=DayRange.of_year(request.capacity_year)
         )
         agreed_due = day_start(request.agreed_day + DAY) if request.agreed_day else due
         retest = owed("retest", due=agreed_due, met=held, key=request.agreed_day or "")

@@ -5,7 +5,7 @@ the figure last changed, so a review that leaves the figure as it was leaves the
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from rcm_contracts.outcomes import Working
 from rcm_contracts.quantities import ZERO
 from rcm_contracts.testing import CapacityTestRow
 from rcm_testing.rules.casebook import Determination
-from rcm_testing.rules.sequence import Stage, has_effect, source_of
+from rcm_testing.rules.sequence import Stage, has_effect
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Figure:
     arithmetic: str | None = None
     # A re-test or second Verification Test keeps its old effect until a review's new one starts.
     gives_back: bool = False
+    fuel: str | None = None
 
 
 class Step(NamedTuple):
@@ -40,7 +41,7 @@ class Step(NamedTuple):
         return Limit(
             effective=self.effective,
             kind="verification" if test.kind == "verification" else "testing",
-            fuel=test.fuel,
+            fuel=self.figure.fuel,
             test=test.id,
             capacity_year=capacity_year(test.day),
             credits=self.figure.credits,
@@ -63,20 +64,18 @@ def two_days_on(determination: Determination) -> date:
 
 def steps(facility: Facility, stages: Sequence[Stage]) -> Steps:
     """By test, the limits that it has set and that still hold."""
-    first_days: dict[str, date] = {}
     verification: Steps = {}
     testing: Steps = {}
     for stage in stages:
         if stage.determination is None:
             continue
         day = two_days_on(stage.determination)
-        first_days.setdefault(stage.determination.test, day)
         verification = _dated(verification, dict(_verification_figures(stage)), day)
-        zeroes = _in_force(stage.tests, verification)
+        zeroes = _in_force(stage, verification)
         limits = tuple(step.limit(test) for test in stage.tests for step in zeroes.get(test.id, ()))
-        figures = _testing_figures(facility.model_copy(update={"limits": limits}), stage, first_days)
+        figures = _testing_figures(facility.model_copy(update={"limits": limits}), stage)
         testing = _dated(testing, dict(figures), day)
-    return _in_force(stages[-1].tests, verification | testing)
+    return _in_force(stages[-1], verification | testing)
 
 
 def _dated(before: Steps, figures: Mapping[str, Figure], day: date) -> Steps:
@@ -92,17 +91,18 @@ def _dated(before: Steps, figures: Mapping[str, Figure], day: date) -> Steps:
     return after
 
 
-def _in_force(tests: Sequence[CapacityTestRow], dated: Steps) -> Steps:
+def _in_force(stage: Stage, dated: Steps) -> Steps:
     """A limit ends with its test's year, and never sets aside one that a later test has set."""
     in_force: Steps = {}
     overtaken_on: dict[object, date] = {}
-    for test in reversed(tests):
+    for test in reversed(stage.tests):
         year = capacity_year(test.day)
-        latest = overtaken_on.get((year, source_of(test)), date.max)
+        source = year, test.kind == "verification", stage.fuels[test.id]
+        latest = overtaken_on.get(source, date.max)
         own = dated.get(test.id, ())
         if own := tuple(s for s in own if s.effective <= latest and capacity_year(s.effective) == year):
             in_force[test.id] = own
-            overtaken_on[year, source_of(test)] = own[0].effective
+            overtaken_on[source] = own[0].effective
     return in_force
 
 
@@ -128,24 +128,22 @@ def _verification_figures(stage: Stage) -> Iterator[tuple[str, Figure]]:
             yield test.id, Figure(ZERO, "Testing 6.1.5", "the failure sets its credits to zero")
 
 
-def _testing_figures(
-    facility: Facility, stage: Stage, first_days: Mapping[str, date]
-) -> Iterator[tuple[str, Figure]]:
+def _testing_figures(facility: Facility, stage: Stage) -> Iterator[tuple[str, Figure]]:
     """The facility has only its verification limits, since one fuel's limit never caps another's."""
     latest: dict[tuple[int, str | None], Decimal | None] = {}
     for test in _with_effect(stage):
         place, result = stage.places[test.id], stage.results[test.id]
-        year = capacity_year(test.day)
+        year, fuel = capacity_year(test.day), stage.fuels[test.id]
         if place.kind == "retest":
             assignment = facility.assignments.get(year)
             figure = _retest(result, assignment.original if assignment else ZERO)
         elif place.kind == "second" and place.follows and result.status == "failed":
-            caps = facility.held(first_days[test.id]), latest.get((year, test.fuel))
+            caps = facility.held(test.day), latest.get((year, fuel))
             figure = _reduction(stage.results[place.follows], result, min(c for c in caps if c is not None))
         else:
             continue
-        latest[year, test.fuel] = figure.credits
-        yield test.id, figure
+        latest[year, fuel] = figure.credits
+        yield test.id, replace(figure, fuel=fuel)
 
 
 def _reduction(first: Determination, second: Determination, held: Decimal) -> Figure:

@@ -81,24 +81,28 @@ def while_tested(
     due: datetime,
     met: datetime | None,
     *,
-    fuels: Collection[str | None],
+    fuels: Collection[str | None] | None,
     days: DayRange,
     about: object = "",
     key: object = "",
 ) -> Obligation:
-    """A duty that can be met only on some days. Once it is overdue, it passes to each new owner."""
+    """A duty that can be met only on some days, and on some fuels or, with None, on any.
+
+    Once it is overdue, it passes to each new owner.
+    """
     last_chance = min(max(trading_day(due - INTERVAL), case.today), days.end - DAY)
     owner = case.owner(trading_day(met) if met else last_chance)
     is_owed = can_be_tested(case, fuels, days)
     return listed(case, duty, subject, due, met, owner=owner, about=about, key=key, is_owed=is_owed)
 
 
-def can_be_tested(case: Case, fuels: Collection[str | None], days: DayRange) -> bool:
+def can_be_tested(case: Case, fuels: Collection[str | None] | None, days: DayRange) -> bool:
     """Whether any of those days is still to come, and has it holding credits and tested on such a fuel."""
     left = DayRange(max(days.first, case.today), days.end)
     return any(
-        case.registered.level(day) and case.is_tested(day) and not set(fuels).isdisjoint(case.fuels_on(day))
+        fuels is None or not set(fuels).isdisjoint(case.fuels_on(day))
         for day in filter(left.covers, [left.first, *case.turning_points])
+        if case.registered.level(day) and case.is_tested(day)
     )
 
 

@@ -6,7 +6,7 @@ from rcm_contracts.calendar import DAY, capacity_year, in_words
 from rcm_contracts.outcomes import Refused, Working, done
 from rcm_contracts.testing import CapacityTestRow, RetestRow
 from rcm_contracts.testing_commands import AgreeRetestDate, RequestRetest
-from rcm_testing.rules.case import Case, Ruling
+from rcm_testing.rules.case import Case, Casebook, Ruling
 
 
 def due(request: RetestRow) -> datetime:
@@ -14,22 +14,38 @@ def due(request: RetestRow) -> datetime:
 
 
 def standing_requests(case: Case) -> list[RetestRow]:
-    """A request whose reduction a review has undone no longer counts."""
+    """A request no longer counts once a review has undone its reduction, or put its test to another use."""
     book = case.book
-    return [r for r in book.retests.values() if any(book.is_reduction(book.tests[t]) for t in r.reductions)]
+    replaced = {book.bookings[t.id].called_by for t in book.tests.values() if _has_replaced(book, t)}
+    return [
+        request
+        for request in book.retests.values()
+        if replaced.isdisjoint(request.reductions)
+        and any(book.is_reduction(book.tests[test]) for test in request.reductions)
+    ]
+
+
+def _has_replaced(book: Casebook, test: CapacityTestRow) -> bool:
+    return book.stands_for_invalid_test(test) and test.status not in ("invalid", "cancelled")
 
 
 def _request_in(case: Case, day: date) -> RetestRow | None:
     return next((r for r in standing_requests(case) if r.capacity_year == capacity_year(day)), None)
 
 
+def attempts(case: Case, request: RetestRow) -> list[CapacityTestRow]:
+    """The tests that were set in answer to a request and not called off, earliest first."""
+    return [
+        test
+        for test in case.book.capacity_tests
+        if test.kind == "retest" and test.follows in request.reductions
+        if test.status != "cancelled" and not test.disregarded
+    ]
+
+
 def retest_for(case: Case, request: RetestRow) -> CapacityTestRow | None:
     """The test that answers a request. An invalid or cancelled one does not use the request up."""
-    for test in case.book.capacity_tests:
-        is_live = test.stands or test.status == "scheduled"
-        if test.kind == "retest" and test.follows in request.reductions and is_live and not test.disregarded:
-            return test
-    return None
+    return next((test for test in attempts(case, request) if test.status != "invalid"), None)
 
 
 def awaited(case: Case, fuel: str | None, day: date) -> tuple[RetestRow, CapacityTestRow] | None:
@@ -37,10 +53,13 @@ def awaited(case: Case, fuel: str | None, day: date) -> tuple[RetestRow, Capacit
     request = _request_in(case, day)
     if request is None or retest_for(case, request):
         return None
-    for test in reversed(case.book.tests_on(fuel)):
-        if test.id in request.reductions and case.book.is_reduction(test):
-            return request, test
-    return None
+    book = case.book
+    reductions = [t for t in book.capacity_tests if t.id in request.reductions and book.is_reduction(t)]
+    on_this_fuel = [test for test in reductions if book.fuel_limited_by(test) == fuel]
+    # A fuel that has gone cannot be tested again, so a test on any other stands for it.
+    on_fuels_gone = [test for test in reductions if book.fuel_limited_by(test) not in case.fuels_on(day)]
+    answered = on_this_fuel or on_fuels_gone
+    return (request, answered[-1]) if answered else None
 
 
 def may_request(case: Case, reduction: CapacityTestRow) -> bool:
@@ -61,7 +80,7 @@ def request_retest(case: Case, command: RequestRetest) -> Ruling:
         for test in case.book.capacity_tests
         if case.book.is_reduction(test)
         and capacity_year(test.day) == year
-        and command.fuel in (None, test.fuel)
+        and command.fuel in (None, case.book.fuel_limited_by(test))
     )
     if not reductions:
         on_fuel = f" on {command.fuel}" if command.fuel else ""

@@ -18,6 +18,7 @@ from rcm_contracts.testing import IntervalResult, RunMean
 from rcm_contracts.timeline import DayRange
 from rcm_testing.rules.coverage import Part
 from rcm_testing.rules.required_level import derating
+from rcm_testing.rules.tally import Run
 
 CLAUSE = "Testing, since 2023"
 
@@ -86,6 +87,19 @@ def _derating(facility: Facility, interval: IntervalResult) -> Fraction:
 
 def _mean(values: Sequence[Exact]) -> Fraction:
     return sum((Fraction(value) for value in values), Fraction(0)) / len(values)
+
+
+def deciding_figures(run: Run) -> IntervalResult:
+    """What a run is judged on: a battery's mean or, where each interval must pass, the weakest."""
+    if run.mean is None:
+        return min(run.intervals, key=_strength)
+    figures = {name: getattr(run.mean, name) for name in ("mw", "required_level", "capability", "verdict")}
+    return run.intervals[0].model_copy(update=figures | {"temperature": None})
+
+
+def _strength(interval: IntervalResult) -> tuple[bool, Fraction]:
+    share = Fraction(interval.mw or 0) / Fraction(interval.required_level or 1)
+    return interval.verdict == "met", share
 
 
 def explain_mean(run: RunMean, evidence: Sequence[IntervalResult]) -> Working:

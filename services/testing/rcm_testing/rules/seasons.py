@@ -148,7 +148,8 @@ def board(case: Case, season: str, tally: Tally) -> Iterator[SeasonRow]:
             status=_status(tests, results, observed=observed),
             observation=_observation_id(case, season, parts, fuel),
             test=_test_shown(tests, results),
-            best=own.best if own else None,
+            best=_best_shown(case, own, owner) if own else None,
+            best_run=own.best_run.span if own and own.best_run else None,
             best_percent=round_down(own.share * 100, 2) if own else None,
             last_reading=last_reading(whole, _days_owned(case, owner, whole), tally.marks),
             lacks=_standing_gaps(parts),
@@ -156,6 +157,12 @@ def board(case: Case, season: str, tally: Tally) -> Iterator[SeasonRow]:
             missing=missing.ended,
             awaited=missing.awaited,
         )
+
+
+def _best_shown(case: Case, found: Finding, owner: str) -> IntervalResult | None:
+    """The figures that its percentage comes from. Another owner's interval is not shown."""
+    best = runs.deciding_figures(found.best_run) if found.best_run else found.best
+    return best if case.owner(trading_day(best.start)) == owner else None
 
 
 def _days_owned(case: Case, owner: str, season: DayRange) -> list[DayRange]:

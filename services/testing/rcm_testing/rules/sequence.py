@@ -29,6 +29,8 @@ class Stage:
     determination: Determination | None
     results: Mapping[str, Determination]
     places: Mapping[str, Place]
+    # By test, the fuel whose limit it bears on.
+    fuels: Mapping[str, str | None]
 
 
 def second_test_days(first: CapacityTestRow) -> tuple[date, date]:
@@ -62,13 +64,14 @@ def _stages(book: Casebook, tests: Sequence[CapacityTestRow]) -> list[Stage]:
     determined = {test.id for test in tests if test.status not in ("scheduled", "cancelled")}
     results: dict[str, Determination] = {}
     called_by = {t.id: b.called_by for t in tests if (b := book.bookings[t.id]).kind == "second"}
-    stages = [Stage(tests, None, results, _places(book, tests, results, called_by))]
+    fuels = {test.id: book.fuel_limited_by(test) for test in tests}
+    stages = [Stage(tests, None, results, _places(book, tests, results, called_by), fuels)]
     for determination in book.determinations:
         if determination.test in determined:
             results = results | {determination.test: determination}
             found = _places(book, tests, results, called_by)
             called_by |= {key: found[key].follows for key in results if found[key].kind == "second"}
-            stages.append(Stage(tests, determination, results, found))
+            stages.append(Stage(tests, determination, results, found, fuels))
     return stages
 
 
@@ -82,11 +85,12 @@ def _places(
     counted: dict[tuple[bool, str | None], list[_Counted]] = {}
     for test in tests:
         booking, result = book.bookings[test.id], results.get(test.id)
-        earlier = counted.setdefault(source_of(test), [])
+        earlier = counted.setdefault((test.kind == "verification", book.fuel_limited_by(test)), [])
         if booking.kind == "verification":
             place = _verification(test, booking.called_by, earlier)
         elif booking.kind == "retest":
-            place = _retest(test, booking.called_by, earlier)
+            vacant = _vacant_place(book, test, results, found, earlier)
+            place = vacant or _retest(test, booking.called_by, earlier)
         else:
             place = _first_or_second(book, test, called_by.get(test.id), earlier)
         found[test.id] = place
@@ -127,6 +131,24 @@ def _retest(test: CapacityTestRow, called_by: str | None, earlier: Sequence[_Cou
         if each.failed and each.place.kind == "second" and not each.place.disregarded:
             return Place("retest", each.test.id)
     return Place("retest", called_by, disregarded=True)
+
+
+def _vacant_place(
+    book: Casebook,
+    retest: CapacityTestRow,
+    results: Mapping[str, Determination],
+    found: Mapping[str, Place],
+    earlier: Sequence[_Counted],
+) -> Place | None:
+    """5.2.7: a re-test that has been held stands for the test that called for it, if that is invalid."""
+    invalid = book.reduction_answered_by(retest)
+    result = results.get(invalid.id) if invalid else None
+    if not (invalid and result and result.status == "invalid" and retest.end <= result.at):
+        return None
+    place = found[invalid.id]
+    is_filled = any(each.test.start > invalid.start for each in earlier)
+    starts_another_fuel = place.kind == "first" and retest.fuel != invalid.fuel
+    return None if is_filled or starts_another_fuel or place.disregarded else place
 
 
 def _first_or_second(

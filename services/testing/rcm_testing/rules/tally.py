@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from rcm_contracts.base import Model, optional
 from rcm_contracts.calendar import AnyInstant
-from rcm_contracts.testing import IntervalResult, RunMean
+from rcm_contracts.testing import IntervalResult, RunMean, Span
 from rcm_contracts.timeline import DayRange
 
 # One of these marks for each interval of the season.
@@ -16,6 +16,10 @@ class Run(Model):
 
     intervals: tuple[IntervalResult, ...]
     mean: RunMean | None = None
+
+    @property
+    def span(self) -> Span:
+        return Span(start=self.intervals[0].start, intervals=len(self.intervals))
 
 
 class Finding(Model):
