@@ -1,8 +1,10 @@
 """Numbered SQL migrations: the runtime's, then the service's own."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
+
+from asyncpg import Record
 
 from rcm_contracts.outcomes import Refused
 from rcm_contracts.topics import Topic
@@ -12,7 +14,7 @@ from rcm_runtime.database import Connection, Pool
 
 log = logging.getLogger(__name__)
 
-# Restoring a dump gives the table a new oid, which is how a restore is noticed.
+# Restoring a dump usually gives the table a new oid. Two fresh clusters give the same, hence restore_mark.
 _LEDGER = "CREATE TABLE migrations (name text PRIMARY KEY, home oid NOT NULL DEFAULT 'migrations'::regclass)"
 
 
@@ -45,10 +47,11 @@ async def _pending(db: Connection, schema: str) -> dict[str, str]:
     known = _migrations(schema)
     if not await _is_set_up(db, schema):
         return known
-    # Format 1's ledger has no such column until it is migrated.
+    # An older release's ledger lacks the last two columns until it is migrated.
     applied = await db.fetch(
         f"""SELECT name, home <> tableoid AS restored,
-                   (to_jsonb(migrations) ->> 'breaking')::boolean AS breaking
+                   (to_jsonb(migrations) ->> 'breaking')::boolean AS breaking,
+                   (to_jsonb(migrations) ->> 'mark')::uuid AS mark
             FROM {schema}.migrations"""
     )
     names = {row["name"] for row in applied}
@@ -59,13 +62,20 @@ async def _pending(db: Connection, schema: str) -> dict[str, str]:
         )
     if ahead:
         log.warning("running on a later release's schema", extra={"migrations": sorted(ahead)})
-    if any(row["restored"] for row in applied):
+    if await _is_restored(db, schema, applied):
         raise Refused(
             "restored",
             f"The {schema} schema was restored from a backup, and Kafka may hold messages from after it. "
             "Stop every service and run 'rcm setup --restored'.",
         )
     return {name: script for name, script in known.items() if name not in names}
+
+
+async def _is_restored(db: Connection, schema: str, ledger: Sequence[Record]) -> bool:
+    if any(row["restored"] for row in ledger):
+        return True
+    accepted = {row["mark"] for row in ledger if row["mark"]}
+    return bool(accepted) and await db.fetchval(f"SELECT mark FROM {schema}.restore_mark") not in accepted
 
 
 async def migrate(db: Connection, topic: Topic) -> None:
@@ -99,6 +109,7 @@ async def _apply(db: Connection, scripts: Mapping[str, str]) -> None:
 
 
 async def accept_restore(db: Connection, schema: str) -> None:
+    """Record that Kafka now matches this database. A trigger on the ledger records the restore's mark."""
     if await _is_set_up(db, schema):
         await db.execute(f"UPDATE {schema}.migrations SET home = tableoid")
 
