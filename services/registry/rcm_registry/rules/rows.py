@@ -13,6 +13,7 @@ from rcm_contracts.calendar import DAY, first_day, in_words
 from rcm_contracts.facilities import Facility
 from rcm_contracts.standing import GeneralPrice, Holiday, Kept, Market, ParameterChange, Participant, Window
 from rcm_contracts.timeline import BEGINNING, END, DayRange
+from rcm_registry.rules import summaries
 from rcm_registry.rules.entries import Entry
 
 
@@ -65,6 +66,7 @@ def _prices(facility: Facility) -> Iterator[views.PriceRow]:
 def of_entry(market: Market, entry: Entry) -> Iterator[views.EntryRow]:
     parts = _opening_parts(market, entry) if entry.opening else [entry]
     for number, part in enumerate(parts):
+        participant, summary = _reader_and_summary(market, part)
         yield views.EntryRow(
             id=f"E{entry.place}.{number}" if number else f"E{entry.place}",
             request=entry.request,
@@ -72,9 +74,9 @@ def of_entry(market: Market, entry: Entry) -> Iterator[views.EntryRow]:
             sender=None if entry.opening else OPERATOR,
             entered_at=entry.at,
             facility=entry.facility,
-            participant=_concerned(market, part),
+            participant=participant,
             effective=part.effective,
-            summary=part.summary,
+            summary=summary,
             fields=_fields(part.content),
             opening=entry.opening,
             undone=entry.undone_by is not None,
@@ -82,14 +84,14 @@ def of_entry(market: Market, entry: Entry) -> Iterator[views.EntryRow]:
         )
 
 
-def _concerned(market: Market, entry: Entry) -> str | None:
+def _reader_and_summary(market: Market, entry: Entry) -> tuple[str | None, str]:
     """An outage can run across a transfer, so each owner sees its own part in the outages view instead."""
     if isinstance(entry.about, contracts.RegisterParticipant | Participant):
-        return entry.about.participant
+        return entry.about.participant, entry.summary
     facility = market.facilities.get(entry.facility or "")
-    if facility is None or entry.part == "outages":
-        return None
-    return facility.owner(entry.day)
+    if facility and entry.part != "outages" and (summary := summaries.for_owner(facility, entry)):
+        return facility.owner(entry.day), summary
+    return None, entry.summary
 
 
 def _fields(content: Message) -> dict[str, JsonValue]:
