@@ -1,11 +1,12 @@
 """Checking a command first: its own service judges it, says what would change, and keeps nothing."""
 
 from datetime import date
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator
 
 from rcm_contracts.base import Command, Identifier, Model, kinds_of, optional
+from rcm_contracts.secret_fields import CommandFields
 
 MAX_DIFFERENCES = 200
 
@@ -46,7 +47,7 @@ class Check(Command):
     result_model = CheckResult
 
     command: Identifier = Field(description="The name of the command to check")
-    fields: dict[str, Any] = Field(description="That command's fields")
+    fields: Annotated[dict[str, Any], CommandFields()] = Field(description="That command's fields")
 
     @classmethod
     def of(cls, command: Checkable) -> Self:

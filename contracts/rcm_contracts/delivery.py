@@ -4,13 +4,14 @@ A lane's address is "service/lane". The messages from one address to another are
 from 1 without gaps, so a receiver can tell a repeat, an early arrival and a loss apart.
 """
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import AwareDatetime
 
 from rcm_contracts.base import Command, Identifier, Message, Model, Row, Text, optional
 from rcm_contracts.calendar import AnyInstant
 from rcm_contracts.outcomes import Outcome, Request
+from rcm_contracts.secret_fields import Secret
 from rcm_contracts.topics import GATEWAY, RECEIPTS
 
 ENVELOPE_HEADER = "rcm"
@@ -131,7 +132,8 @@ class DeadLetter(Row):
     cause: str
     at: AnyInstant
     size: int
-    body: str  # the first 64 KiB, with bytes that are not text escaped
+    # The first 64 KiB, with bytes that are not text escaped. It can be anything, so all of it is secret.
+    body: Annotated[str, Secret()]
     status: Literal["waiting", "resent", "discarded"] = "waiting"
     received: AnyInstant | None = optional(
         None, "When the broker received an outside record, by the real clock"
@@ -156,7 +158,7 @@ class AboutDeadLetter(Command):
 class ResendDeadLetter(AboutDeadLetter):
     """Handle a dead letter again, as it was or with a corrected body."""
 
-    body: Text | None = None
+    body: Annotated[Text, Secret()] | None = None
 
 
 class DiscardDeadLetter(AboutDeadLetter):

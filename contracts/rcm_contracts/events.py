@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from datetime import datetime
 from typing import Literal, Self
-from urllib.parse import urlsplit
 from uuid import UUID, uuid5
 
 from pydantic import AwareDatetime, ConfigDict, Field, field_validator
@@ -13,9 +12,9 @@ from rcm_contracts.base import Command, Identifier, Message, Model, Row
 from rcm_contracts.calendar import AWST
 from rcm_contracts.delivery import SEQUENCER
 from rcm_contracts.effects import EffectRow
-from rcm_contracts.gateway import RequestRow
 from rcm_contracts.notifications import Notice
 from rcm_contracts.obligations import Obligation
+from rcm_contracts.secret_fields import withhold_secrets
 from rcm_contracts.topics import GATEWAY
 
 # A view is public only once it is listed here.
@@ -71,18 +70,8 @@ def event_type(view: str) -> str:
 
 
 def without_secrets(row: Row) -> Row:
-    """A webhook's login, path or query may be a token, so an event gives only its scheme, host and port."""
-    match row:
-        case registry_views.ParticipantRow(webhook=str(url)):
-            return row.model_copy(update={"webhook": _origin(url)})
-        case registry_views.EntryRow(fields={"webhook": str(url)}) | RequestRow(fields={"webhook": str(url)}):
-            return row.model_copy(update={"fields": row.fields | {"webhook": _origin(url)}})
-    return row
-
-
-def _origin(url: str) -> str:
-    parts = urlsplit(url)
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}/"
+    """A row as an event gives it. Of a webhook, that is only its scheme, host and port."""
+    return withhold_secrets(row)
 
 
 class EventHeaders(Model):

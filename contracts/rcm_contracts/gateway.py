@@ -8,6 +8,7 @@ from rcm_contracts.base import Code, Identifier, Line, Model, Role, Row, Strict,
 from rcm_contracts.calendar import AnyInstant, Instant
 from rcm_contracts.outcomes import Explanation
 from rcm_contracts.quantities import Number
+from rcm_contracts.secret_fields import CommandFields
 
 MAX_BODY_BYTES = 2**20
 MAX_BATCH = 1_000
@@ -165,6 +166,6 @@ class RequestRow(Row):
     received_at: AnyInstant
     sender: str
     command: str
-    fields: dict[str, JsonValue]
+    fields: Annotated[dict[str, JsonValue], CommandFields()]
     answer: Answer
     token_id: str | None = optional(None, "The token that sent it")

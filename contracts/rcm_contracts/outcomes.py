@@ -80,7 +80,7 @@ def refused(reason: str, message: str, *why: Working, id: str | None = None) -> 
 
 
 class Refused(Exception):
-    """A refusal that is only answered to its sender. Raise it before storing anything."""
+    """A refusal that is only answered to its sender. Whatever its handler had done is taken back."""
 
     def __init__(self, reason: str, message: str, *why: Working) -> None:
         super().__init__(message)

@@ -22,6 +22,7 @@ from rcm_contracts.facilities import Availability, DatedCurve, FacilityKind, Lim
 from rcm_contracts.parameters import Parameters, RefundTable, RunLength
 from rcm_contracts.problems import pattern
 from rcm_contracts.quantities import Credits, Hours, Megawatts, Number, Price
+from rcm_contracts.secret_fields import Secret, origin_of
 from rcm_contracts.standing import Market
 from rcm_contracts.topics import GATEWAY, REGISTRY
 
@@ -33,7 +34,9 @@ _EMAIL = pattern(
 )
 
 Email = Annotated[str, Field(pattern=_EMAIL, max_length=254)]
-Webhook = Annotated[str, Field(max_length=2_000), AfterValidator(lambda url: str(AnyHttpUrl(url)))]
+Webhook = Annotated[
+    str, Field(max_length=2_000), AfterValidator(lambda url: str(AnyHttpUrl(url))), Secret(origin_of)
+]
 OutageKind = Literal["planned", "forced", "consequential", "commissioning"]
 
 _EFFECTIVE = "Left out, today. But a first value, or a correction on the day of entry, holds for every day"

@@ -1,7 +1,7 @@
 """The views of standing data."""
 
 from datetime import date
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, JsonValue
 
@@ -17,6 +17,7 @@ from rcm_contracts.facilities import Availability, FacilityKind
 from rcm_contracts.outcomes import Explanation
 from rcm_contracts.quantities import ZERO, AnyCredits, Number
 from rcm_contracts.registry import Outage
+from rcm_contracts.secret_fields import CommandFields, Secret, origin_of
 
 
 class ParticipantRow(OwnRow):
@@ -26,7 +27,7 @@ class ParticipantRow(OwnRow):
 
     name: str
     email: str | None
-    webhook: str | None
+    webhook: Annotated[str, Secret(origin_of)] | None
 
     def key(self) -> str:
         return self.participant
@@ -90,7 +91,9 @@ class EntryRow(Row):
     participant: str | None = Field(description="Who may see it, besides the operator")
     effective: date | None = Field(description="The first Trading Day that it reaches. Null for every day")
     summary: str
-    fields: dict[str, JsonValue] = Field(description="As they were sent, but for any curve or meters")
+    fields: Annotated[dict[str, JsonValue], CommandFields()] = Field(
+        description="As they were sent, but for any curve or meters"
+    )
     opening: bool = Field(description="It was brought forward from a release that kept no entries")
     undone: bool
     undone_by: int | None = Field(description="The request that undid it")

@@ -5,6 +5,7 @@ from typing import get_args
 
 from rcm_contracts.base import Row
 from rcm_contracts.catalogue import VIEWS
+from rcm_contracts.secret_fields import secret_fields
 from rcm_gateway.console.selection import ASKED_FOR_ONE, CALENDAR
 from rcm_gateway.console.wording import label
 from rcm_gateway.views.fields import fields_of, searched
@@ -101,8 +102,8 @@ def listing_of(kind: type[Row], *, operator: bool) -> Listing:
     fields, plain = kind.model_fields, fields_of(kind)
     hidden = () if operator else _own_code(kind)
     columns = [name for name in _columns(kind) if name not in hidden]
-    # A read-only token may not sort by a webhook, and nobody else needs to.
-    sortable = [name for name in columns if name in plain and name != "webhook"]
+    # A read-only token may not sort by a secret, and nobody else needs to.
+    sortable = [name for name in columns if name in plain and name not in secret_fields(kind)]
     leading = _leading(kind, sortable)
     choices = get_args(fields["status"].annotation) if "status" in fields else ()
     return Listing(
