@@ -128,7 +128,10 @@ def _changes(case: Case) -> list[date]:
 
 
 def consult_on_changes(case: Case) -> Case:
-    """3.1.6: each change opens a consultation, unless its year is over. Undoing the change withdraws it."""
+    """3.1.6: each change opens a consultation, unless its year is over. Undoing the change withdraws it.
+
+    One that was opened in time goes on following the register after its year, so that a slip cannot end it.
+    """
     today, facility = case.today, case.facility
     changes = [day for day in _changes(case) if is_tested_against_temperature(case, day)]
     for consultation in case.book.consultations.values():
@@ -136,7 +139,9 @@ def consult_on_changes(case: Case) -> Case:
             case = case.amend(consultation, status="withdrawn", closed_at=case.now)
     for day in changes:
         known = case.book.consultations.get(key := f"CN-{case.code}-{day}")
-        if capacity_year(day) < capacity_year(today) or (known and known.status not in ("open", "withdrawn")):
+        is_too_late = known is None and capacity_year(day) < capacity_year(today)
+        is_answered = known is not None and known.status not in ("open", "withdrawn")
+        if is_too_late or is_answered:
             continue
         consultation = ConsultationRow(
             id=key,
