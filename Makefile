@@ -7,7 +7,7 @@ PYTEST := $(BIN)/pytest --dist loadgroup
 # Without cached bytecode, each of the many processes that start here would compile the project again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install install-dev demo test test-kafka test-browser test-faults bench lint
+.PHONY: install install-dev demo test test-kafka test-browser test-faults test-histories bench lint
 .NOTPARALLEL:
 
 $(BIN)/pip:
@@ -50,6 +50,9 @@ test-browser: .venv/.with-test .venv/.with-test-browser
 
 test-faults: .venv/.with-test
 	$(BIN)/python -m tests.faults --seeds $(or $(SEEDS),1-10)
+
+test-histories: .venv/.with-test
+	$(PYTEST) --numprocesses $(WORKERS) tests/histories --seeds $(or $(SEEDS),1-100)
 
 bench: .venv/.with-bench
 	@$(BIN)/python -m benchmarks

@@ -11,11 +11,7 @@ from pathlib import Path
 
 from tests.faults.faults import LONG, SHORT
 from tests.faults.run import fault_run
-
-
-def seeds(text):
-    spans = [part.split("-") for part in text.split(",")]
-    return [seed for span in spans for seed in range(int(span[0]), int(span[-1]) + 1)]
+from tests.support.seeds import seeds
 
 
 def passes(seed, length, keep):
