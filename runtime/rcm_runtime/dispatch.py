@@ -46,8 +46,8 @@ class Dispatch:
 
     @property
     def is_full(self) -> bool:
-        """It has handled as many messages and timers as it may. The next transaction takes up the rest."""
-        return self.handled >= self._most
+        """It has done as much as one transaction may. The next one takes up the rest."""
+        return self.handled >= self._most or self._work.is_full
 
     async def receive(self, posted: Posted) -> None:
         try:
@@ -104,6 +104,8 @@ class Dispatch:
     async def _fire_timers(self, bearer: Envelope, most: float = math.inf) -> None:
         work, state = self._work, self._work.state
         while not state.held and state.next_due and state.next_due <= state.clock and self.handled < most:
+            if work.is_full:
+                return  # the rest stay due, so the next message or tick fires them before it is handled
             timer = await work.db.fetchrow(_NEXT_TIMER, work.lane, state.clock)
             if timer is None:
                 soonest = "SELECT min(coalesce(due, $2)) FROM timers WHERE lane = $1"

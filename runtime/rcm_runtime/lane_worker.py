@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
 from rcm_runtime import dead_letters, inbox
 from rcm_runtime.arrivals import Broken, Fed, Posted
@@ -43,6 +43,11 @@ class Share:
         del self.posted[: len(first.posted)], self.fed[: len(first.fed)], self.broken[: len(first.broken)]
 
 
+class Committed(NamedTuple):
+    handled: int
+    is_full: bool
+
+
 class LaneWorker:
     def __init__(self, service: Service, table: Mapping[str, On[Any]], lanes: Lanes, lane: int) -> None:
         self._service = service
@@ -78,14 +83,14 @@ class LaneWorker:
         most, began = self._size.most, monotonic()
         part = share.first(most)
         try:
-            handled = await self._commit(part, most, cluster)
+            handled, is_full = await self._commit(part, most, cluster)
         except Exception as error:
             self._note_failure(error, len(part), began)
             raise
         share.remove(part)
         self._progressed, self._failure = monotonic(), None
         self._size.committed(max(handled, len(part)), began, self._progressed)
-        return handled >= most
+        return is_full
 
     def _note_failure(self, error: Exception, records: int, began: float) -> None:
         ended = monotonic()
@@ -98,7 +103,7 @@ class LaneWorker:
         self._failure = f"a transaction that timed out, now cut to {self._size.most} at a time."
         log.error("a transaction timed out", extra={"lane": self._address, "next_size": self._size.most})
 
-    async def _commit(self, part: Share, most: int, cluster: str) -> int:
+    async def _commit(self, part: Share, most: int, cluster: str) -> Committed:
         try:
             return await self._apply(part, most, cluster, careful=False)
         except Exception as error:
@@ -106,7 +111,7 @@ class LaneWorker:
                 raise
             return await self._apply(part, most, cluster, careful=True)
 
-    async def _apply(self, part: Share, most: int, cluster: str, *, careful: bool) -> int:
+    async def _apply(self, part: Share, most: int, cluster: str, *, careful: bool) -> Committed:
         service = self._service
         async with self._lanes.transaction(self._lane, service.finish) as work:
             streams = inbox.pending([*self._early, *part.posted])
@@ -120,4 +125,4 @@ class LaneWorker:
             while not dispatch.is_full and (posted := next(admitted, None)):
                 await dispatch.receive(posted)
         self._early = inbox.early(work.state, streams)
-        return dispatch.handled
+        return Committed(dispatch.handled, dispatch.is_full)

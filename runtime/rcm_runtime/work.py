@@ -21,6 +21,9 @@ from rcm_runtime.routing import lane_of
 # Before any market time. As a due time it means "whatever the time is now".
 DAWN = datetime(2000, 1, 1, tzinfo=UTC)
 
+# A transaction takes on no more work once its effects are this large. Each part takes about 5 kB of memory.
+EFFECTS_A_TRANSACTION = 1_000
+
 After = dict[str, dict[str, int]]
 
 
@@ -101,6 +104,13 @@ class Effects:
     # When each row was last shown or hidden. One transaction can span many market times.
     decided_at: dict[tuple[str, str], datetime] = field(default_factory=dict)
 
+    @property
+    def size(self) -> int:
+        """The number of messages and rows, and of the items that answers list."""
+        results = (value for outcome in self.outcomes.values() for value in (outcome.result or {}).values())
+        listed = sum(len(value) for value in results if isinstance(value, list))
+        return len(self.messages) + len(self.rows) + listed
+
     def absorb(self, other: "Effects") -> None:
         self.messages += other.messages
         self.rows |= other.rows
@@ -171,6 +181,14 @@ class Work:
         # The broker's ACLs are made from the same table, and would refuse it only in production.
         assert self.topic.subject in SERVICES[split_address(lane_address)[0]].writers, lane_address
         self.effects.messages.append(Outgoing(lane_address, message, self.cause))
+
+    @property
+    def is_full(self) -> bool:
+        """Whether enough has been done for one transaction.
+
+        A handler with more to do then leaves the rest to a timer that is due now, or to continue_with.
+        """
+        return self.effects.size >= EFFECTS_A_TRANSACTION
 
     def continue_with(self, message: Message) -> None:
         """Have this lane handle a message in a later transaction: the next slice of work that is too long."""

@@ -114,7 +114,7 @@ def test_withdrawal_takes_only_what_is_named_and_only_so_many(monkeypatch):
     with pytest.raises(Refused, match="No participant is registered as RETALE"):
         withdrawn(recipient="RETALE")
     monkeypatch.setattr(ranges, "MAX_WITHDRAWALS", 2)
-    with pytest.raises(Refused, match="have 3 allocations"):
+    with pytest.raises(Refused, match="more than the 2 allocations"):
         withdrawn()
 
 

@@ -33,6 +33,8 @@ SERVICE = Service(
         On(StandingChanged, standing.standing_changed),
         On(standing.CreditsMoved, standing.follow_credits),
         On(windows.DayWindowOpens, windows.day_window_opens),
+        On(standing_lists.TemplatesDue, standing_lists.convert_templates),
+        On(ranges.WithdrawalsDue, ranges.withdraw_slice),
         On(windows.MonthWindowCloses, windows.month_window_closes),
         On(excesses.AmendmentDue, excesses.amendment_due),
         On(publication.FinancialYearStarts, publication.financial_year_starts),

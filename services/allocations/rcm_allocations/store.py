@@ -1,13 +1,11 @@
 """Allocations, excesses, standing lists and the windows that have opened."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
-from functools import lru_cache
-
-from asyncpg import Record
 
 from rcm_allocations.rules.book import LIVE, BookKey
-from rcm_contracts.allocations import Allocation, Excess, StandingListRow
+from rcm_contracts.allocations import Allocation, AllocationStatus, Excess, StandingListRow, allocation_id
 from rcm_contracts.calendar import month_of
 from rcm_contracts.obligations import Obligation
 from rcm_contracts.timeline import DayRange
@@ -17,35 +15,84 @@ _COLUMNS = (
     "id, provider, facility, recipient, period, credits, status, reversal_requested, origin, submitted_at"
 )
 _BOOK = "(provider, facility, period) = ($1, $2, $3)"
-
-
-@lru_cache(maxsize=2**11)  # each request reads a whole book, of which little has changed since the last
-def _allocation(row: Record) -> Allocation:
-    return Allocation(**row)
+# Joined laterally, it forces one index look-up for each book, however much history there is. The subqueries
+# hide the number of books, or PostgreSQL would plan the statement anew for each request.
+_BOOKS = """unnest((SELECT $1::text[]), (SELECT $2::text[]), (SELECT $3::text[]))
+    AS k (provider, facility, period)"""
+_IN_BOOK = "(provider, facility, period) = (k.provider, k.facility, k.period)"
 
 
 async def allocation(db: Connection, id: str) -> Allocation | None:
     row = await db.fetchrow(f"SELECT {_COLUMNS} FROM allocations WHERE id = $1", id)
-    return _allocation(row) if row else None
+    return Allocation(**row) if row else None
 
 
-async def live(db: Connection, keys: Collection[BookKey]) -> list[Allocation]:
+async def still_approved(db: Connection, ids: Sequence[str]) -> list[Allocation]:
+    rows = await db.fetch(
+        f"""SELECT {_COLUMNS} FROM allocations WHERE id = ANY($1) AND status = 'approved'
+            ORDER BY period, place""",
+        ids,
+    )
+    return [Allocation(**row) for row in rows]
+
+
+async def live(db: Connection, key: BookKey) -> list[Allocation]:
+    rows = await db.fetch(
+        f"SELECT {_COLUMNS} FROM allocations WHERE {_BOOK} AND status = ANY($4) ORDER BY place", *key, LIVE
+    )
+    return [Allocation(**row) for row in rows]
+
+
+async def live_totals(
+    db: Connection, keys: Collection[BookKey], *, but_for: Sequence[str]
+) -> dict[BookKey, dict[AllocationStatus, Decimal]]:
+    """Each book's credits by status, leaving out the allocations with some ids."""
+    totals: dict[BookKey, dict[AllocationStatus, Decimal]] = defaultdict(dict)
+    if not keys:
+        return totals
+    rows = await db.fetch(
+        f"""SELECT k.*, status, credits FROM {_BOOKS} CROSS JOIN LATERAL (
+                SELECT status, sum(credits) AS credits FROM allocations
+                WHERE {_IN_BOOK} AND status = ANY($4) AND id NOT IN (SELECT unnest((SELECT $5::text[])))
+                GROUP BY status
+            ) AS book""",
+        *zip(*keys, strict=True),
+        LIVE,
+        but_for,
+    )
+    for provider, facility, period, status, credits in rows:
+        totals[BookKey(provider, facility, period)][status] = credits
+    return totals
+
+
+async def approved(
+    db: Connection,
+    keys: Collection[BookKey],
+    *,
+    recipient: str | None,
+    credits: Decimal | None = None,
+    request: int | None = None,
+    from_each: int | None = None,
+    limit: int | None = None,
+) -> list[Allocation]:
+    """The approved allocations of some books that match whatever is given, earliest first in each."""
     if not keys:
         return []
-    # The subquery forces one index look-up for each book, however much history there is. Those in
-    # unnest hide the number of books, or PostgreSQL would plan this anew for each request.
     rows = await db.fetch(
-        f"""SELECT book.* FROM unnest((SELECT $2::text[]), (SELECT $3::text[]), (SELECT $4::text[]))
-                AS k (provider, facility, period)
-            CROSS JOIN LATERAL (
+        f"""SELECT book.* FROM {_BOOKS} CROSS JOIN LATERAL (
                 SELECT {_COLUMNS} FROM allocations
-                WHERE (provider, facility, period) = (k.provider, k.facility, k.period) AND status = ANY($1)
-                ORDER BY place
-            ) AS book""",
-        LIVE,
+                WHERE {_IN_BOOK} AND status = 'approved' AND recipient = coalesce($4, recipient)
+                  AND credits = coalesce($5, credits) AND ($6::text IS NULL OR split_part(id, '-', 1) = $6)
+                ORDER BY place LIMIT $7
+            ) AS book LIMIT $8""",
         *zip(*keys, strict=True),
+        recipient,
+        credits,
+        allocation_id(request) if request else None,
+        from_each,
+        limit,
     )
-    return [_allocation(row) for row in rows]
+    return [Allocation(**row) for row in rows]
 
 
 async def books_in(
@@ -77,16 +124,17 @@ async def books_in(
     return [BookKey(provider, facility, period) for period, provider in rows]
 
 
-async def books_undecided(db: Connection, providers: Sequence[str], month: str) -> list[BookKey]:
-    """Those with a submission, or a request for reversal, that still waits for its recipient."""
+async def undecided(db: Connection, providers: Sequence[str], month: str, limit: int) -> list[Allocation]:
+    """Submissions, and requests for reversal, that still wait for their recipients."""
     rows = await db.fetch(
-        """SELECT DISTINCT provider, facility, period FROM allocations
-           WHERE (status = 'submitted' OR (reversal_requested AND status = 'accepted'))
-             AND period = $2 AND provider = ANY($1) ORDER BY facility, provider""",
+        f"""SELECT {_COLUMNS} FROM allocations
+            WHERE (status = 'submitted' OR (reversal_requested AND status = 'accepted'))
+              AND period = $2 AND provider = ANY($1) ORDER BY place LIMIT $3""",
         providers,
         month,
+        limit,
     )
-    return [BookKey(*row) for row in rows]
+    return [Allocation(**row) for row in rows]
 
 
 async def books_converted(
@@ -137,6 +185,8 @@ async def last_excess(db: Connection, key: BookKey) -> tuple[Excess | None, Deci
 
 
 async def books_that_had_excess(db: Connection, keys: Collection[BookKey]) -> set[BookKey]:
+    if not keys:
+        return set()
     rows = await db.fetch(
         """SELECT provider, facility, period FROM excesses
            JOIN unnest($1::text[], $2::text[], $3::text[]) AS k (provider, facility, period)
@@ -146,15 +196,27 @@ async def books_that_had_excess(db: Connection, keys: Collection[BookKey]) -> se
     return {BookKey(*row) for row in rows}
 
 
-async def open_excesses(
-    db: Connection, providers: Sequence[str], facility: str | None = None, period: str | None = None
-) -> list[Excess]:
+async def open_excesses(db: Connection, providers: Sequence[str], facility: str, period: str) -> list[Excess]:
     rows = await db.fetch(
         """SELECT document FROM excesses WHERE provider = ANY($1) AND document ->> 'status' = 'open'
-           AND ($2::text IS NULL OR (facility, period) = ($2, $3)) ORDER BY period, facility, provider""",
+           AND (facility, period) = ($2, $3) ORDER BY provider""",
         providers,
         facility,
         period,
+    )
+    return [Excess.model_validate_json(row["document"]) for row in rows]
+
+
+async def open_excesses_after(
+    db: Connection, providers: Sequence[str], after: BookKey, limit: int
+) -> list[Excess]:
+    rows = await db.fetch(
+        """SELECT document FROM excesses WHERE (provider, facility, period) > ($1, $2, $3)
+           AND provider = ANY($4) AND document ->> 'status' = 'open'
+           ORDER BY provider, facility, period LIMIT $5""",
+        *after,
+        providers,
+        limit,
     )
     return [Excess.model_validate_json(row["document"]) for row in rows]
 
@@ -215,11 +277,11 @@ async def providers_passed_over(db: Connection, providers: Sequence[str], day: s
     return {row["provider"] for row in rows}
 
 
-async def days_passed_over(db: Connection, providers: Sequence[str], among: Sequence[str]) -> list[str]:
+async def days_passed_over(db: Connection, providers: Sequence[str], among: Collection[str]) -> list[str]:
     rows = await db.fetch(
         "SELECT DISTINCT period FROM passed_over WHERE provider = ANY($1) AND period = ANY($2)",
         providers,
-        among,
+        list(among),
     )
     return [row["period"] for row in rows]
 

@@ -5,20 +5,30 @@ from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 
 from rcm_allocations import store
-from rcm_allocations.rules.book import Book, BookKey
+from rcm_allocations.rules.book import LIVE, Book, BookKey
 from rcm_contracts.allocations import Allocation, AllocationChanged, AllocationHistoryRow, AllocationRow
 from rcm_contracts.quantities import ZERO
 from rcm_runtime.work import Work
 
 
-async def load_all(work: Work, keys: Collection[BookKey]) -> list[Book]:
-    live = _by_book(await store.live(work.db, keys))
-    return [Book(*key, tradeable=_tradeable(work, key), live=tuple(live[key])) for key in keys]
+async def load_all(work: Work, keys: Collection[BookKey], listing: Sequence[Allocation] = ()) -> list[Book]:
+    """Books that list the given stored allocations, and have the others only as totals."""
+    listed = _by_book(allocation for allocation in listing if allocation.status in LIVE)
+    unlisted = await store.live_totals(work.db, keys, but_for=[allocation.id for allocation in listing])
+    return [Book(*key, _tradeable(work, key), tuple(listed[key]), unlisted[key]) for key in keys]
 
 
-async def load(work: Work, key: BookKey) -> Book:
-    (book,) = await load_all(work, [key])
+async def load(work: Work, key: BookKey, listing: Allocation | None = None) -> Book:
+    (book,) = await load_all(work, [key], [listing] if listing else [])
     return book
+
+
+async def load_for(work: Work, allocations: Sequence[Allocation]) -> list[Book]:
+    return await load_all(work, dict.fromkeys(map(BookKey.of, allocations)), allocations)
+
+
+async def load_whole(work: Work, key: BookKey) -> Book:
+    return Book(*key, _tradeable(work, key), tuple(await store.live(work.db, key)))
 
 
 async def record(work: Work, books: Iterable[Book], decisions: Sequence[AllocationChanged]) -> list[Book]:

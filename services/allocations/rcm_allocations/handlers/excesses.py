@@ -21,6 +21,8 @@ from rcm_contracts.prudential import BookAmendment
 from rcm_contracts.timeline import DayRange
 from rcm_runtime.work import Work
 
+EXCESSES_A_SLICE = 200
+
 
 class AmendmentDue(Message):
     """A timer for every excess of a facility and period that is in this lane and has reached its deadline."""
@@ -37,7 +39,8 @@ async def review(work: Work, book: Book) -> None:
     elif book.excess:
         await _open(work, book)
     if amended_to is not None and book.tradeable > amended_to and not book.excess:
-        await _record(work, book, pro_rata.restore(book, await store.as_provider_set(work.db, book.key)))
+        whole = await books.load_whole(work, book.key)
+        await _record(work, whole, pro_rata.restore(whole, await store.as_provider_set(work.db, book.key)))
 
 
 async def record_and_review(work: Work, held: Sequence[Book], decisions: Sequence[AllocationChanged]) -> None:
@@ -47,11 +50,16 @@ async def record_and_review(work: Work, held: Sequence[Book], decisions: Sequenc
             await review(work, after)
 
 
-async def follow_deadlines(work: Work) -> None:
-    """A holiday, or a window's new close, can move the deadline of an open excess."""
-    for excess in await store.open_excesses(work.db, books.own_providers(work)):
+async def follow_deadlines(work: Work, after: BookKey) -> BookKey | None:
+    """A holiday, or a window's new close, can move the deadline of an open excess.
+
+    This takes one page of them. If there may be more, it returns the book of the last.
+    """
+    page = await store.open_excesses_after(work.db, books.own_providers(work), after, EXCESSES_A_SLICE)
+    for excess in page:
         if (moved := excesses.rescheduled(work.market, excess, work.at)) != excess:
             await _save(work, moved)
+    return _book_of(page[-1]) if len(page) == EXCESSES_A_SLICE else None
 
 
 async def amend(work: Work, command: AmendAllocations) -> Outcome:
@@ -64,7 +72,7 @@ async def amend(work: Work, command: AmendAllocations) -> Outcome:
         admission.require_regime(work.market, command.period)
         raise Refused("no_excess", f"{command.facility} has no excess open for {command.period}.")
     admission.require_month(command.period)
-    book = await books.load(work, key)
+    book = await books.load_whole(work, key)
     amendments = excesses.amend_by_provider(book, command.amendments)
     await _amend(work, excess, book, "amended_by_provider", amendments)
     await store.set_by_provider(work.db, [named.allocation for named in command.amendments])
@@ -78,9 +86,12 @@ async def amend(work: Work, command: AmendAllocations) -> Outcome:
 async def amendment_due(work: Work, due: AmendmentDue) -> None:
     for excess in await store.open_excesses(work.db, books.own_providers(work), due.facility, due.period):
         if excess.deadline <= work.at:
-            book = await books.load(work, BookKey(excess.participant, excess.facility, excess.period))
             with work.caused_by(excess.caused_by):
-                await _amend(work, excess, book, "amended_pro_rata", pro_rata.amend(book))
+                await _amend_pro_rata(work, excess)
+
+
+def _book_of(excess: Excess) -> BookKey:
+    return BookKey(excess.participant, excess.facility, excess.period)
 
 
 async def _open(work: Work, book: Book) -> None:
@@ -89,9 +100,14 @@ async def _open(work: Work, book: Book) -> None:
     work.send(ExcessFound(subject=book.facility, excess=excess))
     work.show(duties.excess_notice(work.market, excess))
     if excess.deadline <= work.at:
-        await _amend(work, excess, book, "amended_pro_rata", pro_rata.amend(book))
+        await _amend_pro_rata(work, excess)
     else:
         await _save(work, excess)
+
+
+async def _amend_pro_rata(work: Work, excess: Excess) -> None:
+    book = await books.load_whole(work, _book_of(excess))
+    await _amend(work, excess, book, "amended_pro_rata", pro_rata.amend(book))
 
 
 async def _amend(

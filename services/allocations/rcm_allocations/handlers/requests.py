@@ -93,7 +93,8 @@ async def margin_checked(work: Work, answer: MarginChecked) -> None:
     check, verdict, allocation = answer.check, answer.verdict, answer.check.allocation
     # What follows is the request's doing, and its history says so.
     work.cause = replace(work.cause, request=check.request)
-    book = await books.load(work, BookKey.of(allocation))
+    stored = None if check.action == "submit" else await store.allocation(work.db, allocation.id)
+    book = await books.load(work, BookKey.of(allocation), stored)
     if check.preview:
         outcome = decisions.preview(book, allocation, verdict)
     else:
@@ -127,7 +128,7 @@ async def _admit(
     if months_only:
         admission.require_month(allocation.period)
     admission.require_window(work.market, allocation.period, work.at)
-    return allocation, await books.load(work, BookKey.of(allocation))
+    return allocation, await books.load(work, BookKey.of(allocation), allocation)
 
 
 def _await_margin(work: Work, action: MarginAction, allocation: Allocation, *, preview: bool = False) -> None:

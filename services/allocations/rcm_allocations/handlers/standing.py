@@ -1,6 +1,6 @@
 """What follows from a change in standing data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from rcm_allocations import store
@@ -14,6 +14,7 @@ from rcm_contracts.timeline import DayRange
 from rcm_runtime.work import Work
 
 BOOKS_A_SLICE = 100
+_BEFORE_ANY_BOOK = BookKey("", "", "")
 
 
 class Moved(NamedTuple):
@@ -29,6 +30,8 @@ class CreditsMoved(Message):
     moved: tuple[Moved, ...]
     # The last book of the first of them that is done.
     after: BookKey | None = None
+    # If set, the deadlines of the open excesses after this book have yet to be checked. They come first.
+    deadlines_after: BookKey | None = None
 
 
 async def standing_changed(work: Work, change: StandingChanged) -> None:
@@ -41,35 +44,40 @@ async def standing_changed(work: Work, change: StandingChanged) -> None:
         await windows.follow_windows(work, periods)
     if any(_changed_owner(work, each.facility) for each in change.about(Facility)):
         await windows.follow_owners(work)
-    if periods or change.about(Holiday):
-        await excesses.follow_deadlines(work)
     if work.owns(publication.MARKET):
         await publication.review(work, windows_changed=bool(periods) or new_parameters)
-    if moved := tuple(each for code in sorted(codes) for each in _moved(work, code)):
-        await follow_credits(work, CreditsMoved(moved=moved))
+    moved = tuple(each for code in sorted(codes) for each in _moved(work, code))
+    deadlines_after = _BEFORE_ANY_BOOK if periods or change.about(Holiday) else None
+    if moved or deadlines_after:
+        await follow_credits(work, CreditsMoved(moved=moved, deadlines_after=deadlines_after))
 
 
-async def follow_credits(work: Work, rest: CreditsMoved) -> None:
-    providers, room, after = books.own_providers(work), BOOKS_A_SLICE, rest.after
-    for place, (facility, days) in enumerate(rest.moved):
+async def follow_credits(work: Work, todo: CreditsMoved) -> None:
+    if rest := await _take_slice(work, todo):
+        work.hold()
+        work.continue_with(rest)
+    else:
+        work.release()
+
+
+async def _take_slice(work: Work, todo: CreditsMoved) -> CreditsMoved | None:
+    """Returns what is left to do."""
+    if todo.deadlines_after and (last := await excesses.follow_deadlines(work, todo.deadlines_after)):
+        return CreditsMoved(moved=todo.moved, deadlines_after=last)
+    providers, room, after = books.own_providers(work), BOOKS_A_SLICE, todo.after
+    for place, (facility, days) in enumerate(todo.moved):
         keys = await store.books_in(work.db, providers, facility, days, after=after, limit=room)
-        if keys:
-            await _review(work, keys)
-        room, after = room - len(keys), None
-        if not room:
-            work.hold()
-            work.continue_with(CreditsMoved(moved=rest.moved[place:], after=keys[-1]))
-            return
-    work.release()
-
-
-async def _review(work: Work, keys: Sequence[BookKey]) -> None:
-    had_excess = await store.books_that_had_excess(work.db, keys)
-    for book in await books.load_all(work, keys):
-        work.show(book.position())
-        # Most have none and never had one, and so cost no round trip of their own.
-        if book.excess or book.key in had_excess:
-            await excesses.review(work, book)
+        had_excess = await store.books_that_had_excess(work.db, keys)
+        for book in await books.load_all(work, keys):
+            work.show(book.position())
+            # Most have none and never had one, and so cost no round trip of their own.
+            if book.excess or book.key in had_excess:
+                await excesses.review(work, book)
+            room -= 1
+            if not room or work.is_full:
+                return CreditsMoved(moved=todo.moved[place:], after=book.key)
+        after = None
+    return None
 
 
 def _changed_owner(work: Work, code: str) -> bool:

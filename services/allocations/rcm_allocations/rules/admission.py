@@ -1,5 +1,6 @@
 """Whether a request is heard at all. These refusals are answered to the sender, and leave no other trace."""
 
+from datetime import datetime
 from typing import Literal
 
 from rcm_contracts.admission import admit_submission as admit_submission
@@ -9,6 +10,11 @@ from rcm_contracts.admission import require_window as require_window
 from rcm_contracts.allocations import Allocation, AllocationStatus
 from rcm_contracts.calendar import is_month
 from rcm_contracts.outcomes import Refused
+from rcm_contracts.standing import Market
+
+
+def open_periods(market: Market, moment: datetime) -> set[str]:
+    return {period for period, window in market.windows.items() if window.is_open(moment)}
 
 
 def known_to(allocation: Allocation | None, *, sender: str, asked_for: str) -> Allocation:

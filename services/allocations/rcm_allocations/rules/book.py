@@ -1,6 +1,7 @@
 """A provider's live allocations of one facility for one period, held against its tradeable credits."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import NamedTuple, Self
 
@@ -24,18 +25,23 @@ class BookKey(NamedTuple):
 
 @dataclass(frozen=True)
 class Book:
+    """Only an amendment needs every allocation. Any other rule is given its own, and totals of the rest."""
+
     provider: str
     facility: str
     period: str
     tradeable: Decimal
     live: tuple[Allocation, ...] = ()  # in order of submission
+    # The credits of the live allocations that are not in that list, by status.
+    unlisted: Mapping[AllocationStatus, Decimal] = field(default_factory=dict)
 
     @property
     def key(self) -> BookKey:
         return BookKey(self.provider, self.facility, self.period)
 
     def total(self, *statuses: AllocationStatus) -> Decimal:
-        return sum((a.credits for a in self.live if a.status in statuses), ZERO)
+        listed = sum((a.credits for a in self.live if a.status in statuses), ZERO)
+        return listed + sum(self.unlisted.get(status, ZERO) for status in statuses)
 
     @property
     def free(self) -> Decimal:
@@ -43,6 +49,7 @@ class Book:
 
     @property
     def settled(self) -> list[Allocation]:
+        assert not self.unlisted, "the whole book must be loaded"
         return [a for a in self.live if a.status in SETTLED]
 
     @property
@@ -67,9 +74,12 @@ class Book:
         by_id = {a.id: a for a in (*self.live, *changed)}
         return replace(self, live=tuple(a for a in by_id.values() if a.status in LIVE))
 
+    def as_totals(self) -> Self:
+        return replace(self, live=(), unlisted={status: self.total(status) for status in LIVE})
+
     def covers(self, allocation: Allocation) -> tuple[bool, Working]:
         """Monthly 4.1.4 and Daily 5.1.2. One being accepted is already live, and counts once (5.1.5)."""
-        others = sum((a.credits for a in self.live if a.id != allocation.id), ZERO)
+        others = self.total(*LIVE) - sum(a.credits for a in self.live if a.id == allocation.id)
         needed = allocation.credits + others
         enough = needed <= self.tradeable
         return enough, Working(

@@ -87,8 +87,8 @@ def withdraw(
     if len(withdrawals) > MAX_WITHDRAWALS:
         raise Refused(
             "invalid",
-            f"last_day: these days have {len(withdrawals):,} allocations, and one request may withdraw "
-            f"{MAX_WITHDRAWALS:,}. Give fewer days, or a recipient",
+            f"last_day: these days have more than the {MAX_WITHDRAWALS:,} allocations that one request may "
+            "withdraw. Give fewer days, or a recipient",
         )
     what = f"The allocations of {command.facility}" + (
         f" to {command.recipient}" if command.recipient else ""

@@ -7,7 +7,13 @@ from decimal import Decimal
 
 from rcm_allocations.rules import decisions, reach
 from rcm_allocations.rules.book import Book, BookKey
-from rcm_contracts.allocations import AllocationChanged, SetStandingList, StandingListRow, allocation_id
+from rcm_contracts.allocations import (
+    MAX_TEMPLATES,
+    AllocationChanged,
+    SetStandingList,
+    StandingListRow,
+    allocation_id,
+)
 from rcm_contracts.calendar import DAY, first_day, in_words
 from rcm_contracts.facilities import Facility
 from rcm_contracts.outcomes import Refused, Working
@@ -82,6 +88,7 @@ def convert(
     books: Mapping[BookKey, Book],
     moment: datetime,
     *,
+    places: range = range(1, MAX_TEMPLATES + 1),
     is_late: bool = False,
 ) -> Iterator[AllocationChanged]:
     """Daily 3.1.4 and 3.1.5: in order, each judged alone, so one rejection does not stop the next."""
@@ -90,7 +97,7 @@ def convert(
     secret = hashlib.sha256(standing.model_dump_json().encode()).digest()
     for place, template in enumerate(standing.templates, 1):
         key = BookKey(standing.participant, template.facility, day)
-        if key not in books:
+        if place not in places or key not in books:
             continue
         mark = hashlib.blake2b(f"{day}/{place}".encode(), key=secret, digest_size=6).hexdigest()
         id = allocation_id(standing.request, day=day, mark=mark)
@@ -98,7 +105,7 @@ def convert(
             template, id=id, provider=standing.participant, period=day, moment=moment
         )
         decision = decisions.submit(books[key], allocation.model_copy(update={"origin": "standing_list"}))
-        books[key] = books[key].after(decision.allocation)
+        books[key] = books[key].after(decision.allocation).as_totals()
         finding = f"It is template {place} of the standing list set at {in_words(standing.set_at)}."
         if is_late:
             finding += (
