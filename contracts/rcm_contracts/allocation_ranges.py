@@ -56,8 +56,10 @@ class Days(Model):
 
     @property
     def periods(self) -> list[str]:
-        count = (self.last_day - self.first_day).days + 1
-        return [(self.first_day + n * DAY).isoformat() for n in range(count)]
+        return [(self.first_day + n * DAY).isoformat() for n in range(self.days_judged())]
+
+    def days_judged(self) -> int:
+        return (self.last_day - self.first_day).days + 1
 
 
 class RangeSubmission(Days, Template):

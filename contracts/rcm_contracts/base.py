@@ -106,6 +106,10 @@ class Command(Message, Strict):
         """The key of the view row that this acts on, if any: it goes to the lane that showed that row."""
         return None
 
+    def days_judged(self) -> int:
+        """How many Trading Days are each decided alone. Limits and slices of work are measured in these."""
+        return 1
+
     def encode(self) -> bytes:
         # A field that was left out can mean something other than its default: "leave it as it is".
         return self.model_dump_json(exclude_unset=True).encode()

@@ -18,6 +18,7 @@ from rcm_contracts.registry_views import ParticipantRow
 from rcm_gateway.views import tallies
 from rcm_gateway.views.fields import Scale, fields_of, searched, summed
 from rcm_gateway.views.reading import Views
+from rcm_gateway.workload import Workload
 from tests.support.views import NOW, reader, standing, stored_views
 
 PARTIES = ["A", "B", "C"]
@@ -213,7 +214,9 @@ async def test_everyday_reads_do_not_grow_with_history(views):
         counts = {}
         for name, (by, kind, filters, options) in reads.items():
             pool = Counting(views.pool)
-            await Views(pool, standing).page(reader(by), kind, filters, limit=5, **options)
+            await Views(pool, standing, Workload(connections=8)).page(
+                reader(by), kind, filters, limit=5, **options
+            )
             counts[name] = pool.rows_read
         return counts
 

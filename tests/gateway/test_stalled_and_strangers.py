@@ -12,7 +12,9 @@ from rcm_gateway.api import body_deadline
 from rcm_gateway.api.body_deadline import SLOWEST_BYTES_A_SECOND, BodyDeadline
 from rcm_gateway.throttle import Throttle, Throttled
 
-FILE = b"Participant Code,Facility Code,Facility Class\nNEW,NEW_GT1,scheduled_generator\n"
+FILE = (
+    b"Participant Code,Participant Name,Facility Code,Facility Class\nNEW,New,NEW_GT1,scheduled_generator\n"
+)
 AEMO_SUBMIT = "/WEM/RCM/api/v4/capacityCreditAllocations/peak/2024-01-15/submit"
 
 

@@ -13,6 +13,7 @@ from rcm_contracts.standing import Market
 from rcm_contracts.topics import GATEWAY
 from rcm_gateway.store import store_rows
 from rcm_gateway.views.reading import Views
+from rcm_gateway.workload import Workload
 from rcm_runtime.database import open_pool
 from rcm_runtime.migrate import prepare
 
@@ -29,7 +30,7 @@ async def standing():
 
 class StoredViews(Views):
     def __init__(self, pool):
-        super().__init__(pool, standing)
+        super().__init__(pool, standing, Workload(connections=8))
         self.pool = pool
 
     async def show(self, rows):

@@ -16,6 +16,9 @@ class Arrivals:
     def __init__(self) -> None:
         self._times: dict[object, float] = {}
 
+    def __contains__(self, bearer: object) -> bool:
+        return bearer in self._times
+
     def note(self, bearer: object, arrived: float) -> None:
         self._times[bearer] = arrived
 

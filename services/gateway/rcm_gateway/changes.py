@@ -24,6 +24,7 @@ class Feed:
     def __init__(self, gateway: Gateway) -> None:
         self._pool = gateway.replica.pool
         self._standing = gateway.standing
+        self._workload = gateway.workload
         self.waiting = Waiting(self._pool)
 
     async def changes(
@@ -33,7 +34,8 @@ class Feed:
         views, deadline = _views_for(sender, view), monotonic() + wait
         cursor = Cursor.decode(after) if after else Cursor()
         while True:
-            page, marks = await self._page(sender, views, cursor, limit)
+            async with self._workload.reads.of(sender):
+                page, marks = await self._page(sender, views, cursor, limit)
             if page.changes or not await self.waiting.for_change(marks, deadline - monotonic()):
                 return page
 
@@ -57,7 +59,7 @@ class Feed:
         if not entries:
             return Changes(changes=[], cursor=cursor.encode()), marks
         now, _ = await self._standing()
-        changes = [_change(entry, sender, now) for entry in entries]
+        changes = await self._workload.pacer.map(lambda entry: _change(entry, sender, now), entries)
         following = cursor.past(((entry.lane, entry.position) for entry in entries), ends)
         if len(entries) < limit:
             following = Cursor(ends, ends)

@@ -23,6 +23,7 @@ from rcm_gateway.stamping import SEQUENCER_LANE, Stamping, market_time
 from rcm_gateway.throttle import Throttle, Throttled
 from rcm_gateway.tokens import Tokens
 from rcm_gateway.views.reading import Views
+from rcm_gateway.workload import Workload
 from rcm_runtime.gauges import Gauge
 from rcm_runtime.host import Host
 
@@ -42,9 +43,11 @@ class Gateway:
         self.credentials = Credentials(replica.pool, self.clock.time)
         self.tokens = Tokens(replica.pool, self.credentials, settings.operator_token, self.clock.time)
         self.settling = Settling(replica, self.clock, stamping)
-        self.intake = Intake(replica, self._journalling, self.settling)
+        self.workload = Workload(settings.database_pool)
+        self.pacer = self.workload.pacer
+        self.intake = Intake(replica, self._journalling, self.settling, self.pacer)
         self.presence = Presence(replica)
-        self.views = Views(replica.pool, self.standing)
+        self.views = Views(replica.pool, self.standing, self.workload)
         self._throttle = Throttle(settings.requests_a_second, settings.request_burst)
         self._bad_tokens = Throttle(BAD_TOKENS_A_SECOND, BAD_TOKEN_BURST, "bad token")
         self.jobs = (

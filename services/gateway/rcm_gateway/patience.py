@@ -4,7 +4,7 @@ The limit does not count the waits that a request is meant to have: for its own 
 """
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -21,6 +21,8 @@ class Patience:
         self.exhausted: asyncio.Future[None] = self._loop.create_future()
         # A transaction has taken up a command of this request's.
         self.may_have_stored = False
+        # It counts against its sender's cap on heavy requests.
+        self.is_heavy = False
 
     def begin(self, *, may_bring_commands: bool) -> None:
         if may_bring_commands:
@@ -39,6 +41,13 @@ class Patience:
     def take_arrival(self) -> float | None:
         """When the request arrived. It is given only once, and not after a long wait such as an upload's."""
         return self._arrivals.forget(self)
+
+    @property
+    def holds_arrival(self) -> bool:
+        return self in self._arrivals
+
+    def on_end(self, callback: Callable[[], None]) -> None:
+        self.exhausted.add_done_callback(lambda _: callback())
 
     @contextmanager
     def reading_body(self) -> Iterator[None]:
@@ -62,12 +71,29 @@ class Patience:
 current: ContextVar[Patience | None] = ContextVar("patience", default=None)
 
 
+def give_up_arrival() -> None:
+    """Stop holding market time back for the current request. Any command that it brings is stamped anew."""
+    if patience := current.get():
+        patience.take_arrival()
+
+
 @contextmanager
 def at_leisure() -> Iterator[None]:
     """For a wait that is not for the database, and has a limit of its own."""
-    if patience := current.get():
-        patience.take_arrival()
+    give_up_arrival()
     with _counted(at_leisure=1):
+        yield
+
+
+@contextmanager
+def queueing() -> Iterator[None]:
+    """For a wait behind other requests.
+
+    A request that may yet bring a command keeps its time of arrival. That holds market time back, so its
+    limit goes on running.
+    """
+    patience = current.get()
+    with _counted(at_leisure=0 if patience and patience.holds_arrival else 1):
         yield
 
 

@@ -7,7 +7,6 @@ from contextlib import AbstractContextManager, asynccontextmanager, nullcontext
 from dataclasses import dataclass
 from typing import IO, Annotated, NamedTuple
 from uuid import uuid4
-from weakref import WeakValueDictionary
 
 from fastapi import APIRouter, Query, Request, Response
 
@@ -17,19 +16,19 @@ from rcm_contracts.outcomes import Refused, Sender
 from rcm_contracts.registry_views import FacilityRow
 from rcm_contracts.uploads import DryRun, ImportResult, UploadRow
 from rcm_files.limits import MAX_FILE_BYTES, MIB
-from rcm_gateway.api.common import Caller, TheGateway, json_response, read_json, validated
+from rcm_gateway.api.common import Caller, TheGateway, json_response, long_json_response, read_model
 from rcm_gateway.api.openapi import takes
 from rcm_gateway.comparing.batches import compare
 from rcm_gateway.gateway import Gateway
-from rcm_gateway.patience import at_leisure, promptly
+from rcm_gateway.patience import at_leisure, give_up_arrival, promptly
 from rcm_gateway.stamping import SEQUENCER_LANE
+from rcm_gateway.throttle import Throttled
 
 router = APIRouter(prefix="/v1", tags=["files"])
 
 _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 _TAKES_FILE = {"requestBody": {"required": True, "content": _FILE}}
 _OR_ANSWER = "An Answer means that the request itself is invalid"
-_turns: WeakValueDictionary[tuple[int, Sender], asyncio.Lock] = WeakValueDictionary()
 
 Name = Annotated[str, Query(min_length=1, max_length=200, description="What messages call it")]
 HalfHours = Annotated[bool, Query(description="Rows that are an hour or more apart really are half hours")]
@@ -98,7 +97,13 @@ async def dry_run_file(
 @router.post("/batch/compare", response_model=Comparisons, openapi_extra=takes(Batch))
 async def compare_batch(request: Request, sender: Caller, gateway: TheGateway) -> Response:
     """Compare each command with what the market holds, as rcm import does. Nothing is stored."""
-    return json_response(await compare(gateway, sender, validated(Batch, await read_json(request)).commands))
+    gateway.workload.admit_heavy(sender)
+    give_up_arrival()
+    batch = await read_model(request, sender, Batch)
+    async with gateway.workload.bulk.of(sender):
+        return await long_json_response(
+            gateway, await compare(gateway, sender, batch.commands), "comparisons"
+        )
 
 
 @asynccontextmanager
@@ -118,7 +123,8 @@ async def import_files(
 ) -> list[ImportResult]:
     from rcm_files.importer import Source, import_sources  # slow to import, and uploads are rare
 
-    sources = [Source(file.opened, file.name[:200], half_hours=file.half_hours) for file in files]
+    give_way = gateway.pacer.for_thread()
+    sources = [Source(file.opened, file.name[:200], lambda *_: give_way(), file.half_hours) for file in files]
     with at_leisure():
         return await import_sources(sources, _Inside(gateway, sender), dry_run=dry_run)
 
@@ -126,13 +132,10 @@ async def import_files(
 @asynccontextmanager
 async def turn_of(gateway: Gateway, sender: Sender) -> AsyncIterator[None]:
     """A sender's uploads take turns, which bounds the disk and processor that one sender can use."""
-    turn = _turns.setdefault((id(gateway), sender.account()), asyncio.Lock())
-    with at_leisure():
-        await turn.acquire()
-    try:
+    gateway.workload.admit_heavy(sender)
+    give_up_arrival()
+    async with gateway.workload.uploads.of(sender):
         yield
-    finally:
-        turn.release()
 
 
 async def upload(gateway: Gateway, sender: Sender, files: Sequence[File]) -> list[UploadRow]:
@@ -172,8 +175,14 @@ class _Inside:
         return await self.gateway.views.rows(self.sender, FacilityRow)
 
     async def submit(self, commands: Sequence[BatchItem]) -> Sequence[Answer]:
-        return await self.gateway.intake.submit_batch(self.sender, commands)
+        """A file cannot be sent again from the middle, so it waits for its sender's rate limit."""
+        while True:
+            try:
+                return await self.gateway.intake.submit_batch(self.sender, commands)
+            except Throttled as throttled:
+                await asyncio.sleep(throttled.seconds)
 
     async def compare(self, commands: Sequence[BatchItem]) -> Comparisons:
-        with promptly():
-            return await compare(self.gateway, self.sender, commands)
+        async with self.gateway.workload.bulk.of(self.sender):
+            with promptly():
+                return await compare(self.gateway, self.sender, commands)

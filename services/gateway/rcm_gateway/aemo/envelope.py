@@ -1,5 +1,6 @@
 """The envelope around every reply on AEMO's paths."""
 
+from collections.abc import Iterable
 from decimal import Decimal
 from http import HTTPStatus
 from typing import Generic, TypeVar
@@ -14,6 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from rcm_contracts.gateway import Answer
 from rcm_gateway.aemo.models import AemoNothing, Given
+from rcm_gateway.pacing import Pacer
 
 ROOT = "/WEM/RCM/"
 TRANSACTION_HEADER = "X-transactionId"
@@ -50,6 +52,13 @@ def reply(request: Request, data: Given) -> Response:
     return _response(envelope, HTTPStatus.OK)
 
 
+async def long_reply(request: Request, pacer: Pacer, field: str, items: Iterable[Given]) -> Response:
+    """As reply, for data that is one list, too long to be written in one step."""
+    written = await pacer.map(lambda item: _exact_json(item.model_dump()), items)
+    envelope = {"transactionId": transaction_of(request), "data": {field: b"[%b]" % b",".join(written)}}
+    return _response(envelope, HTTPStatus.OK)
+
+
 def _response(envelope: object, status: int) -> Response:
     return Response(_exact_json(envelope), status, {"Cache-Control": "no-store"}, "application/json")
 
@@ -57,6 +66,8 @@ def _response(envelope: object, status: int) -> Response:
 def _exact_json(value: object) -> bytes:
     """Both json and pydantic can write a Decimal only as a string, or by way of a float."""
     match value:
+        case bytes():  # already written
+            return value
         case Decimal():
             return f"{value:f}".encode()
         case dict():

@@ -20,8 +20,8 @@ from rcm_contracts.timeline import DayRange
 from rcm_gateway.aemo import models, sending, showing, store
 from rcm_gateway.aemo.callers import Caller, as_party
 from rcm_gateway.aemo.declaring import FAILURES, declared
-from rcm_gateway.aemo.envelope import ROOT, AemoReply, reply, transaction_of
-from rcm_gateway.api.common import TheGateway, read_json, validated
+from rcm_gateway.aemo.envelope import ROOT, AemoReply, long_reply, reply, transaction_of
+from rcm_gateway.api.common import TheGateway, read_model, validated
 from rcm_gateway.api.views import single_valued
 from rcm_gateway.gateway import Gateway
 from rcm_gateway.intake import command_for
@@ -46,7 +46,7 @@ Allocations = AemoReply[models.AemoAllocations]
 async def submit(day: TradingDay, request: Request, sender: Caller, gateway: TheGateway) -> Response:
     """As submit_allocation. A rejection is 200, with the status REJECTED."""
     command_for(sender, SubmitAllocation.message_name)
-    given = validated(models.AemoSubmission, await read_json(request))
+    given = await read_model(request, sender, models.AemoSubmission)
     answer = await sending.send_once(
         gateway,
         sender,
@@ -57,7 +57,7 @@ async def submit(day: TradingDay, request: Request, sender: Caller, gateway: The
     if answer.id is None:
         raise sending.refusal(answer)
     rows = await gateway.views.rows(sender, AllocationRow, id=answer.id)
-    (allocation,) = await showing.allocations(gateway.replica.pool, rows)
+    (allocation,) = await showing.allocations(gateway, rows)
     return reply(request, allocation)
 
 
@@ -96,7 +96,7 @@ async def received(request: Request, sender: Caller, gateway: TheGateway) -> Res
 async def set_standing(year: Year, request: Request, sender: Caller, gateway: TheGateway) -> Response:
     """As set_standing_list."""
     command_for(sender, SetStandingList.message_name)
-    given = validated(models.AemoTemplates, await read_json(request)).root
+    given = (await read_model(request, sender, models.AemoTemplates)).root
     given.sort(key=lambda each: each.order)
     command = SetStandingList(capacity_year=year, templates=tuple(each.template() for each in given))
     # With no key: to set a list twice does no harm, and to take it for a repeat could leave another in force.
@@ -152,8 +152,10 @@ async def _allocations(
     bounds = {"period.from": query.trading_day_from, "period.to": query.trading_day_to}
     filters = {name: day.isoformat() for name, day in bounds.items() if day}
     filters |= as_party(side, reader=sender, asked_about=query.participant_code)
-    found = await showing.listed(gateway, sender, filters | dict(only))
-    return reply(request, models.AemoAllocations(allocations=found))
+    gateway.workload.admit_heavy(sender)
+    async with gateway.workload.bulk.of(sender):
+        found = await showing.listed(gateway, sender, filters | dict(only))
+        return await long_reply(request, gateway.pacer, "allocations", found)
 
 
 def _query(model: type[M], request: Request) -> M:

@@ -22,7 +22,8 @@ from rcm_runtime.database import Pool
 MAX_ALLOCATIONS = 10_000
 
 
-async def allocations(pool: Pool, rows: Sequence[AllocationRow]) -> list[AemoAllocation]:
+async def allocations(gateway: Gateway, rows: Sequence[AllocationRow]) -> list[AemoAllocation]:
+    pool = gateway.replica.pool
     ids = await store.ids_of(pool, [row.id for row in rows])
     labels = await store.labels_of(pool, {row.made_by for row in rows})
     entity_types = {
@@ -30,8 +31,9 @@ async def allocations(pool: Pool, rows: Sequence[AllocationRow]) -> list[AemoAll
         for request, own in labels.items()
         for label in own
     }
-    return [
-        AemoAllocation(
+
+    def shown(row: AllocationRow) -> AemoAllocation:
+        return AemoAllocation(
             id=ids[row.id],
             capacity_year=capacity_year(first_day(row.period)),
             trading_day=first_day(row.period),
@@ -42,8 +44,8 @@ async def allocations(pool: Pool, rows: Sequence[AllocationRow]) -> list[AemoAll
             peak_capacity_credits=row.credits,
             status=row.status.upper(),
         )
-        for row in rows
-    ]
+
+    return await gateway.pacer.map(shown, rows)
 
 
 async def listed(
@@ -59,12 +61,15 @@ async def listed(
                 f"A reply holds at most {MAX_ALLOCATIONS:,} allocations. "
                 "Ask for fewer days, with tradingDayFrom and tradingDayTo.",
             )
-        results = await _last_results(pool, reader, rows)
-        found += [
-            AemoListedAllocation(**dict(shown), last_action_result=results.get(row.id, row.status).upper())
-            for row, shown in zip(rows, await allocations(pool, rows), strict=True)
-        ]
+        last = await _last_results(pool, reader, rows)
+        results = [last.get(row.id, row.status).upper() for row in rows]
+        shown = zip(await allocations(gateway, rows), results, strict=True)
+        found += await gateway.pacer.map(lambda pair: _with_result(*pair), shown)
     return sorted(found, key=lambda each: each.trading_day)
+
+
+def _with_result(allocation: AemoAllocation, result: str) -> AemoListedAllocation:
+    return AemoListedAllocation(**dict(allocation), last_action_result=result)
 
 
 async def _last_results(pool: Pool, reader: Sender, rows: Sequence[AllocationRow]) -> dict[str, str]:

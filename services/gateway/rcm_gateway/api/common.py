@@ -1,5 +1,6 @@
 """What every route needs: the sender, a bounded body, and an answer's status."""
 
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Request, Response
@@ -13,6 +14,7 @@ from rcm_gateway.gateway import Gateway
 from rcm_gateway.tokens import digest
 
 M = TypeVar("M", bound=BaseModel)
+T = TypeVar("T")
 
 _STATUS = {
     "unauthenticated": 401,
@@ -80,8 +82,17 @@ async def read_body(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
     return bytes(body)
 
 
-async def read_json(request: Request) -> Any:
+async def read_json(request: Request, sender: Sender, check: Callable[[Any], T]) -> T:
+    """What the check makes of the body's JSON."""
     body = await read_body(request)
+    return await gateway_of(request).workload.parse(sender, body, lambda body: check(_parsed(body)))
+
+
+async def read_model(request: Request, sender: Sender, model: type[M]) -> M:
+    return await read_json(request, sender, lambda fields: validated(model, fields))
+
+
+def _parsed(body: bytes) -> Any:
     try:
         return parse_json(body)
     except ValueError as error:
@@ -96,7 +107,20 @@ def validated(model: type[M], fields: object) -> M:
 
 
 def json_response(model: BaseModel, status: int = 200) -> Response:
-    return Response(model.model_dump_json(), status, {"Cache-Control": "no-store"}, "application/json")
+    return _json_response(model.model_dump_json(), status)
+
+
+async def long_json_response(gateway: Gateway, model: BaseModel, field: str) -> Response:
+    """As json_response, for a model with a field that lists too many others to be written in one step."""
+    items: Iterable[BaseModel] = getattr(model, field)
+    written = await gateway.pacer.map(lambda item: item.model_dump_json(), items)
+    empty = model.model_copy(update={field: []}).model_dump_json()
+    before, name, after = empty.partition(f'"{field}":[')
+    return _json_response("".join([before, name, ",".join(written), after]), 200)
+
+
+def _json_response(text: str, status: int) -> Response:
+    return Response(text, status, {"Cache-Control": "no-store"}, "application/json")
 
 
 def status_of(answer: Answer) -> int:

@@ -7,12 +7,12 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from rcm_contracts.calendar import in_words
 from rcm_contracts.gateway import Answer, ClockRequest, Status
 from rcm_gateway.api.common import (
+    Caller,
     TheGateway,
     answer_response,
     json_response,
     operator_only,
-    read_json,
-    validated,
+    read_model,
 )
 from rcm_gateway.api.openapi import answers, takes
 
@@ -20,9 +20,9 @@ router = APIRouter(prefix="/v1", tags=["operator"], dependencies=[Depends(operat
 
 
 @router.post("/clock", response_model=Answer, responses=answers(202, 409), openapi_extra=takes(ClockRequest))
-async def move_clock(request: Request, gateway: TheGateway) -> Response:
+async def move_clock(request: Request, sender: Caller, gateway: TheGateway) -> Response:
     """Move a sandbox's clock forward. Whatever falls due on the way happens at its own time."""
-    to = validated(ClockRequest, await read_json(request)).at
+    to = (await read_model(request, sender, ClockRequest)).at
     if await gateway.settling.move_clock(to):
         return answer_response(Answer(ok=True, message=f"It is {in_words(to)}."))
     return answer_response(

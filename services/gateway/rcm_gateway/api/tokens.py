@@ -23,7 +23,9 @@ KeepIssued = Annotated[bool, Query(description="Spare the tokens that an adminis
 @router.post("/tokens", response_model=IssuedToken, responses=answers(409), openapi_extra=takes(TokenRequest))
 async def issue_token(request: Request, sender: Caller, gateway: TheGateway) -> Response:
     """Issue a token. The operator issues any, and an administrator those of its own participant."""
-    wanted = validated(TokenRequest, token_rules.with_holder(sender, await read_json(request)))
+    wanted = await read_json(
+        request, sender, lambda fields: validated(TokenRequest, token_rules.with_holder(sender, fields))
+    )
     return json_response(await gateway.issue_token(wanted, by=sender))
 
 

@@ -73,17 +73,25 @@ async def csv_response(
     search: str | None = None,
 ) -> Response:
     pages = gateway.views.pages(sender, kind, filters, newest_first=newest_first, sort=sort, search=search)
-    # Read before the response starts, while a refusal can still be its status.
-    first = await anext(pages)
+    columns = list(kind.model_fields)
 
-    def lines(rows: list[Row]) -> str:
-        documents = (row.model_dump(mode="json") for row in rows)
-        return to_csv([document.get(name) for name in kind.model_fields] for document in documents)
+    def line(row: Row) -> str:
+        document = row.model_dump(mode="json")
+        return to_csv([[document.get(name) for name in columns]])
+
+    async def next_lines() -> str:
+        """Blank after the last page. The turn ends before they are sent, so a slow reader holds up nobody."""
+        async with gateway.workload.bulk.of(sender):
+            return "".join(await gateway.pacer.map(line, await anext(pages, [])))
+
+    gateway.workload.admit_heavy(sender)
+    # Read before the response starts, while a refusal can still be its status.
+    first = await next_lines()
 
     async def body() -> AsyncIterator[str]:
-        yield to_csv([list(kind.model_fields)]) + lines(first)
-        async for rows in pages:
-            yield lines(rows)
+        yield to_csv([columns]) + first
+        while lines := await next_lines():
+            yield lines
 
     headers = {"Content-Disposition": f'attachment; filename="{kind.view}.csv"', "Cache-Control": "no-store"}
     return StreamingResponse(body(), headers=headers, media_type="text/csv")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 
 from rcm_contracts.admission import admit_submission
 from rcm_contracts.allocations import SetStandingList, SubmitAllocation
@@ -22,7 +23,7 @@ from rcm_gateway.comparing.holdings import Holdings
 from rcm_gateway.comparing.outage_versions import of_version
 from rcm_gateway.comparing.parts import part, words
 from rcm_gateway.gateway import Gateway
-from rcm_gateway.intake import answer_for, read_command, stored_answer
+from rcm_gateway.intake import answer_for, read_item, stored_answer
 from rcm_gateway.views.allocations import unallocated
 
 # A full batch of the importer's longest runs has 297,600.
@@ -36,7 +37,8 @@ _EARLIER = """
 
 
 async def compare(gateway: Gateway, sender: Sender, items: Sequence[BatchItem]) -> Comparisons:
-    pool, read = gateway.replica.pool, [_read(sender, item) for item in items]
+    pool, pacer = gateway.replica.pool, gateway.pacer
+    read = await pacer.map(partial(read_item, sender), items)
     commands = [each for each in read if isinstance(each, Command)]
     runs = [command for command in commands if isinstance(command, RecordReadings | RecordOutage)]
     if sum(map(intervals.length, runs)) > MAX_COMPARED_INTERVALS:
@@ -44,23 +46,18 @@ async def compare(gateway: Gateway, sender: Sender, items: Sequence[BatchItem]) 
             "too_large", f"commands: may cover at most {MAX_COMPARED_INTERVALS:,} Trading Intervals"
         )
     now, market = await gateway.standing()
-    against = _Against(sender, now, market, await holdings.load(pool, sender, commands))
+    against = _Against(sender, now, market, await holdings.load(pool, pacer, sender, commands))
     keyed = await pool.fetch(_EARLIER, sender.role.value, str(sender), [item.key for item in items])
-    earlier = {key: stored_answer(number, outcome, with_result=False) for key, number, outcome in keyed}
-    comparisons = [
-        against.compare(each).model_copy(update={"earlier": earlier.get(item.key)})
-        if isinstance(each, Command)
-        else Comparison(refusal=each)
-        for item, each in zip(items, read, strict=True)
-    ]
+    journalled = {key: (number, outcome) for key, number, outcome in keyed}
+
+    def compared(item: BatchItem, command: Command | Answer) -> Comparison:
+        if isinstance(command, Answer):
+            return Comparison(refusal=command)
+        earlier = stored_answer(*journalled[item.key], with_result=False) if item.key in journalled else None
+        return against.compare(command).model_copy(update={"earlier": earlier})
+
+    comparisons = await pacer.map(lambda pair: compared(*pair), zip(items, read, strict=True))
     return Comparisons(today=trading_day(now), comparisons=comparisons)
-
-
-def _read(sender: Sender, item: BatchItem) -> Command | Answer:
-    try:
-        return read_command(sender, item.command, item.fields)
-    except Refused as refusal:
-        return answer_for(None, refusal.outcome)
 
 
 @dataclass(frozen=True)

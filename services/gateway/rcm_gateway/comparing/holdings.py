@@ -20,6 +20,7 @@ from rcm_contracts.readings import MeteringRow, RecordReadings
 from rcm_contracts.registry import RecordOutage, RecordOutageVersion
 from rcm_contracts.registry_views import EntryRow, OutageRow
 from rcm_gateway.comparing.intervals import days_of
+from rcm_gateway.pacing import Pacer
 from rcm_gateway.views.reading import may_read
 from rcm_gateway.views.tags import Where
 from rcm_runtime.database import Pool
@@ -45,57 +46,70 @@ class Holdings:
     allocations: dict[tuple[str, str], list[AllocationRow]]
 
 
-async def load(pool: Pool, sender: Sender, commands: Sequence[Command]) -> Holdings:
+@dataclass(frozen=True)
+class _Reader:
+    pool: Pool
+    pacer: Pacer
+
+    async def rows(self, kind: type[R], where: Where) -> list[R]:
+        query = f"SELECT document FROM view_rows WHERE {where} ORDER BY position"
+        found = await self.pool.fetch(query, *where.values)
+        return await self.pacer.map(lambda record: kind.model_validate_json(record["document"]), found)
+
+
+async def load(pool: Pool, pacer: Pacer, sender: Sender, commands: Sequence[Command]) -> Holdings:
     def sent(kind: type[C]) -> list[C]:
         return [command for command in commands if isinstance(command, kind)]
 
-    days = {f"{c.facility}/{day}" for c in sent(RecordReadings) for day, _, _ in days_of(c)}
+    reader = _Reader(pool, pacer)
+    days = set().union(*await pacer.map(_metering_keys, sent(RecordReadings)))
     submissions = sent(SubmitAllocation)
     return Holdings(
-        days=await _by_key(pool, MeteringRow, days) if may_read(sender, MeteringRow) else None,
-        outages=await _outages(pool, sent(RecordOutage)),
-        versions=await _versions(pool, sent(RecordOutageVersion)),
-        margins=await _by_key(pool, MarginRow, {c.participant for c in sent(RecordPosition)}),
+        days=await _by_key(reader, MeteringRow, days) if may_read(sender, MeteringRow) else None,
+        outages=await _outages(reader, sent(RecordOutage)),
+        versions=await _versions(reader, sent(RecordOutageVersion)),
+        margins=await _by_key(reader, MarginRow, {c.participant for c in sent(RecordPosition)}),
         lists=await _by_key(
-            pool, StandingListRow, {f"{sender}/{c.capacity_year}" for c in sent(SetStandingList)}
+            reader, StandingListRow, {f"{sender}/{c.capacity_year}" for c in sent(SetStandingList)}
         ),
         positions=await _by_key(
-            pool, PositionRow, {f"{c.facility}/{c.period}/{sender}" for c in submissions}
+            reader, PositionRow, {f"{c.facility}/{c.period}/{sender}" for c in submissions}
         ),
-        allocations=await _allocations(pool, sender, submissions),
+        allocations=await _allocations(reader, sender, submissions),
     )
 
 
-async def _rows(pool: Pool, kind: type[R], where: Where) -> list[R]:
-    found = await pool.fetch(f"SELECT document FROM view_rows WHERE {where} ORDER BY position", *where.values)
-    return [kind.model_validate_json(document) for (document,) in found]
+def _metering_keys(readings: RecordReadings) -> set[str]:
+    return {f"{readings.facility}/{day}" for day, _, _ in days_of(readings)}
 
 
-async def _by_key(pool: Pool, kind: type[R], keys: Collection[str]) -> dict[str, R]:
+async def _by_key(reader: _Reader, kind: type[R], keys: Collection[str]) -> dict[str, R]:
     where = Where(kind.view)
     where.add("key = ANY({})", list(keys))
-    return {row.key(): row for row in await _rows(pool, kind, where)} if keys else {}
+    return {row.key(): row for row in await reader.rows(kind, where)} if keys else {}
 
 
-async def _outages(pool: Pool, outages: Sequence[RecordOutage]) -> dict[str, list[OutageRow]]:
+async def _outages(reader: _Reader, outages: Sequence[RecordOutage]) -> dict[str, list[OutageRow]]:
     shown: dict[str, list[OutageRow]] = defaultdict(list)
     if outages:
         where = Where(OutageRow.view)
         where.one_of("facility", {outage.facility for outage in outages})
         end = max(outage.start + outage.intervals * INTERVAL for outage in outages)
         where.add(_OVERLAPS, end, min(outage.start for outage in outages))
-        for row in await _rows(pool, OutageRow, where):
+        for row in await reader.rows(OutageRow, where):
             shown[row.facility].append(row)
     return shown
 
 
-async def _versions(pool: Pool, sent: Sequence[RecordOutageVersion]) -> dict[str, list[RecordOutageVersion]]:
+async def _versions(
+    reader: _Reader, sent: Sequence[RecordOutageVersion]
+) -> dict[str, list[RecordOutageVersion]]:
     """By outage number, whichever facilities they name."""
     entered: dict[str, list[RecordOutageVersion]] = defaultdict(list)
     if sent:
         where = Where(EntryRow.view)
         where.add(_OF_OUTAGES, [version.outage_number for version in sent])
-        for row in sorted(await _rows(pool, EntryRow, where), key=lambda row: row.request or 0):
+        for row in sorted(await reader.rows(EntryRow, where), key=lambda row: row.request or 0):
             if not row.undone:
                 version = RecordOutageVersion.model_validate(row.fields, extra="ignore")
                 entered[version.outage_number].append(version)
@@ -103,7 +117,7 @@ async def _versions(pool: Pool, sent: Sequence[RecordOutageVersion]) -> dict[str
 
 
 async def _allocations(
-    pool: Pool, sender: Sender, submissions: Sequence[SubmitAllocation]
+    reader: _Reader, sender: Sender, submissions: Sequence[SubmitAllocation]
 ) -> dict[tuple[str, str], list[AllocationRow]]:
     books: dict[tuple[str, str], list[AllocationRow]] = defaultdict(list)
     if submissions:
@@ -111,6 +125,6 @@ async def _allocations(
         where.one_of("facility", {submission.facility for submission in submissions})
         where.one_of("period", {submission.period for submission in submissions})
         where.equal("provider", str(sender))
-        for row in await _rows(pool, AllocationRow, where):
+        for row in await reader.rows(AllocationRow, where):
             books[row.facility, row.period].append(row)
     return books

@@ -25,6 +25,7 @@ from rcm_gateway.console.visit import Visit, go_to
 from rcm_gateway.gateway import Gateway
 from rcm_gateway.intake import answer_for
 from rcm_gateway.throttle import Throttled
+from rcm_gateway.workload import SMALL_BODY_BYTES
 from rcm_runtime.database import is_passing
 
 log = logging.getLogger(__name__)
@@ -99,7 +100,7 @@ def signed_in(
             sender.require_write_access()
         now, market = await gateway.standing()
         name, answer = await _name(gateway, sender), await _answer(gateway, sender, request)
-        async with posted_form(request, session, takes_file=takes_file) as form:
+        async with posted_form(request, session, sender, takes_file=takes_file) as form:
             visit = Visit(
                 request, gateway, session, sender, name, now, _share_of(market, sender), form, answer
             )
@@ -115,7 +116,7 @@ def signed_in(
 
 @asynccontextmanager
 async def posted_form(
-    request: Request, session: Session, *, takes_file: bool = False
+    request: Request, session: Session, sender: Sender | None = None, *, takes_file: bool = False
 ) -> AsyncIterator[FormData]:
     """The form, once it is known to have come from one of this session's own pages."""
     if request.method != "POST":
@@ -124,7 +125,7 @@ async def posted_form(
     if request.headers.get("sec-fetch-site", "none") not in ("same-origin", "none"):
         raise Refused("forbidden", "This form was sent from another site, so nothing was done.")
     try:
-        form = await (_with_file if takes_file else _plain)(request)
+        form = await (_with_file(request, sender) if sender and takes_file else _plain(request, sender))
     except (ValueError, HTTPException):
         raise Refused("invalid", "The form could not be read, so nothing was done.") from None
     try:
@@ -135,12 +136,18 @@ async def posted_form(
         await form.close()
 
 
-async def _plain(request: Request) -> FormData:
-    text = (await read_body(request)).decode()
-    return FormData([*parse_qsl(text, keep_blank_values=True, max_num_fields=MAX_FORM_FIELDS)])
+async def _plain(request: Request, sender: Sender | None) -> FormData:
+    if sender is None:  # anyone may send the sign-in form, so it must be cheap to read
+        return _fields(await read_body(request, SMALL_BODY_BYTES))
+    return await gateway_of(request).workload.parse(sender, await read_body(request), _fields)
 
 
-async def _with_file(request: Request) -> FormData:
+def _fields(body: bytes) -> FormData:
+    return FormData([*parse_qsl(body.decode(), keep_blank_values=True, max_num_fields=MAX_FORM_FIELDS)])
+
+
+async def _with_file(request: Request, sender: Sender) -> FormData:
+    gateway_of(request).workload.admit_heavy(sender)
     length = request.headers.get("content-length")
     if length is None or not request.headers.get("content-type", "").startswith("multipart/form-data"):
         raise Refused("invalid", "A file must come as multipart/form-data, with a Content-Length.")

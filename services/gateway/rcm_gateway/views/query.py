@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from rcm_contracts.base import EVERYONE, Role, Row
 from rcm_contracts.outcomes import Sender
 from rcm_contracts.standing import Market
+from rcm_gateway.pacing import Pacer
 from rcm_gateway.views.cursors import Cursor, Place, not_ours
 from rcm_gateway.views.fields import searched, summed
 from rcm_gateway.views.filters import Range, Sort, Value
@@ -45,6 +46,7 @@ class Query:
     now: datetime
     market: Market
     pool: Pool
+    pacer: Pacer
 
     def mentions(self, name: str) -> bool:
         sorted_by = self.sort.field.name if self.sort else None

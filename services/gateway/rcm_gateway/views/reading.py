@@ -20,6 +20,7 @@ from rcm_gateway.views.filters import read_filters, read_search, read_sort
 from rcm_gateway.views.query import Found, Query
 from rcm_gateway.views.stored import Stored, seasons
 from rcm_gateway.withheld import redacted, refuse_probing
+from rcm_gateway.workload import Workload
 from rcm_runtime.database import Pool
 
 R = TypeVar("R", bound=Row)
@@ -54,7 +55,10 @@ def check_readable(reader: Sender, kind: type[Row]) -> None:
 
 
 class Views:
-    def __init__(self, pool: Pool, standing: Callable[[], Awaitable[tuple[datetime, Market]]]) -> None:
+    def __init__(
+        self, pool: Pool, standing: Callable[[], Awaitable[tuple[datetime, Market]]], workload: Workload
+    ) -> None:
+        self._workload = workload
         self._pool = pool
         self._standing = standing
 
@@ -94,12 +98,14 @@ class Views:
             now=now,
             market=market,
             pool=self._pool,
+            pacer=self._workload.pacer,
         )
-        with promptly():
-            found = await _WORKED_OUT.get(kind, Stored.answer)(query)
+        async with self._workload.reads.of(reader):
+            with promptly():
+                found = await _WORKED_OUT.get(kind, Stored.answer)(query)
         shown, has_more = found.rows[:limit], len(found.rows) > limit
         return Page(
-            rows=[cast(R, redacted(row, reader=reader)) for _, row in shown],
+            rows=await query.pacer.map(lambda each: cast(R, redacted(each[1], reader=reader)), shown),
             next=cursors.encode(shown[-1][0], kind.view, order) if has_more else None,
             count=found.totals.rows if found.totals else None,
             totals=found.totals.sums if found.totals else None,

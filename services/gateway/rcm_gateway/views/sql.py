@@ -139,10 +139,10 @@ class Table(ABC):
             SELECT {self.key(sort.field, where) if sort else "NULL"} AS sort_key, {self.columns}
             FROM {source} WHERE {where} ORDER BY {self.order(where)} LIMIT {self.query.limit:d}
         """
-        return [
-            (Cursor(record["sort_key"], tuple(record[column] for column in self._place)), self.row(record))
-            for record in await self.query.pool.fetch(sql, *where.values)
-        ]
+        return await self.query.pacer.map(self._with_cursor, await self.query.pool.fetch(sql, *where.values))
+
+    def _with_cursor(self, record: Record) -> tuple[Cursor, Row]:
+        return Cursor(record["sort_key"], tuple(record[column] for column in self._place)), self.row(record)
 
     async def rows(self) -> Rows:
         return await self.page_from(self.source, self.beyond_cursor(self.wanted(Conditions())))

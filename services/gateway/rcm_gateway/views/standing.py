@@ -30,11 +30,8 @@ async def credits(query: Query) -> Found:
     facility = query.market.facilities.get(str(query.filters["facility"]))
     if facility is None:
         return query.nothing()
-    rows = (
-        credits_row(query.market, facility, period, owner)
-        for period in periods
-        for owner in facility.owners(DayRange.of(period))
-    )
+    books = ((period, owner) for period in periods for owner in facility.owners(DayRange.of(period)))
+    rows = await query.pacer.map(lambda book: credits_row(query.market, facility, *book), books)
     return query.page_of(rows, lambda row: (row.period, row.participant))
 
 
