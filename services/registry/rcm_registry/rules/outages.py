@@ -76,8 +76,9 @@ def state_during(
     # No part may be longer than a year.
     years = (during.within(During.of_days(DayRange.of_year(year))) for year in during.capacity_years)
     withdrawals = [
-        RecordOutage(
+        Outage(
             facility=facility.facility,
+            participant=facility.participant,
             kind=kind,
             start=start,
             intervals=(end - start) // INTERVAL,
@@ -89,23 +90,23 @@ def state_during(
     return in_force(facility, [*withdrawals, *recorded], during)
 
 
-def in_force(facility: Facility, recorded: Iterable[RecordOutage], during: During) -> list[Outage]:
+def in_force(facility: Facility, recorded: Iterable[RecordOutage | Outage], during: During) -> list[Outage]:
     """What is left, within some time, of outages of one kind in the order recorded, divided by owner."""
-    parts: list[RecordOutage] = []
+    parts: list[RecordOutage | Outage] = []
     for outage in recorded:
         start, end = During.of(outage)
         sides = During(during.start, start), During(end, during.end)
         parts = [left for earlier in parts for side in sides for left in _part(earlier, side)]
         parts += _part(outage, during)
     return [
-        Outage(**owned.model_dump(), participant=owner)
+        Outage.model_validate(owned.model_dump() | {"participant": owner})
         for part in sorted(parts, key=lambda part: part.start)
         for days, owner in facility.timeline("participant").spans()
         for owned in _part(part, During.of_days(days))
     ]
 
 
-def _part(outage: RecordOutage, during: During) -> Iterator[RecordOutage]:
+def _part(outage: RecordOutage | Outage, during: During) -> Iterator[RecordOutage | Outage]:
     start, end = During.of(outage).within(during)
     if start < end:
         yield changed(outage, start=start, intervals=(end - start) // INTERVAL)
