@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from rcm_contracts.delivery import Receipt, address
 from rcm_contracts.topics import RECEIPTS
+from rcm_runtime import upgrades
 from rcm_runtime.arrivals import Fed, Posted, read_fed, read_posted
 from rcm_runtime.backoff import cancel_all, tidy_up
 from rcm_runtime.consumer import DRAIN_SECONDS, Batch
@@ -89,11 +90,12 @@ class Delivery:
         return worked
 
     async def retry_blocked(self, lanes: Collection[int], cluster: str) -> None:
-        """Try again the message at which each lane waits, whether or not anything more has come."""
+        """Try again the message at which each lane waits, or begin its upgrade, even if nothing has come."""
         for lane, state in (await self._lanes.states()).items():
             waits = state.blocked or (state.waiting and not state.held)
+            to_upgrade = self._service.upgrade and upgrades.is_due(state)
             idle = lane not in self._retries or self._retries[lane].done()
-            if waits and idle and lane in lanes and lane not in self.deferrals.lanes:
+            if (waits or to_upgrade) and idle and lane in lanes and lane not in self.deferrals.lanes:
                 self._retries[lane] = self._start(lane, Share(), cluster)
 
     async def aclose(self) -> None:

@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 
 from rcm_contracts.standing import Market, Record
 from rcm_contracts.topics import GATEWAY, Topic
-from rcm_runtime import event_store
+from rcm_runtime import event_store, upgrades
 from rcm_runtime.database import CONNECT_SECONDS, Connection, Pool
 from rcm_runtime.publisher import Publisher
 from rcm_runtime.sealing import report_can_wait, seal
@@ -58,6 +58,7 @@ class Lanes:
                 await _keep_standing(work)
                 await event_store.append(db, event_store.changes(work))
                 letters = seal(work)
+                upgrades.mark(state)
                 columns = zip(*letters, strict=True) if letters else [()] * 5
                 await db.execute(_CLOSE, lane, state.model_dump_json(), *columns)
             self._markets[lane] = state.standing_version, work.market

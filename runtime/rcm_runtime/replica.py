@@ -11,6 +11,7 @@ from time import monotonic
 
 from rcm_contracts.delivery import Receipt, address
 from rcm_contracts.topics import EVENT_TOPICS, RECEIPTS
+from rcm_runtime import upgrades
 from rcm_runtime.append_times import TimeIndex
 from rcm_runtime.backoff import persist, supervised, tidy_up
 from rcm_runtime.broker import group
@@ -44,6 +45,8 @@ class Replica:
         self.name = f"{socket.gethostname()}-{secrets.token_hex(3)}"
         self.publisher = Publisher(settings)
         self.lanes = Lanes(service.topic, pool, self.publisher)
+        if service.upgrade:
+            self.lanes.on_begin.append(partial(upgrades.begin, service.upgrade))
         self.outbox = Outbox(service.name, pool, self.publisher)
         self.on_receipt: list[Callable[[Receipt], None]] = [self.outbox.note]
         self.gauges: list[Gauge] = []  # the service's own, beside the runtime's
@@ -151,8 +154,9 @@ class Replica:
     async def _retry_blocked(self) -> None:
         topic = self.service.topic.name(self.settings.topic_prefix)
         while True:
-            await asyncio.sleep(RETRY_SECONDS)
-            await self._delivery.retry_blocked(self._partitions(topic), self.consumer.cluster)
+            if lanes := self._partitions(topic):
+                await self._delivery.retry_blocked(lanes, self.consumer.cluster)
+            await asyncio.sleep(RETRY_SECONDS if lanes else 0.1)
 
     async def _resend_all(self) -> None:
         states = await self.lanes.states()

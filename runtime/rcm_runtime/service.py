@@ -57,6 +57,9 @@ class Service:
     # Entered once the replica is running, and left before it stops.
     serve: Callable[[Host], AbstractAsyncContextManager[None]] | None = None
     counters: Sequence[Counter] = ()
+    # Runs when an older release wrote a lane last, which can happen many times. It only queues the work
+    # of correcting stored results, with work.continue_with and in messages that the older release knows.
+    upgrade: Callable[[Work], None] | None = None
 
     @property
     def name(self) -> str:

@@ -46,6 +46,8 @@ class LaneState(BaseModel):
     standing_version: int = 0
     applied: dict[str, int] = {}
     sent: dict[str, int] = {}
+    # How many messages it had sent in all when a data format last wrote it. See upgrades.py.
+    sent_by_format: dict[int, int] = {}
     # The feed, as {cluster: {partition: (last offset, newest timestamp)}}.
     fed: dict[str, dict[int, tuple[int, int]]] = {}
 

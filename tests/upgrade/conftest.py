@@ -1,4 +1,4 @@
-"""The release's market, opened by today's code on topics that are empty."""
+"""A release's market, opened by today's code on topics that are empty."""
 
 import pytest
 import pytest_asyncio
@@ -6,12 +6,19 @@ import pytest_asyncio
 from rcm_cli.driver import Driver
 from rcm_cli.embedded.stack import run_stack, throwaway_settings
 from tests.support.copies import put_away
-from tests.upgrade.fixture import load, recording
+from tests.upgrade.fixture import DUMP, FORMAT_1, load, recording
+from tests.upgrade.settling import upgrade_settles
 
 
-@pytest.fixture(scope="session")
-def recorded():
-    return recording()
+@pytest.fixture
+def release():
+    """Override this fixture to open another release's market."""
+    return FORMAT_1
+
+
+@pytest.fixture
+def recorded(release):
+    return recording(release)
 
 
 @pytest.fixture
@@ -21,9 +28,9 @@ async def settings(ground):
 
 
 @pytest.fixture
-async def released_database(settings):
+async def released_database(settings, release):
     """Its name, which also begins its topics' names."""
-    await load(settings.database_url.get_secret_value())
+    await load(settings.database_url.get_secret_value(), release / DUMP)
     return settings.topic_prefix
 
 
@@ -40,7 +47,7 @@ async def upgraded_database(ground):
         await load(settings.database_url.get_secret_value())
         async with run_stack(ground, settings, processes=False) as stack:
             async with Driver(stack.url, stack.operator_token) as market:
-                await market.settle()
+                await upgrade_settles(stack, market)
             yield await put_away(stack)
 
 
@@ -48,7 +55,7 @@ async def upgraded_database(ground):
 async def market(stack):
     """It has settled when a test begins, and must have no dead letter when the test ends."""
     async with Driver(stack.url, stack.operator_token) as driver:
-        await driver.settle()
+        await upgrade_settles(stack, driver)
         yield driver
         dead_letters = await driver.show("dead_letters")
         assert not dead_letters, f"{dead_letters}"

@@ -1,4 +1,4 @@
-"""Every way in which today's code means to show the release's data differently."""
+"""Every way in which today's code means to show a release's data differently."""
 
 from tests.upgrade.differences import ADDED, REMOVED, Correction
 
@@ -10,7 +10,7 @@ OVERLAPPED = {
 }
 KEPT_LIMITS = ("T49", "T58")
 
-CORRECTIONS = [
+OF_FORMAT_1 = [
     Correction(
         "A new parameter is listed, with the procedure's value",
         "parameters",
@@ -98,4 +98,41 @@ CORRECTIONS = [
             and not any(test["kind"] for test in difference.after["tests"])
         ),
     ),
+]
+
+OVERCHARGED = ("MARRI", "MALLEE")
+STALE_OUTAGE = "An outage that had been withdrawn, shortened or moved is no longer charged"
+DIP = "A limit is capped by the credits of its test's day, and not by a dip that followed"
+
+
+def _is_overcharged(difference):
+    row = difference.before
+    return row["participant"] in OVERCHARGED and row.get("month", "2023-09") == "2023-09"
+
+
+def _is_about(*starts):
+    return lambda difference: any(str(part).startswith(starts) for part in difference.key)
+
+
+OF_FORMAT_2 = [
+    Correction(STALE_OUTAGE, "outages", {REMOVED}, _is_about("MALLEE_GT1")),
+    Correction(STALE_OUTAGE, "refund_lines", {REMOVED}, _is_overcharged),
+    Correction(STALE_OUTAGE, "refunds", {REMOVED, "amount", "before_cap", "explanation"}, _is_overcharged),
+    Correction(STALE_OUTAGE, "refund_statements", {"total", "edition", "caused_by"}, _is_overcharged),
+    Correction(
+        STALE_OUTAGE,
+        "notices",
+        {ADDED},
+        lambda difference: difference.key in {(code, "refund_revised", "2023-09") for code in OVERCHARGED},
+    ),
+    Correction(DIP, "tests", {"limit", "explanation"}, _is_about("T47")),
+    Correction(DIP, "credits", {"held", "tradeable", "explanation"}, _is_about("KARRI_GT1")),
+    Correction(DIP, "refunds", {"cap", "cap_left", "explanation"}, _is_about("KARRI")),
+    Correction(DIP, "notices", {ADDED}, _is_about("T47", "CN-KARRI_GT1")),
+    # The wrong limit had withdrawn two consultations, and flagged the re-test.
+    Correction(DIP, "consultations", {"status", "opened_at", "closed_at"}, _is_about("CN-KARRI_GT1")),
+    Correction(DIP, "obligations", {ADDED}, _is_about("consult_on_curve/CN-KARRI_GT1")),
+    Correction(DIP, "tests", {"flagged", "flags", "revised_evidence"}, _is_about("T58")),
+    Correction(DIP, "obligations", {"status"}, _is_about("look_at_flagged_test/T58")),
+    Correction("A battery's best is its best run's mean", "seasons", {"best"}, _is_about("SHEOAK_BESS1")),
 ]

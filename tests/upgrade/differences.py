@@ -9,10 +9,14 @@ ADDED, REMOVED = "(added)", "(removed)"
 # What tells a view's rows apart, where that is not an id.
 KEYS = {
     "allocation_history": ("allocation", "participant", "at", "change"),
+    "allocation_totals": ("participant", "month", "counterparty"),
     "announcements": ("season",),
     "credits": ("facility", "period"),
+    "directory": ("participant",),
+    "effects": ("caused_by", "kind", "subject", "participant"),
     "excesses": ("facility", "period", "number"),
     "facilities": ("facility",),
+    "facility_history": ("facility", "first_day"),
     "holidays": ("day",),
     "margin_checks": ("request",),
     "margins": ("participant",),
@@ -66,13 +70,16 @@ class Correction:
 
 def _keyed(shown, rows):
     """Rows with the same key are numbered, so a repeat shows as an added row."""
-    issued = {row["id"] for row in shown.stopped} if shown.view == "notices" else set()
+    notice_id = {"notices": "id", "effects": "subject"}.get(shown.view)
+    issued = {row[notice_id] for row in shown.stopped} if notice_id else set()
     seen, keyed = Counter(), {}
     for row in rows:
         fields = KEYS.get(shown.view, ("id",))
+        # A notice's id depends on the order in which the messages in flight arrived.
         if shown.view == "notices" and row["id"] not in issued:
-            # Its id depends on the order in which the messages in flight arrived.
             fields, row = ("recipient", "kind", "subject"), row | {"id": None}
+        elif shown.view == "effects" and row["kind"] == "notice_sent" and row["subject"] not in issued:
+            fields, row = ("caused_by", "participant", "description"), row | {"subject": None}
         key = tuple(row[field] for field in fields)
         keyed[(*key, seen[key]) if seen[key] else key] = row
         seen[key] += 1
@@ -102,3 +109,11 @@ def differences(shown, rows):
         for field, value in before.items():
             if not _same({field: value}, today[key], ignored):
                 yield Difference(shown.view, key, field, before, today[key])
+
+
+def assert_only_corrected(queries, answers, corrections):
+    """Every difference is a correction that is meant, and every such correction has happened."""
+    found = [each for shown, rows in zip(queries, answers, strict=True) for each in differences(shown, rows)]
+    unexplained = {str(each) for each in found if not any(c.covers(each) for c in corrections)}
+    assert not unexplained, "\n".join(sorted(unexplained))
+    assert [c.why for c in corrections if not any(map(c.covers, found))] == []

@@ -11,8 +11,8 @@ from rcm_cli.embedded.postgres import postgres
 from rcm_contracts.topics import SERVICES
 from tests.gateway.aemo_client import Client
 from tests.support.command import rcm_up
-from tests.upgrade.corrections import CORRECTIONS
-from tests.upgrade.differences import differences
+from tests.upgrade.corrections import OF_FORMAT_1
+from tests.upgrade.differences import assert_only_corrected
 from tests.upgrade.fixture import ask, fields, load
 
 
@@ -39,14 +39,7 @@ async def test_fixture_has_a_held_lane_timers_and_unsent_messages(ground, releas
 
 async def test_every_row_is_as_before_but_for_the_corrections(market, stack, recorded):
     today = await ask(market.url, recorded.tokens, recorded.shown)
-    found = [
-        difference
-        for shown, rows in zip(recorded.shown, today, strict=True)
-        for difference in differences(shown, rows)
-    ]
-    unexplained = {str(each) for each in found if not any(c.covers(each) for c in CORRECTIONS)}
-    assert not unexplained, "\n".join(sorted(unexplained))
-    assert [c.why for c in CORRECTIONS if not any(map(c.covers, found))] == []
+    assert_only_corrected(recorded.shown, today, OF_FORMAT_1)
 
     # The upgrade happens once.
     await stack.close()

@@ -33,4 +33,5 @@ SERVICE = Service(
         On(Upgraded, slices.upgraded),
         On(slices.ShowOpeningEntries, slices.show_opening_entries),
     ],
+    upgrade=slices.restate_facilities,
 )

@@ -80,5 +80,6 @@ SERVICE = Service(
     feed=Feed(
         READINGS, RecordReadings, readings.feed, divisible=("mwh", "temperature"), resend=readings.resend
     ),
+    upgrade=upgrade.revisit_every_year,
     counters=(UNKNOWN_FIELDS, not_taken.NOT_TAKEN),
 )

@@ -5,7 +5,7 @@ lane then asks for a tick, which the gateway sends once nothing more is on its w
 """
 
 from rcm_contracts.calendar import LAST_YEAR, capacity_year, first_day
-from rcm_contracts.delivery import Tick
+from rcm_contracts.delivery import SEQUENCER, Tick
 from rcm_refunds import store
 from rcm_refunds.handlers import statements
 from rcm_refunds.handlers.statements import ROLLBACK_TIMER, StatementDue
@@ -24,6 +24,8 @@ async def finish(work: Work) -> None:
 
 async def inputs_complete(work: Work, tick: Tick) -> None:
     """An older gateway's tick does not say how far the inputs are complete, so it releases every edition."""
+    if work.cause.source != SEQUENCER:
+        return
     # A statement that changed earlier in this transaction must wait for the next tick.
     await statements.restate(work)
     if work.state.held:

@@ -1,11 +1,11 @@
 """Work on any number of entries, a bounded slice to each transaction."""
 
-from rcm_contracts.base import Message
+from rcm_contracts.base import Message, optional
 from rcm_contracts.calendar import trading_day
 from rcm_contracts.delivery import Upgraded
 from rcm_contracts.registry import RecordOutage, RecordOutageVersion
 from rcm_contracts.registry_views import OutageRow
-from rcm_contracts.timeline import DayRange
+from rcm_contracts.timeline import ALWAYS, DayRange
 from rcm_registry import store
 from rcm_registry.handlers import outages
 from rcm_registry.rules import rows
@@ -23,6 +23,7 @@ class OwnersChanged(Message):
     facility: str
     days: DayRange
     after: int = 0
+    and_later_facilities: bool = optional(False)
 
 
 class CreditsChanged(Message):
@@ -52,6 +53,18 @@ async def owners_changed(work: Work, change: OwnersChanged) -> None:
             work.show(*rows.of_entry(work.market, entry))
     if len(entries) == ENTRIES_A_SLICE:
         work.continue_with(changed(change, after=entries[-1].place))
+    elif change.and_later_facilities:
+        restate_facilities(work, after=change.facility)
+
+
+def restate_facilities(work: Work, after: str = "") -> None:
+    """Show each facility's entries again, and send its outages again, one facility after another.
+
+    It is the upgrade from format 2, which left a former owner with stale outages, kept a numbered outage on
+    a facility that it had left, and showed a former owner a later owner's dates in an entry's summary.
+    """
+    if code := min((code for code in work.market.facilities if code > after), default=None):
+        work.continue_with(OwnersChanged(facility=code, days=ALWAYS, and_later_facilities=True))
 
 
 async def credits_changed(work: Work, change: CreditsChanged) -> None:

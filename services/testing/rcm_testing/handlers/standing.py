@@ -3,7 +3,7 @@
 A change reaches only the days that it concerns. What one transaction cannot do is left to the next.
 """
 
-from rcm_contracts.base import Message
+from rcm_contracts.base import Message, optional
 from rcm_contracts.delivery import Upgraded
 from rcm_contracts.facilities import Facility, days_changed
 from rcm_contracts.paperwork import MARKET
@@ -24,9 +24,10 @@ class RevisitDays(Message):
 
 
 class RevisitFacilities(Message):
-    """The holidays or parameters have changed, and these facilities have yet to follow."""
+    """The holidays, the parameters or the release have changed, and these facilities have yet to follow."""
 
     facilities: tuple[str, ...]
+    every_year: bool = optional(False)
 
 
 class SetStraysAside(Message):
@@ -68,10 +69,12 @@ async def revisit_facilities(work: Work, job: RevisitFacilities) -> None:
     allowed = slices.allowance(work)
     for done, code in enumerate(job.facilities):
         if allowed.is_spent:
-            work.continue_with(RevisitFacilities(facilities=job.facilities[done:]))
+            work.continue_with(job.model_copy(update={"facilities": job.facilities[done:]}))
             return
         if facility := work.market.facilities.get(code):
-            await cases.follow_register(work, facility, facility)
+            # With nothing to compare it with, all of its years are revisited.
+            before = None if job.every_year else facility
+            await cases.follow_register(work, before, facility)
             allowed.left -= slices.FACILITY_BYTES
 
 
