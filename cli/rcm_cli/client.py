@@ -163,6 +163,7 @@ async def rows(
 class Totals(BaseModel):
     count: int
     totals: dict[str, str] = {}
+    totals_unit: str | None = None
 
 
 async def totals(client: httpx.AsyncClient, view: str, filters: Mapping[str, str]) -> Totals:

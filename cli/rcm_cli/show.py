@@ -105,9 +105,13 @@ def _print_totals(summed: "Totals", form: Format) -> None:
     from rcm_contracts.quantities import count_in_words
 
     if form is Format.JSON:
-        print(json.dumps(summed.model_dump(), indent=2))
+        print(json.dumps(summed.model_dump(exclude_none=True), indent=2))
     elif form is Format.CSV:
-        print_rows(["count", *summed.totals], [{"count": summed.count, **summed.totals}], form)
+        unit = {"totals_unit": summed.totals_unit} if summed.totals_unit else {}
+        row = {"count": summed.count, **summed.totals, **unit}
+        print_rows(list(row), [row], form)
     else:
         count = count_in_words(summed.count, "row")
-        print("; ".join([count, *(f"total {name} {total}" for name, total in summed.totals.items())]))
+        sums = [f"total {name} {total}" for name, total in summed.totals.items()]
+        in_unit = f" (in {summed.totals_unit})" if summed.totals_unit else ""
+        print("; ".join([count, *sums]) + in_unit)

@@ -4,6 +4,7 @@ from typing import Annotated, Generic, Literal, Self, TypeVar
 
 from pydantic import AwareDatetime, Field, JsonValue, ValidationInfo, field_validator, model_validator
 
+from rcm_contracts.allocation_totals import CreditUnit
 from rcm_contracts.base import Code, Identifier, Line, Model, Role, Row, Strict, optional
 from rcm_contracts.calendar import AnyInstant, Instant
 from rcm_contracts.outcomes import Explanation
@@ -61,6 +62,7 @@ class Page(Model, Generic[R]):
     next: str | None = Field(description="Pass it as cursor for the next page")
     count: int | None = optional(None, "With totals=true: how many rows there are, on every page")
     totals: dict[str, Number] | None = optional(None, "With totals=true: the sums of their quantities")
+    totals_unit: CreditUnit | None = optional(None, "With totals of credits: what they are counted in")
 
 
 class TokenRequest(Strict):

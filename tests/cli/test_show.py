@@ -28,8 +28,11 @@ async def test_show_bounds_sorts_searches_and_totals(stack, market):
     assert json.loads(await show(*november, "--totals", "--json")) == {
         "count": 2,
         "totals": {"credits": "34.250"},
+        "totals_unit": "credit-days",
     }
-    assert await show(*november, "--totals") == "2 rows; total credits 34.250\n"
+    assert await show(*november, "--totals") == "2 rows; total credits 34.250 (in credit-days)\n"
+    as_csv = await show(*november, "--totals", "--csv")
+    assert as_csv.split() == ["count,credits,totals_unit", "2,34.250,credit-days"]
     largest = await show("allocations", "--sort", "-credits", "--first", "2", "--columns", "credits", "--csv")
     assert largest.split() == ["credits", "30.000", "4.250"]
     found = await show("participants", "--search", "doo pow", "--columns", "participant", "--json")

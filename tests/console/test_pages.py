@@ -196,7 +196,7 @@ async def test_month_finds_its_days_and_the_totals_and_download_follow_the_filte
     credits = sorted((Decimal(row["credits"]) for row in rows if row["recipient"] == "WANDOO"), reverse=True)
     assert 2 < len(credits) < len(rows)
     page = await as_["KARRI"].open("/allocations?period=October+2023&search=wand&sort=-credits")
-    assert f"{len(credits)} rows Credits {sum(credits):,}" in page.text
+    assert f"{len(credits)} rows Credits {sum(credits):,} in credit-days" in page.text
     assert [cell["aria-sort"] for cell in page.all("th") if "aria-sort" in cell] == ["descending"]
     download = await as_["KARRI"].get(next(link for link in page.links if "format=csv" in link))
     assert [Decimal(row["credits"]) for row in csv.DictReader(io.StringIO(download.text))] == credits

@@ -36,7 +36,7 @@ _ABOUT = {
 }
 _COLUMNS = {
     "activations": "id facility purpose start intervals expected_reduction test",
-    "allocation_totals": "month participant counterparty given received net",
+    "allocation_totals": "month participant counterparty given received net unit",
     "allocations": "id period facility provider recipient credits status submitted_at",
     "calibrations": "id facility time place consultant cost status",
     "consultations": "id facility effective credits_before credits_after status",

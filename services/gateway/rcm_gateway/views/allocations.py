@@ -10,9 +10,10 @@ from rcm_contracts.facilities import Facility
 from rcm_contracts.standing import Market
 from rcm_contracts.timeline import DayRange
 from rcm_gateway.views import tallies
-from rcm_gateway.views.query import Found, Query, Totals
+from rcm_gateway.views.query import Found, Query
 from rcm_gateway.views.sql import Conditions, Table
 from rcm_gateway.views.stored import Stored, every_row
+from rcm_gateway.views.totals import Totals
 
 
 async def positions(query: Query) -> Found:
@@ -60,5 +61,13 @@ class NetCredits(_SettledCredits):
 
 
 class AllocationTotals(_SettledCredits):
-    source = "(SELECT *, received - given AS net FROM allocation_totals WHERE allocations > 0) AS settled"
+    # No month is in both regimes, so one with a row of its own in net_credits has no daily allocations.
+    source = """(
+        SELECT *, received - given AS net, CASE WHEN EXISTS (
+            SELECT FROM net_credits AS monthly
+            WHERE (monthly.period, monthly.participant) = (month, totals.participant) AND allocations > 0
+        ) THEN 'credit-months' ELSE 'credit-days' END AS unit
+        FROM allocation_totals AS totals WHERE allocations > 0
+    ) AS settled"""
+    days = "CASE unit WHEN 'credit-months' THEN days_in(month) ELSE 1 END"
     place = (("month", str), ("participant", str), ("counterparty", str))

@@ -11,8 +11,9 @@ from rcm_gateway.views import tallies
 from rcm_gateway.views.cursors import Place
 from rcm_gateway.views.fields import Field
 from rcm_gateway.views.filters import Range, Value
-from rcm_gateway.views.query import Found, Query, Totals
+from rcm_gateway.views.query import Found, Query
 from rcm_gateway.views.sql import Conditions, Table
+from rcm_gateway.views.totals import Totals
 
 _TOKENS = """
     SELECT id, role, participant, label, expires_at, revoked, read_only, administrator,

@@ -4,24 +4,20 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from decimal import Decimal
 from typing import Any, NamedTuple, TypeVar
 
 from rcm_contracts.base import EVERYONE, Role, Row
+from rcm_contracts.calendar import days_of
 from rcm_contracts.outcomes import Sender
 from rcm_contracts.standing import Market
 from rcm_gateway.pacing import Pacer
 from rcm_gateway.views.cursors import Cursor, Place, not_ours
 from rcm_gateway.views.fields import searched, summed
 from rcm_gateway.views.filters import Range, Sort, Value
+from rcm_gateway.views.totals import Subtotal, Totals, add_up, sums_credits
 from rcm_runtime.database import Pool
 
 R = TypeVar("R", bound=Row)
-
-
-class Totals(NamedTuple):
-    rows: int
-    sums: dict[str, Decimal]
 
 
 class Found(NamedTuple):
@@ -100,8 +96,9 @@ class Query:
         return self._rank(cursor) > self._rank(after)
 
     def _totals(self, rows: Sequence[Row]) -> Totals:
-        sums = {}
-        for field in summed(self.kind):
-            values = (getattr(row, field.name) for row in rows)
-            sums[field.name] = Decimal(sum(value for value in values if value is not None))
-        return Totals(len(rows), sums)
+        return add_up(self.kind, map(self._subtotal, rows))
+
+    def _subtotal(self, row: Row) -> Subtotal:
+        days = len(days_of(dict(row)["period"])) if sums_credits(self.kind) else 1
+        values = {field.name: getattr(row, field.name) for field in summed(self.kind)}
+        return Subtotal(days, 1, {name: value for name, value in values.items() if value is not None})

@@ -109,6 +109,7 @@ class Views:
             next=cursors.encode(shown[-1][0], kind.view, order) if has_more else None,
             count=found.totals.rows if found.totals else None,
             totals=found.totals.sums if found.totals else None,
+            totals_unit=found.totals.unit if found.totals else None,
         )
 
     async def pages(

@@ -1,7 +1,6 @@
 """A query as SQL, for any table that holds a view. Whatever a reader typed goes in as a parameter."""
 
 from abc import ABC, abstractmethod
-from decimal import Decimal
 from typing import ClassVar
 
 from asyncpg import Record
@@ -10,7 +9,8 @@ from rcm_contracts.base import Row
 from rcm_gateway.views.cursors import Cursor
 from rcm_gateway.views.fields import SORTED_LENGTH, Field, Scale, fields_of, searched, summed
 from rcm_gateway.views.filters import Range, Value
-from rcm_gateway.views.query import Found, Query, Totals
+from rcm_gateway.views.query import Found, Query
+from rcm_gateway.views.totals import Subtotal, Totals, add_up, sums_credits
 
 Rows = list[tuple[Cursor, Row]]
 
@@ -49,6 +49,8 @@ class Table(ABC):
     columns: ClassVar[str]
     # The columns that give the view's own order, and tell any two rows apart.
     place: ClassVar[tuple[tuple[str, type], ...]]
+    # In a view of credits, the number of Trading Days for which a row's figures hold.
+    days: ClassVar[str] = "days_in(period)"
 
     def __init__(self, query: Query) -> None:
         self.query = query
@@ -151,8 +153,13 @@ class Table(ABC):
         return await self.totals_of(self.wanted(Conditions()))
 
     async def totals_of(self, where: Conditions) -> Totals:
-        fields = summed(self.query.kind)
-        sums = "".join(f", coalesce(sum({self.value(field, where)}), 0)" for field in fields)
-        sql = f"SELECT count(*){sums} FROM {self.source} WHERE {where}"
-        ((count, *values),) = await self.query.pool.fetch(sql, *where.values)
-        return Totals(count, {f.name: Decimal(value) for f, value in zip(fields, values, strict=True)})
+        kind = self.query.kind
+        days = self.days if sums_credits(kind) else "1"
+        sums = {field.name: f"coalesce(sum({self.value(field, where)}), 0)" for field in summed(kind)}
+        columns = ", ".join([days, "count(*)", *sums.values()])
+        sql = f"SELECT {columns} FROM {self.source} WHERE {where} GROUP BY 1"
+        records = await self.query.pool.fetch(sql, *where.values)
+        return add_up(
+            kind,
+            (Subtotal(days, rows, dict(zip(sums, values, strict=True))) for days, rows, *values in records),
+        )

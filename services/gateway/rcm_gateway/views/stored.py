@@ -16,9 +16,10 @@ from rcm_gateway.store import FACETS, MAX_TAG_BYTES, TAGGED
 from rcm_gateway.views import tallies
 from rcm_gateway.views.fields import Field, fields_of
 from rcm_gateway.views.filters import Value
-from rcm_gateway.views.query import Found, Query, Totals
+from rcm_gateway.views.query import Found, Query
 from rcm_gateway.views.sql import SQL_TYPES, Conditions, Rows, Table
 from rcm_gateway.views.tags import audience_tags, tag
+from rcm_gateway.views.totals import Totals
 
 # Each of these indexed columns holds the first of its fields that a row has.
 DATE_COLUMNS = {

@@ -3,13 +3,15 @@
 There are as many as the market has parties and statuses, however long its history.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 
 from rcm_gateway.views.fields import summed
-from rcm_gateway.views.query import Query, Totals
+from rcm_gateway.views.query import Query
 from rcm_gateway.views.sql import Conditions
 from rcm_gateway.views.tags import audience_tags, tag
+from rcm_gateway.views.totals import Subtotal, Totals, add_up
 
 # The views that have too many rows to add up on reading. The migration's summed_fields names their fields.
 WITH_SUMS = ("allocations", "metering", "net_credits", "positions", "refund_lines")
@@ -23,10 +25,11 @@ async def totals(query: Query, *, facets: Collection[str]) -> Totals | None:
         return None
     where = _seen_with(query, [tag(query.kind.view, name, value) for name, value in query.filters.items()])
     where.add("view = {}", query.kind.view)
-    sql = f"SELECT field, sum(total) FROM tallies WHERE {where} GROUP BY field"
-    kept = {row["field"]: row["sum"] for row in await query.pool.fetch(sql, *where.values)}
-    sums = {field.name: kept.get(field.name, Decimal(0)) for field in summed(query.kind)}
-    return Totals(int(kept.get("*", 0)), sums)
+    sql = f"SELECT days, field, sum(total) FROM tallies WHERE {where} GROUP BY days, field"
+    kept: dict[int, dict[str, Decimal]] = defaultdict(dict)
+    for days, field, total in await query.pool.fetch(sql, *where.values):
+        kept[days][field] = total
+    return add_up(query.kind, (Subtotal(days, int(sums.get("*", 0)), sums) for days, sums in kept.items()))
 
 
 async def share(query: Query, facets: Iterable[str]) -> tuple[int, int]:
