@@ -60,6 +60,9 @@ class Service:
     # Runs when an older release wrote a lane last, which can happen many times. It only queues the work
     # of correcting stored results, with work.continue_with and in messages that the older release knows.
     upgrade: Callable[[Work], None] | None = None
+    # Given a participant and its command, names whose commands that one must keep its order with. The lane
+    # then handles commands in slices, and these parties take turns. Without it, nothing overtakes.
+    party: Callable[[Work, str, Message], Awaitable[str]] | None = None
 
     @property
     def name(self) -> str:

@@ -43,6 +43,7 @@ class LaneState(BaseModel):
     # The cause, for each stream that waits at a message that this lane cannot handle.
     blocked: dict[str, str] = {}
     waiting: int = 0
+    last_party: str | None = None  # whose waiting command was handled last
     standing_version: int = 0
     applied: dict[str, int] = {}
     sent: dict[str, int] = {}

@@ -45,7 +45,7 @@ async def findings(stack):
 
 
 async def test_the_auditor_notices_a_queue_that_is_served_backwards(stack, monkeypatch):
-    monkeypatch.setattr(waiting, "_FIRST", waiting._FIRST.replace(" LIMIT", " DESC LIMIT"))
+    monkeypatch.setattr(waiting, "_FIRST_OF_EACH", waiting._FIRST_OF_EACH.replace("min(", "max("))
     assert "order_of_receipt" in await findings(stack)
 
 

@@ -15,3 +15,6 @@ END
 $$;
 CREATE TRIGGER accept_restore_mark BEFORE UPDATE OF home ON migrations
     FOR EACH ROW EXECUTE FUNCTION accept_restore_mark();
+
+-- Whose commands a waiting command must keep its order with. A message with none keeps its order with all.
+ALTER TABLE waiting ADD COLUMN party text;

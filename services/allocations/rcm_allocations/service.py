@@ -39,4 +39,5 @@ SERVICE = Service(
         On(excesses.AmendmentDue, excesses.amendment_due),
         On(publication.FinancialYearStarts, publication.financial_year_starts),
     ],
+    party=requests.provider_concerned,
 )

@@ -24,11 +24,21 @@ from rcm_contracts.allocations import (
     WithdrawAllocation,
     allocation_id,
 )
+from rcm_contracts.base import Message
 from rcm_contracts.calendar import capacity_year, first_day, is_month
 from rcm_contracts.outcomes import Outcome, Refused, Request
 from rcm_contracts.prudential import CheckMargin, MarginAction, MarginChecked
 from rcm_contracts.timeline import DayRange
 from rcm_runtime.work import Work
+
+
+async def provider_concerned(work: Work, sender: str, command: Message) -> str:
+    """Order of receipt holds among the requests about one provider's allocations, whoever sends them."""
+    if isinstance(command, AboutAllocation):
+        allocation = await store.allocation(work.db, command.allocation)
+        if allocation and allocation.recipient == sender:
+            return allocation.provider
+    return sender
 
 
 async def submit(work: Work, submission: SubmitAllocation) -> Outcome | None:
