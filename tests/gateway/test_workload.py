@@ -1,8 +1,6 @@
 """Heavy work takes turns, and leaves room for commands."""
 
 import asyncio
-import threading
-import time
 from contextlib import AsyncExitStack
 
 import pytest
@@ -37,30 +35,23 @@ async def test_loop_comes_round_between_the_slices_of_any_number_of_long_jobs(mo
     assert sorted(done) == sorted([*range(10)] * 30)
 
 
-async def test_long_work_rests_only_while_a_command_awaits_its_answer(monkeypatch):
-    rests, sleep = [], asyncio.sleep
-    monkeypatch.setattr(asyncio, "sleep", lambda seconds: sleep(rests.append(seconds) or 0))
+@pytest.mark.parametrize("kind", ["slices", "one step", "thread"])
+async def test_long_work_rests_until_the_command_is_answered(monkeypatch, kind):
+    monkeypatch.setattr(pacing, "SLICE_SECONDS", 0)
+    monkeypatch.setattr(pacing, "LONG_REST", 10**12)
+    monkeypatch.setattr(pacing, "LONGEST_REST_SECONDS", 600)
     pacer = Pacer()
-    await pacer.map(time.sleep, [pacing.SLICE_SECONDS])
-    with pacer.command_in_progress():
-        await pacer.map(time.sleep, [pacing.SLICE_SECONDS])
-    assert rests[0] == 0
-    assert rests[1] >= pacing.REST * pacing.SLICE_SECONDS
-
-
-async def test_worker_thread_rests_until_the_command_is_answered(monkeypatch):
-    monkeypatch.setattr(pacing, "REST", 10**9)
-    monkeypatch.setattr(pacing, "LONGEST_REST_SECONDS", 30)
-    pacer = Pacer()
-    give_way = pacer.for_thread()
-    worker = threading.Thread(target=give_way)
-    with pacer.command_in_progress():
-        give_way()  # the loop's own thread never rests
-        worker.start()
-        await asyncio.to_thread(worker.join, 0.05)
-        assert worker.is_alive()
-    await asyncio.to_thread(worker.join, 10)
-    assert not worker.is_alive()
+    work = {
+        "slices": lambda: pacer.map(str, range(3)),
+        "one step": lambda: pacer.run(str),
+        "thread": lambda: asyncio.to_thread(pacer.for_thread()),
+    }[kind]
+    async with asyncio.timeout(30):
+        await work()
+        with pacer.command_in_progress():
+            pacer.for_thread()()  # the loop's own thread never rests
+            _, (resting,) = await asyncio.wait([asyncio.ensure_future(work())], timeout=0.05)
+        await resting
 
 
 async def test_senders_queue_does_not_stand_before_anothers_turn():

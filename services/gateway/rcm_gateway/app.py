@@ -51,11 +51,13 @@ def create_app(gateway: Gateway, feed: Feed) -> FastAPI:
         # FastAPI's own documentation pages load their scripts from another host.
         docs_url=None,
         redoc_url=None,
+        openapi_url=None,
         telemetry={"operation_spans": False},
     )
     app.state.gateway = gateway
     app.state.feed = feed
     app.router.routes.extend([Route("/healthz", _health), *health_routes([gateway.replica])])
+    app.router.routes.append(docs.document_route(app))
     # The views come last, because their route matches any name.
     for routes in (commands, tokens, operator, uploads, changes, aemo, views):
         # include_router would build each route again, and match each request twice.

@@ -1,6 +1,7 @@
 """Uploading a data file. It becomes ordinary commands from whoever sent it."""
 
 import asyncio
+import importlib
 import tempfile
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AbstractContextManager, asynccontextmanager, nullcontext
@@ -16,7 +17,15 @@ from rcm_contracts.outcomes import Refused, Sender
 from rcm_contracts.registry_views import FacilityRow
 from rcm_contracts.uploads import DryRun, ImportResult, UploadRow
 from rcm_files.limits import MAX_FILE_BYTES, MIB
-from rcm_gateway.api.common import Caller, TheGateway, json_response, long_json_response, read_model
+from rcm_gateway.api.common import (
+    Caller,
+    TheGateway,
+    json_in,
+    json_response,
+    long_json_response,
+    read_body,
+    validated,
+)
 from rcm_gateway.api.openapi import takes
 from rcm_gateway.comparing.batches import compare
 from rcm_gateway.gateway import Gateway
@@ -99,8 +108,10 @@ async def compare_batch(request: Request, sender: Caller, gateway: TheGateway) -
     """Compare each command with what the market holds, as rcm import does. Nothing is stored."""
     gateway.workload.admit_heavy(sender)
     give_up_arrival()
-    batch = await read_model(request, sender, Batch)
+    body = await read_body(request)
     async with gateway.workload.bulk.of(sender):
+        # Only now, because it takes many times its size once it is parsed.
+        batch = await gateway.workload.parse(sender, body, lambda body: validated(Batch, json_in(body)))
         return await long_json_response(
             gateway, await compare(gateway, sender, batch.commands), "comparisons"
         )
@@ -121,7 +132,10 @@ async def _received(request: Request, name: str, half_hours: bool) -> AsyncItera
 async def import_files(
     gateway: Gateway, sender: Sender, files: Sequence[File], *, dry_run: bool = False
 ) -> list[ImportResult]:
-    from rcm_files.importer import Source, import_sources  # slow to import, and uploads are rare
+    # It is slow to import, so that is left until the first upload, and kept off the event loop.
+    with at_leisure():
+        await asyncio.to_thread(importlib.import_module, "rcm_files.importer")
+    from rcm_files.importer import Source, import_sources
 
     give_way = gateway.pacer.for_thread()
     sources = [Source(file.opened, file.name[:200], lambda *_: give_way(), file.half_hours) for file in files]

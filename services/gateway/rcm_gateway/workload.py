@@ -17,6 +17,7 @@ T = TypeVar("T")
 MAX_HEAVY_REQUESTS = 50
 # A body of this size is parsed and checked in about a millisecond.
 SMALL_BODY_BYTES = 16 * 1024
+CONSOLE_GIVES_WAY_SECONDS = 0.1
 
 
 class Turns:
@@ -54,6 +55,7 @@ class Workload:
         # This also bounds the disk that one sender's files can take.
         self.uploads = Turns(each=1)
         self._parsing = Turns(each=1)
+        self._console = Turns(each=2)
         self._heavy: Counter[Sender] = Counter()
 
     def admit_heavy(self, sender: Sender) -> None:
@@ -70,6 +72,13 @@ class Workload:
         self._heavy[account] += 1
         request.is_heavy = True
         request.on_end(lambda: self._heavy.subtract([account]))
+
+    @asynccontextmanager
+    async def console_page(self, sender: Sender) -> AsyncIterator[None]:
+        """A page is many short steps, so it gives way to commands once, before it begins."""
+        async with self._console.of(sender):
+            await self.pacer.give_way(CONSOLE_GIVES_WAY_SECONDS)
+            yield
 
     async def parse(self, sender: Sender, body: bytes, parser: Callable[[bytes], T]) -> T:
         if len(body) <= SMALL_BODY_BYTES:

@@ -49,4 +49,5 @@ async def look_up(
     number: Annotated[int, Path(ge=1, lt=2**63)], sender: Caller, gateway: TheGateway
 ) -> Response:
     """The answer to a command that got 202, with the status that the command would have had."""
-    return answer_response(await gateway.intake.look_up(sender, number))
+    async with gateway.workload.reads.of(sender):
+        return answer_response(await gateway.intake.look_up(sender, number))

@@ -85,14 +85,14 @@ async def read_body(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
 async def read_json(request: Request, sender: Sender, check: Callable[[Any], T]) -> T:
     """What the check makes of the body's JSON."""
     body = await read_body(request)
-    return await gateway_of(request).workload.parse(sender, body, lambda body: check(_parsed(body)))
+    return await gateway_of(request).workload.parse(sender, body, lambda body: check(json_in(body)))
 
 
 async def read_model(request: Request, sender: Sender, model: type[M]) -> M:
     return await read_json(request, sender, lambda fields: validated(model, fields))
 
 
-def _parsed(body: bytes) -> Any:
+def json_in(body: bytes) -> Any:
     try:
         return parse_json(body)
     except ValueError as error:
@@ -113,13 +113,16 @@ def json_response(model: BaseModel, status: int = 200) -> Response:
 async def long_json_response(gateway: Gateway, model: BaseModel, field: str) -> Response:
     """As json_response, for a model with a field that lists too many others to be written in one step."""
     items: Iterable[BaseModel] = getattr(model, field)
-    written = await gateway.pacer.map(lambda item: item.model_dump_json(), items)
+    written = await gateway.pacer.map(lambda item: item.model_dump_json().encode() + b",", items)
     empty = model.model_copy(update={field: []}).model_dump_json()
-    before, name, after = empty.partition(f'"{field}":[')
-    return _json_response("".join([before, name, ",".join(written), after]), 200)
+    before, name, after = empty.encode().partition(f'"{field}":['.encode())
+    if written:
+        written[-1] = written[-1].removesuffix(b",")
+    # In one copy, because there may be tens of megabytes.
+    return _json_response(b"".join([before, name, *written, after]), 200)
 
 
-def _json_response(text: str, status: int) -> Response:
+def _json_response(text: str | bytes, status: int) -> Response:
     return Response(text, status, {"Cache-Control": "no-store"}, "application/json")
 
 

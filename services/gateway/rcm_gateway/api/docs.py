@@ -1,9 +1,11 @@
 """Browsable API docs. Swagger UI comes from an installed package, and may reach only this gateway."""
 
+from functools import cache
 from pathlib import Path
 
+from fastapi import FastAPI
 from starlette.requests import Request
-from starlette.responses import FileResponse, Response
+from starlette.responses import FileResponse, JSONResponse, Response
 from starlette.routing import BaseRoute, Mount, Route
 from starlette.staticfiles import StaticFiles
 
@@ -21,6 +23,19 @@ _HEADERS = {
 
 async def _page(_: Request) -> Response:
     return FileResponse(_STATIC.with_name("docs.html"), headers=_HEADERS)
+
+
+def document_route(app: FastAPI) -> Route:
+    """Anyone may ask for the document, and FastAPI's own route would write all of it out each time."""
+
+    @cache
+    def written() -> bytes:
+        return bytes(JSONResponse(app.openapi()).body)
+
+    async def document(_: Request) -> Response:
+        return Response(written(), media_type="application/json")
+
+    return Route("/openapi.json", document)
 
 
 ROUTES: list[BaseRoute] = [

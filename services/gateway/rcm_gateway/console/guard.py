@@ -96,8 +96,15 @@ def signed_in(
         if sender is None:
             wanted = url(request.scope["path"], **request.query_params)
             return go_to("/sign-in", {"next": wanted if request.method == "GET" and wanted != "/" else None})
-        if request.method == "POST" and not changes_nothing:
+        if request.method != "POST":
+            async with gateway.workload.console_page(sender):
+                return await visited(request, session, sender)
+        if not changes_nothing:
             sender.require_write_access()
+        return await visited(request, session, sender)
+
+    async def visited(request: Request, session: Session, sender: Sender) -> Response:
+        gateway = gateway_of(request)
         now, market = await gateway.standing()
         name, answer = await _name(gateway, sender), await _answer(gateway, sender, request)
         async with posted_form(request, session, sender, takes_file=takes_file) as form:
