@@ -89,7 +89,7 @@ class Figures:
         return {"reads_at_10x": worst, "change_of_10x_the_days": self.ratio(REACHES_EVERY_DAY)}
 
 
-async def _sign_in(client: httpx.AsyncClient) -> None:
+async def sign_in(client: httpx.AsyncClient) -> None:
     page = await client.get("/sign-in")
     form = dict(re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', page.text))
     token = client.headers["Authorization"].removeprefix("Bearer ")
@@ -104,7 +104,7 @@ async def _end_of_feed(client: httpx.AsyncClient) -> str:
 
 async def _reads(history: History, by: str, addresses: list[str]) -> dict[str, Action]:
     client = await history.market.client(by)
-    await _sign_in(client)
+    await sign_in(client)
     last_day = history.last_day
     values = {
         "first_day": FIRST_DAY,
