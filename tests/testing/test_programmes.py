@@ -217,3 +217,12 @@ def test_dispatch_that_only_a_slip_in_the_credits_made_a_test_is_none_once_that_
     desk.at("2024-02-12T09:00").read("2024-02-09T17:00", [-24]).dispatch("2024-02-09T17:00", 10)
     assert desk.register(assignments={2023: {"original": 10}}).case.book.limits
     assert (desk.register(**PROGRAMME).case.book.limits, desk[planned].status) == ((), "scheduled")
+
+
+@pytest.mark.parametrize("corrected", ["2024-02-09T17:00", "2024-02-09T17:30"])
+def test_what_a_correction_leaves_of_a_lesser_dispatch_is_no_test_once_the_slip_is_undone(corrected):
+    desk = failed_once()
+    desk.at("2024-02-12T09:00").read("2024-02-09T17:00", [-24, -24]).dispatch("2024-02-09T17:00", 10, 2)
+    desk.dispatch(corrected, 0)
+    assert desk.register(assignments={2023: {"original": 10}}).case.book.limits
+    assert desk.register(**PROGRAMME).case.book.limits == ()

@@ -22,10 +22,7 @@ def record(case: Case, command: RecordDispatch) -> Ruling:
         decrease=command.decrease,
     )
     if _instruction(dispatch) not in map(_instruction, case.book.dispatches.values()):
-        kept = [part for earlier in case.book.dispatches.values() for part in _remainders(earlier, dispatch)]
-        case = case.record(dispatches={each.id: each for each in (*kept, dispatch)})
-        if not asks_for_all_credits(case, dispatch):
-            case = case.record(lesser_dispatches=(*case.book.lesser_dispatches, dispatch.id))
+        case = _with_instruction(case, dispatch)
     answer = done(f"The instruction to {case.code} for {in_words(dispatch.start)} is recorded.")
     if not case.is_programme_on(dispatch.day):
         answer = answer.warning(
@@ -33,6 +30,20 @@ def record(case: Case, command: RecordDispatch) -> Ruling:
             "so the instruction is no test and brings no refund."
         )
     return Ruling(case, answer)
+
+
+def _with_instruction(case: Case, dispatch: DispatchRow) -> Case:
+    """If an earlier instruction asked for less than all the credits, so did whatever is left of it."""
+    dispatches: dict[str, DispatchRow] = {}
+    lesser = list(case.book.lesser_dispatches)
+    for earlier in case.book.dispatches.values():
+        for part in _remainders(earlier, dispatch):
+            dispatches[part.id] = part
+            if part.id != earlier.id and earlier.id in lesser:
+                lesser.append(part.id)
+    if not asks_for_all_credits(case, dispatch):
+        lesser.append(dispatch.id)
+    return case.record(dispatches=dispatches | {dispatch.id: dispatch}, lesser_dispatches=tuple(lesser))
 
 
 def asks_for_all_credits(case: Case, dispatch: DispatchRow) -> bool:
