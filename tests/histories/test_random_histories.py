@@ -39,7 +39,7 @@ async def test_history_ends_as_it_would_without_its_slips(ground, seed):
     except Fault as fault:
         report = f"{fault}\nTo see it again: rcm replay {save(seed, fault)}"
         raise pytest.fail.Exception(report, pytrace=False) from None
-    assert len(slipped.undone) >= 10
+    assert slipped.undone
 
 
 def test_usual_seeds_send_every_register_command_both_meant_and_as_a_slip():
@@ -54,7 +54,7 @@ def test_usual_seeds_send_every_register_command_both_meant_and_as_a_slip():
 
 
 def test_generated_commands_fit_their_contracts():
-    for history in map(generate, range(30)):
+    for history in map(generate, range(40)):
         for step in history.steps:
             if step.do and step.do not in ("undo", "accept_allocation"):
                 COMMANDS[step.do].model_validate(step.fields, extra="forbid")

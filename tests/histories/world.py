@@ -69,11 +69,11 @@ class World:
         steps += self._tests_to_come() if self.has_tests_to_come else []
         return [step.model_copy(update={"expect": {"ok": True}}) if step.do else step for step in steps]
 
-    def ending(self, readings):
+    def ending(self, kept_back):
         """The steps that come after the last undo. By their end, every window and every excess has closed."""
+        yield Step(at=self.moment(TEST_DAY + 1, 9))
+        yield from kept_back
         if self.has_tests_to_come:
-            yield Step(at=self.moment(TEST_DAY + 1, 9))
-            yield from readings
             for code in KINDS:
                 for start, count in ((self.moment(-1, 7), 144), (self.moment(TEST_DAY, 14), 4)):
                     figures = {"mwh": [35] * count, "temperature": [41] * count}
