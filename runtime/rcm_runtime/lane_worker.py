@@ -77,6 +77,7 @@ class LaneWorker:
             more = await persist(self._address, partial(self._commit_next, source, cluster))
             if not (more or share):
                 return
+            await self._lanes.wait_for_broker()
 
     async def _commit_next(self, share: Share, cluster: str) -> bool:
         """Take one transaction's worth off the share. True if the lane may have more to do even so."""

@@ -73,6 +73,10 @@ class Lanes:
             for listener in self.after_commit:
                 listener(work)
 
+    async def wait_for_broker(self) -> None:
+        """Between slices of long work, so that what they send does not pile up in memory."""
+        await self._publisher.wait_for_room()
+
     async def peek(self, lane: int) -> tuple[LaneState, Market]:
         """A lane as last committed, without waiting for its turn."""
         async with self._pool.acquire(timeout=CONNECT_SECONDS) as db:

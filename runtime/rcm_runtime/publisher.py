@@ -4,7 +4,7 @@ import asyncio
 import logging
 import math
 from collections.abc import AsyncIterator, Callable, Iterable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from time import monotonic
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 
 MAX_QUEUED_BYTES = 32 * 2**20
 SEND_SECONDS = 20
+# Long work pauses while more than this is queued, but only for so long, in case the broker is away.
+BACKLOG_BYTES, BACKLOG_SECONDS = 2**20, 2
 
 # A lane of this service, and the address that it sends to.
 Stream = tuple[int, str]
@@ -109,6 +111,8 @@ class Publisher:
         self._notices = _Lingering(self._enqueue)
         self._wake = asyncio.Event()
         self._idle = asyncio.Event()
+        self._has_room = asyncio.Event()
+        self._has_room.set()
         self.connected = False
         # The highest number in each stream that the broker has taken from this replica.
         self.acknowledged: dict[Stream, int] = {}
@@ -154,6 +158,13 @@ class Publisher:
             self._queued_bytes += len(record.value)
             self._idle.clear()
             self._wake.set()
+        if self._queued_bytes > BACKLOG_BYTES:
+            self._has_room.clear()
+
+    async def wait_for_room(self) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(BACKLOG_SECONDS):
+                await self._has_room.wait()
 
     async def flush(self) -> None:
         self._reports.release()
@@ -177,6 +188,7 @@ class Publisher:
             self._wake.clear()
             await self._wake.wait()
         records, self._queue, self._queued_bytes = self._queue, [], 0
+        self._has_room.set()
         await send_all(producer, records)
         for stream, sequence in (record.place for record in records if record.place):
             self.acknowledged[stream] = max(sequence, self.acknowledged.get(stream, 0))

@@ -1,7 +1,9 @@
 """What waits to share a trip, and for how long."""
 
+import asyncio
 from types import SimpleNamespace
 
+from rcm_runtime import publisher as publishing
 from rcm_runtime.publisher import Letter, Publisher
 from tests.support.waiting import eventually
 
@@ -36,3 +38,24 @@ async def test_what_waits_goes_in_the_end_though_nothing_follows():
         publisher.post(both, report_can_wait=True, notices_can_wait=True)
     assert "gateway/0" not in on_their_way(publisher)
     await eventually(lambda: len(on_their_way(publisher)) == 4)
+
+
+async def test_long_work_waits_until_a_backlog_is_taken_or_for_a_limited_time(monkeypatch):
+    async def take(*_):
+        pass
+
+    monkeypatch.setattr(publishing, "BACKLOG_BYTES", 20)
+    monkeypatch.setattr(publishing, "BACKLOG_SECONDS", 600)
+    monkeypatch.setattr(publishing, "send_all", take)
+    publisher = publisher_with(linger_ms=0)
+    publisher.post(letters("prudential/0", "prudential/0"))
+    waiting = asyncio.create_task(publisher.wait_for_room())
+    await asyncio.sleep(0)
+    assert not waiting.done()
+    await publisher._send_queued(producer=None)
+    await asyncio.wait_for(waiting, 10)
+
+    monkeypatch.setattr(publishing, "BACKLOG_SECONDS", 0)
+    publisher.post(letters("prudential/0", "prudential/0"))
+    await publisher.wait_for_room()
+    assert len(on_their_way(publisher)) == 2

@@ -10,7 +10,7 @@ from rcm_contracts.calendar import DAY, capacity_year, first_day, trading_day, y
 from rcm_contracts.outcomes import Outcome, done
 from rcm_runtime.work import Work
 
-TEMPLATES_A_SLICE = 200
+TEMPLATES_A_SLICE = 250
 
 
 class TemplatesDue(Message):
