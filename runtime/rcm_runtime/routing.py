@@ -7,7 +7,8 @@ from aiokafka.partitioner import murmur2
 from rcm_contracts.topics import Topic
 
 
-@lru_cache(maxsize=65_536)
+# Enough for every facility and participant. Ids pass through here too, and each is seen only once or twice.
+@lru_cache(maxsize=4_096)
 def _hash(key: str) -> int:
     return int(murmur2(key.encode())) & 0x7FFFFFFF
 
