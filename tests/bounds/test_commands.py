@@ -18,7 +18,7 @@ from rcm_contracts.catalogue import COMMANDS, VIEWS
 from rcm_contracts.checks import Check
 from rcm_contracts.gateway import Answer
 from rcm_contracts.topics import REGISTRY, SERVICES
-from tests.bounds.variants import AMOUNT, DATE, FIRST, HIGH, LAST, LOW, at_edges, edges_of
+from tests.bounds.variants import AMOUNT, COUNT, DATE, FIRST, HIGH, LAST, LOW, at_edges, edges_of
 from tests.support.waiting import eventually
 
 KNOWN = {
@@ -124,9 +124,17 @@ class Trial:
                 answer = await self.send(name, **fields)
                 if answer.ok and (edges or each.get(DATE) == HIGH):
                     self.carried_out.add(name)
-                if answer.ok and not edges and name in ("schedule_test", "notify_activation"):
-                    await self.send("cancel_test", test=answer.id, reason="It would hold up the next")
+                if answer.ok and not edges:
+                    await self.make_way(name, each, answer)
         await self.settle(name)
+
+    async def make_way(self, name, edges, answer):
+        """A pending test would have the next refused, and a year's outage would slow every later change."""
+        if name in ("schedule_test", "notify_activation"):
+            await self.send("cancel_test", test=answer.id, reason="It would hold up the next")
+        elif COMMANDS[name].topic is REGISTRY and edges.get(COUNT) == HIGH:
+            await self.settle(name)
+            await self.send("undo", request=answer.request)
 
     async def wait(self, days):
         """Until some days after the usual moment, so that results are determined and statements issued."""
