@@ -17,7 +17,7 @@ _LABELS = {
     "mw": "MW",
     "mwh": "MWh",
     "delta_oa": "ΔOA",
-    "best_percent": "Best interval",
+    "best_percent": "Best result",
     "explanation": "Why",
     "summary": "What",
     "description": "What",
