@@ -79,3 +79,11 @@ def test_correction_that_reaches_back_to_a_former_owners_change_is_the_operators
     row = last_row(register)
     assert "2022-02-01" in answer
     assert (row.audience(), row.summary) == ((), answer)
+
+
+def test_registration_that_names_todays_owner_in_a_former_owners_days_is_the_operators_alone(register):
+    plant = {"facility": "GT1", "participant": "OTHER", "kind": "scheduled_generator"}
+    register.do("register_facility", **plant, effective="2022-02-01", certified_hours=24)
+    assert last_row(register).audience() == ()
+    register.do("register_facility", **plant, effective="2022-04-01", certified_hours=48)
+    assert last_row(register).audience() == ("OTHER",)

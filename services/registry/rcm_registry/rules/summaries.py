@@ -9,7 +9,7 @@ from datetime import date
 
 from rcm_contracts.calendar import DAY, capacity_year, year_start
 from rcm_contracts.facilities import Facility
-from rcm_contracts.registry import ChangeCredits, TransferFacility
+from rcm_contracts.registry import ChangeCredits, RegisterFacility, TransferFacility
 from rcm_contracts.timeline import BEGINNING, END, DayRange
 from rcm_registry.rules.entries import Entry
 
@@ -19,8 +19,11 @@ _DAYS = re.compile(rf"(from|on|up to) Trading Day ({_DATE})(?: to ({_DATE}))?")
 
 
 def for_owner(facility: Facility, entry: Entry) -> str | None:
-    """As it would read had no later owner changed anything. None if it begins in another owner's days."""
-    owner = facility.owner(entry.day)
+    """As it would read had no later owner changed anything. None if it is about another owner too."""
+    owner, command = facility.owner(entry.day), entry.content
+    # A back-dated registration names today's owner, of whom that day's owner may never have heard.
+    if isinstance(command, RegisterFacility) and command.effective and command.participant != owner:
+        return None
     firsts = [_days(words).first for words in _DAYS.finditer(entry.summary)]
     if any(first != BEGINNING and facility.owner(first) != owner for first in firsts):
         return None
@@ -28,7 +31,7 @@ def for_owner(facility: Facility, entry: Entry) -> str | None:
     def own_words(words: re.Match[str]) -> str:
         days = _days(words)
         # An owner knows the day on which it ceased to be one.
-        ended_by = days.end - DAY if isinstance(entry.content, TransferFacility) else days.end
+        ended_by = days.end - DAY if isinstance(command, TransferFacility) else days.end
         return str(days if facility.owner(ended_by) == owner else DayRange(days.first, _horizon(entry)))
 
     return _DAYS.sub(own_words, entry.summary)
