@@ -3,6 +3,7 @@
 import pytest
 
 from rcm_cli import client
+from rcm_refunds.rules.statements import Statement
 from rcm_registry.handlers import slices
 from tests.support.waiting import eventually
 
@@ -65,3 +66,17 @@ async def test_edition_waits_for_the_dispatches_that_a_stopped_service_has_yet_t
     await stack.start("testing")
     await seller.settle()
     assert await editions(seller, "SELLER") == [("4032.00", 3)]
+
+
+async def test_edition_that_cannot_be_issued_is_one_dead_letter_and_stops_no_other(seller, monkeypatch):
+    issued = Statement.issued
+
+    def fails_in_january(statement, now):
+        assert statement.month != "2010-01"
+        return issued(statement, now)
+
+    monkeypatch.setattr(Statement, "issued", fails_in_january)
+    await seller.do("record_stem_shortfall", participant="SELLER", start="2010-02-01T07:30", mw=[1, 1])
+    statements = await seller.show("refund_statements")
+    assert {row["month"]: row["edition"] for row in statements} == {"2010-01": 0, "2010-02": 1}
+    assert len(await seller.show("dead_letters")) == 1

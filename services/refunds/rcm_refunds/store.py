@@ -241,9 +241,9 @@ async def mark_edition_due(work: Work, statement: Statement) -> None:
     )
 
 
-async def is_edition_due(work: Work, statement: Statement) -> bool:
+async def is_edition_due(work: Work, participant: str, month: str) -> bool:
     query = "SELECT EXISTS (SELECT FROM editions_due WHERE (lane, participant, month) = ($1, $2, $3))"
-    return bool(await work.db.fetchval(query, work.lane, statement.participant, statement.month))
+    return bool(await work.db.fetchval(query, work.lane, participant, month))
 
 
 async def has_editions_due(work: Work) -> bool:

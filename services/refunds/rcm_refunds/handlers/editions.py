@@ -31,24 +31,20 @@ async def inputs_complete(work: Work, tick: Tick) -> None:
     if work.state.held:
         return
     for participant, month in await store.take_editions_due(work, tick.complete_through, EDITIONS_A_TICK):
-        statement = await _load(work, participant, month)
-        await work.cancel(statements.timer_key(statement))
-        await _issue_if_due(work, statement)
+        # Each has a timer of its own, so that one which fails does not stop the others.
+        await statements.schedule(work, participant, month, work.at)
 
 
 async def statement_due(work: Work, due: StatementDue) -> None:
     await statements.restate(work)
-    statement = await _load(work, due.participant, due.month)
+    participant, month = due.participant, due.month
     if work.state.held:
-        await statements.schedule(work, statement, work.at)
-    elif await store.is_edition_due(work, statement):
-        await statements.schedule(work, statement, work.state.clock + ROLLBACK_TIMER)
+        await statements.schedule(work, participant, month, work.at)
+    elif await store.is_edition_due(work, participant, month):
+        await statements.schedule(work, participant, month, work.state.clock + ROLLBACK_TIMER)
     else:
-        await _issue_if_due(work, statement)
-
-
-async def _load(work: Work, participant: str, month: str) -> Statement:
-    return (await store.statements_of(work, participant, capacity_year(first_day(month))))[month]
+        of_year = await store.statements_of(work, participant, capacity_year(first_day(month)))
+        await _issue_if_due(work, of_year[month])
 
 
 async def _issue_if_due(work: Work, statement: Statement) -> None:
@@ -60,7 +56,7 @@ async def _issue_if_due(work: Work, statement: Statement) -> None:
         await store.save(work, statement.model_copy(update={"requests": ()}))
     # No clock reaches the end of the calendar's last month.
     if statement.is_news and statement.month_ends.year <= LAST_YEAR:
-        await statements.schedule(work, statement, statement.month_ends)
+        await statements.schedule(work, statement.participant, statement.month, statement.month_ends)
 
 
 async def _issue(work: Work, statement: Statement) -> None:

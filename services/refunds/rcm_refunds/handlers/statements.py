@@ -65,7 +65,7 @@ async def _restate_year(work: Work, market: Market, participant: str, year: int)
             await replace(work, before, after)
         if after.amounts != before.amounts:
             await store.mark_edition_due(work, after)
-            await schedule(work, after, work.state.clock + ROLLBACK_TIMER)
+            await schedule(work, participant, after.month, work.state.clock + ROLLBACK_TIMER)
     return len(charges)
 
 
@@ -87,13 +87,8 @@ async def replace(work: Work, before: Statement, after: Statement) -> None:
     work.replace_rows(before.rows().values(), after.rows().values())
 
 
-def timer_key(statement: Statement) -> str:
-    return f"{statement.participant}/{statement.month}"
-
-
-async def schedule(work: Work, statement: Statement, due: datetime) -> None:
-    timer = StatementDue(participant=statement.participant, month=statement.month)
-    await work.schedule(timer_key(statement), due, timer)
+async def schedule(work: Work, participant: str, month: str, due: datetime) -> None:
+    await work.schedule(f"{participant}/{month}", due, StatementDue(participant=participant, month=month))
 
 
 def _digest(line: RefundLine) -> str:
