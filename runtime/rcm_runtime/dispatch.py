@@ -77,6 +77,9 @@ class Dispatch:
         work, state = self._work, self._work.state
         if posted.envelope.source != SEQUENCER or (state.held and await may_jump_queue(work, posted)):
             await self._handling.handle(posted)
+        elif state.waiting and self._service.party and posted.envelope.type == Tick.type_name():
+            # In the queue it would stop parties taking turns. Another comes if anything stays due.
+            return
         elif state.waiting or self._slice_is_over or not await self._in_time_order(posted):
             await self._queue.add(posted, await self._party_of(posted))
 
@@ -98,7 +101,8 @@ class Dispatch:
                 self._continue_later()
                 return
             try:
-                if not await self._take_next():
+                # A timer can end the slice before any command is taken, and the lane must still go on.
+                if not (await self._take_next() or self._slice_is_over):
                     return
             except Blocked:
                 self._queue_is_blocked = True

@@ -108,6 +108,32 @@ async def test_long_withdrawal_is_answered_once_it_is_whole(stack, market):
     assert len(await market.show("obligations", duty="notify_withdrawal", status="met")) == 12
 
 
+async def test_long_withdrawal_that_overtakes_a_batch_is_finished_before_it(stack, market):
+    await convert(market, 60, 40)
+    await enter(
+        market,
+        ("register_participant", {"participant": NEIGHBOUR, "name": "In the same lane"}),
+        ("register_facility", {"facility": "GT2", "participant": NEIGHBOUR, "kind": "scheduled_generator"}),
+    )
+    neighbour, _ = await market.client(NEIGHBOUR), await market.client("GENCO")
+    await stack.stop("allocations")
+    terms = {"facility": "GT2", "recipient": "RETAIL", "credits": 1, "period": DAYS[0]}
+    batch = [{"command": "preview_allocation", "fields": terms}] * 100
+    last = (await neighbour.post("/v1/batch", json={"commands": batch})).json()["answers"][-1]["request"]
+    await client.post(market.operator, "/v1/clock", {"at": "2024-01-12T09:01"})
+    sent = await send(market, "withdraw_allocation_range", "GENCO", facility="GT1", **EVERY_DAY)
+
+    answered = []
+    await stack.start("allocations")
+    stack.replicas["allocations"].lanes.after_commit.append(
+        lambda done: answered.extend(done.effects.outcomes)
+    )
+    await market.settle()
+    assert answered.index(sent.request) < answered.index(last)
+    history = await market.show("allocation_history", by="GENCO", change="allocation_withdrawn")
+    assert {row["at"][11:16] for row in history} == {"09:01"}
+
+
 async def test_days_are_amended_and_restored_a_book_at_a_time(stack, market):
     await convert(market, 60, 40)
     await market.at("2024-01-17T09:00")

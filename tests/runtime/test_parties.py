@@ -6,9 +6,9 @@ from datetime import timedelta
 import pytest
 
 from rcm_contracts.base import Command, Message
-from rcm_contracts.delivery import Tick
+from rcm_contracts.delivery import DeadLetter, Tick
 from rcm_contracts.topics import TESTING
-from rcm_runtime.dispatch import COMMANDS_A_SLICE
+from rcm_runtime.dispatch import COMMANDS_A_SLICE, EFFECTS_A_SLICE
 from rcm_runtime.service import On
 from tests.runtime.rig import HANDLERS, NOON, TOY, Ask, Note, Reply, write
 from tests.support.waiting import eventually
@@ -22,23 +22,31 @@ class Say(Command):
     text: str
     about_party: str | None = None
     fills_at: int | None = None
+    fills_slice_only: bool = False
     timers: dict[str, int] = {}
 
 
 class Fill(Message):
-    """Has enough effects to end a transaction."""
+    """Has enough effects to end a transaction, or only a slice."""
 
     topic = TESTING
 
+    slice_only: bool = False
 
-async def fill(work, _):
+
+async def fill(work, message):
+    if message.slice_only:
+        for key in range(EFFECTS_A_SLICE):
+            work.hide(DeadLetter, str(key))
+        return
     while not work.is_full:
         work.continue_with(Tick())
 
 
 async def say(work, command):
     if command.fills_at:
-        await work.schedule("a filler", NOON + timedelta(minutes=command.fills_at), Fill())
+        due = NOON + timedelta(minutes=command.fills_at)
+        await work.schedule("a filler", due, Fill(slice_only=command.fills_slice_only))
     await write(work, Note(text=command.text, timers=command.timers))
 
 
@@ -48,6 +56,8 @@ async def party(work, sender, command):
 
 @pytest.fixture(autouse=True)
 def with_parties(monkeypatch):
+    # The periodic retry would hide a lane that has stalled.
+    monkeypatch.setattr("rcm_runtime.replica.RETRY_SECONDS", 3_600)
     monkeypatch.setattr(
         "tests.runtime.rig.TOY", replace(TOY, handlers=[*HANDLERS, On(Say, say), On(Fill, fill)], party=party)
     )
@@ -114,6 +124,21 @@ async def test_command_waits_for_timers_that_did_not_fit_in_its_slice(rig):
         return [*said(rig, "A1", fills_at=1, timers={"timer": 1}), *said(rig, "A2", minutes=1)]
 
     assert await queued_then_released(rig, letters, until="A2") == ["A1", "timer", "A2"]
+
+
+async def test_lane_goes_on_after_a_timer_has_ended_its_slice(rig):
+    def letters():
+        return [*said(rig, "A1", fills_at=1, fills_slice_only=True), *said(rig, "A2", minutes=1)]
+
+    assert await queued_then_released(rig, letters, until="A2") == ["A1", "A2"]
+
+
+async def test_tick_behind_a_queue_keeps_nobody_from_their_turn(rig):
+    await rig.post(rig.letter(Note(text="hold", hold=True)))
+    await rig.post(*said(rig, *MANY), rig.letter(Tick()), *said(rig, "B1"))
+    await eventually(lambda: rig.db.fetchval("SELECT count(*) FROM waiting WHERE party = 'B'"))
+    await rig.post(rig.letter(Note(text="release", hold=False), source="prudential/0"))
+    assert (await rig.notes(until=MANY[-1]))[2:5] == ["A0", "B1", "A1"]
 
 
 async def test_party_that_is_held_is_passed_over_and_one_that_needs_the_whole_lane_is_not_starved(rig):

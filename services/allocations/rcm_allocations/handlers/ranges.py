@@ -58,6 +58,8 @@ async def withdraw(work: Work, command: WithdrawAllocationRange) -> Outcome | No
     if len(withdrawals) <= WITHDRAWALS_A_SLICE:
         await _record(work, "withdraw", held, withdrawals)
         return outcome
+    # If it has overtaken other providers' commands, the lane's clock is still at their time.
+    work.cause = replace(work.cause, at=min(work.at, work.state.clock))
     ids = [withdrawal.allocation.id for withdrawal in withdrawals]
     for first in range(0, len(ids), WITHDRAWALS_A_SLICE):
         end = first + WITHDRAWALS_A_SLICE
@@ -71,7 +73,7 @@ async def withdraw(work: Work, command: WithdrawAllocationRange) -> Outcome | No
 
 async def withdraw_slice(work: Work, due: WithdrawalsDue) -> None:
     # What follows is the request's doing, and its history says so.
-    work.cause = replace(work.cause, request=due.request)
+    work.cause = replace(work.cause, request=due.request, at=due.request.received_at)
     chosen = await store.still_approved(work.db, due.allocations)
     held = await books.load_for(work, chosen)
     await _record(work, "withdraw", held, [decisions.withdraw(allocation) for allocation in chosen])

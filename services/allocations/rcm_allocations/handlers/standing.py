@@ -52,20 +52,20 @@ async def standing_changed(work: Work, change: StandingChanged) -> None:
         await follow_credits(work, CreditsMoved(moved=moved, deadlines_after=deadlines_after))
 
 
-async def follow_credits(work: Work, todo: CreditsMoved) -> None:
-    if rest := await _take_slice(work, todo):
+async def follow_credits(work: Work, job: CreditsMoved) -> None:
+    if rest := await _take_slice(work, job):
         work.hold()
         work.continue_with(rest)
     else:
         work.release()
 
 
-async def _take_slice(work: Work, todo: CreditsMoved) -> CreditsMoved | None:
+async def _take_slice(work: Work, job: CreditsMoved) -> CreditsMoved | None:
     """Returns what is left to do."""
-    if todo.deadlines_after and (last := await excesses.follow_deadlines(work, todo.deadlines_after)):
-        return CreditsMoved(moved=todo.moved, deadlines_after=last)
-    providers, room, after = books.own_providers(work), BOOKS_A_SLICE, todo.after
-    for place, (facility, days) in enumerate(todo.moved):
+    if job.deadlines_after and (last := await excesses.follow_deadlines(work, job.deadlines_after)):
+        return CreditsMoved(moved=job.moved, deadlines_after=last)
+    providers, room, after = books.own_providers(work), BOOKS_A_SLICE, job.after
+    for place, (facility, days) in enumerate(job.moved):
         keys = await store.books_in(work.db, providers, facility, days, after=after, limit=room)
         had_excess = await store.books_that_had_excess(work.db, keys)
         for book in await books.load_all(work, keys):
@@ -75,7 +75,7 @@ async def _take_slice(work: Work, todo: CreditsMoved) -> CreditsMoved | None:
                 await excesses.review(work, book)
             room -= 1
             if not room or work.is_full:
-                return CreditsMoved(moved=todo.moved[place:], after=book.key)
+                return CreditsMoved(moved=job.moved[place:], after=book.key)
         after = None
     return None
 
