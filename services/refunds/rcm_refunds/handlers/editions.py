@@ -25,7 +25,7 @@ async def finish(work: Work) -> None:
 async def inputs_complete(work: Work, tick: Tick) -> None:
     """An older gateway's tick does not say how far the inputs are complete, so it releases every edition."""
     if work.cause.source != SEQUENCER:
-        return
+        return  # a tick that a lane sends itself says nothing of its inputs
     # A statement that changed earlier in this transaction must wait for the next tick.
     await statements.restate(work)
     if work.state.held:
