@@ -9,7 +9,7 @@ from typing import Self
 from pydantic import AwareDatetime
 
 from rcm_contracts.base import Model, Row, optional
-from rcm_contracts.calendar import DAY, capacity_year, day_start, days_of, first_day
+from rcm_contracts.calendar import AWST, DAY, capacity_year, day_start, days_of, first_day
 from rcm_contracts.quantities import Number, cents, dollars
 from rcm_contracts.refunds import Refund, RefundStatement, StatementIssued
 from rcm_contracts.standing import Market
@@ -63,7 +63,7 @@ class Statement(Model):
         last = self.edition
         edition = Edition(
             number=last.number + 1 if last else 1,
-            issued_at=now,
+            issued_at=now.astimezone(AWST),  # a timer's time comes from the database in UTC
             amounts=self.amounts,
             caused_by=self.caused_by if last else None,
         )
